@@ -1,0 +1,113 @@
+"""Run the simulation studies behind nbs/guide/study.ipynb.
+
+    python scripts/study.py [NAME ...] [--jobs N] [--folder PATH]
+
+Each study appends to its own CSV file, and resumes from it. Delete a file to run that study afresh.
+"""
+
+import argparse
+import warnings
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from shl0_nb import SHL0Warning, shl0, split_inference
+from shl0_nb.datasets import planted
+from shl0_nb.simulation import Sample, evaluate, linear_design, logistic_design, noise_design, run_study
+
+Cells = dict[str, Callable[..., Sample]]
+
+
+def table_cells(name: str, design: Callable[..., Sample]) -> Cells:
+    return {f"{name} {rho} {case}": partial(design, case, rho) for rho in (0.0, 0.5, 0.8) for case in "abc"}
+
+
+def tiny_design(rho: float, random_state: Any) -> Sample:
+    """Five correlated variables, 100 rows, and effects of 0.25 against unit noise."""
+    rng = np.random.default_rng(random_state)
+    X = rng.multivariate_normal(np.zeros(5), rho ** np.abs(np.subtract.outer(range(5), range(5))), 100)
+    eta = X[:, 0] - X[:, 1] + X[:, 0] * X[:, 2] - X[:, 2] * X[:, 3]
+    return Sample(X, rng.normal(0.25 * eta), (0, 1, 2, 3, (0, 2), (2, 3)))
+
+
+def planted_design(family: str, n: int, effect: float | None, random_state: Any) -> Sample:
+    X, y = planted(n, 100, family, effect, random_state)
+    return Sample(X.to_numpy(), y.to_numpy(), (0, 1, 2, (1, 2)), family)
+
+
+def against_exhaustive(sample: Sample) -> dict[str, float]:
+    with warnings.catch_warnings(action="ignore", category=SHL0Warning):
+        best, ours, paper = (
+            shl0(sample.X, sample.y, kappa=5, search=search, n_jobs=1).gic
+            for search in ("exhaustive", "thorough", "paper")
+        )
+    return {"default": int(ours < best + 1e-6), "paper": int(paper < best + 1e-6)}
+
+
+def coverage(sample: Sample) -> dict[str, float]:
+    """Count 95% intervals, and those that cover the coefficient of the best fit of the selected model.
+
+    That coefficient is the true one for any selected model, since all the terms here are uncorrelated.
+    A level of 0.5 lets false terms in, which are the hardest test of an interval.
+    """
+    with warnings.catch_warnings(action="ignore", category=SHL0Warning):
+        naive = shl0(sample.X, sample.y, level=0.5, n_jobs=1).conf_int()
+        split = split_inference(sample.X, sample.y, level=0.5, n_jobs=1).intervals
+    counts = {}
+    for name, intervals in (("naive", naive.iloc[1:]), ("split", split.iloc[1:])):
+        truth = COVERAGE_EFFECT * intervals.index.isin(["x0", "x1", "x1:x2"])
+        counts[f"{name}_intervals"] = len(intervals)
+        counts[f"{name}_covered"] = int(((intervals.lower <= truth) & (truth <= intervals.upper)).sum())
+    return counts
+
+
+COVERAGE_EFFECT = 0.3
+PAPER = partial(evaluate, search="paper", kappa="ebic")
+LINEAR, LOGISTIC = table_cells("linear", linear_design), table_cells("binomial", logistic_design)
+HARD: Cells = {"hard": partial(linear_design, "a", 0.5, n=100, p=1000)}
+HEAVY: Cells = {"heavy": partial(noise_design, "heavy")}
+NOISE: Cells = {
+    f"{kind} {n}": partial(noise_design, kind, n=n)
+    for kind in ("gaussian", "binomial", "poisson")
+    for n in (40, 150, 500)
+}
+POWER: Cells = {str(effect): partial(linear_design, "a", 0.5, effect=effect) for effect in (0.3, 0.4, 0.5, 0.6, 0.8)}
+CLEAN: Cells = {
+    family: partial(planted_design, family, 300, None)
+    for family in ("gaussian", "binomial", "poisson", "negbin", "gamma", "cox")
+}
+STUDIES: dict[str, tuple[Cells, int, Callable[[Sample], Any]]] = {
+    "hard": (HARD, 1000, evaluate),
+    "tiny": ({str(rho): partial(tiny_design, rho) for rho in (0.5, 0.9)}, 250, against_exhaustive),
+    "heavy": (HEAVY, 500, evaluate),
+    "clean": (CLEAN, 200, evaluate),
+    "coverage": ({"weak": partial(planted_design, "gaussian", 200, COVERAGE_EFFECT)}, 500, coverage),
+    "binomial": (LOGISTIC, 1000, evaluate),
+    "linear": (LINEAR, 1000, evaluate),
+    "noise": (NOISE, 1000, evaluate),
+    "heavy-permutation": (HEAVY, 300, partial(evaluate, kappa="permutation")),
+    "power": (POWER, 100, evaluate),
+    "power-0.1": (POWER, 100, partial(evaluate, level=0.1)),
+    "power-0.5": (POWER, 100, partial(evaluate, level=0.5)),
+    "power-paper": (POWER, 100, PAPER),
+    "hard-paper": (HARD, 300, PAPER),
+    "linear-paper": (LINEAR, 150, PAPER),
+    "binomial-paper": (LOGISTIC, 2, PAPER),
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"from {', '.join(STUDIES)}; by default all")
+    parser.add_argument("--jobs", type=int, help="processes; by default every core")
+    parser.add_argument("--folder", type=Path, default=Path(__file__).parents[1] / "nbs/guide/results")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.names) - set(STUDIES):
+        parser.error(f"unknown study: {', '.join(sorted(unknown))}")
+    arguments.folder.mkdir(parents=True, exist_ok=True)
+    for name in arguments.names or STUDIES:
+        rows = run_study(*STUDIES[name], path=arguments.folder / f"{name}.csv", n_jobs=arguments.jobs)
+        means = rows.drop(columns=["replication", "seed"]).groupby("cell").mean()
+        print(f"{name}\n{means.round(3).to_string()}\n", flush=True)

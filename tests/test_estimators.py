@@ -1,0 +1,39 @@
+"""The scikit-learn wrappers."""
+
+import numpy as np
+import pytest
+from oracles import TRUTH
+from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import GridSearchCV, cross_val_score
+from sklearn.pipeline import make_pipeline
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+from shl0_nb.datasets import planted
+from shl0_nb.estimators import ASSISSelector, SHL0Classifier, SHL0Regressor
+
+pytestmark = pytest.mark.filterwarnings("ignore::shl0_nb.SHL0Warning")
+
+
+@parametrize_with_checks([SHL0Regressor(), SHL0Classifier(), ASSISSelector()])
+def test_scikit_learn_checks(estimator, check, monkeypatch):
+    monkeypatch.setenv("SCIPY_ARRAY_API", "1")  # without it, one check skips
+    check(estimator)
+
+
+def test_frames_with_factors_and_word_labels():
+    X, y = planted(400, 10, "binomial")
+    X["site"], y = [*"abcd"] * 100, y.map({0: "well", 1: "ill"})
+    grid = GridSearchCV(SHL0Classifier(), {"kappa": ["fwer", 500]}, cv=3).fit(X, y)
+    assert grid.best_estimator_.result_.terms == TRUTH
+    assert np.mean(grid.predict(X) == y) > 0.75 and list(grid.classes_) == ["ill", "well"]
+
+
+def test_the_selector_feeds_other_methods():
+    X, y = planted(400, 200, "binomial")
+    selector = ASSISSelector("binomial", size=2, base=["x0"]).set_output(transform="pandas")
+    assert list(selector.fit_transform(X, y)) == ["x0", "x1", "x2"]
+    ours, additive = (
+        cross_val_score(make_pipeline(selector, last), X, y, cv=3).mean()
+        for last in (SHL0Classifier(), LogisticRegression())
+    )
+    assert ours > additive > 0.6

@@ -1,0 +1,116 @@
+"""Real data, and the download of the prostate files."""
+
+import hashlib
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+
+import numpy as np
+import pooch
+import pytest
+import statsmodels.api as sm
+from numpy.testing import assert_allclose
+from oracles import gic
+
+from shl0_nb import SHL0Warning, datasets, fit_glm, read_table, shl0
+
+pytestmark = pytest.mark.filterwarnings("ignore::shl0_nb.SHL0Warning")
+
+
+@pytest.fixture(scope="module")
+def prostate(data_folder):
+    return datasets.load_prostate()
+
+
+def test_prostate_deviances(prostate):
+    X, y = prostate
+    assert X.shape == (136, 12600) and y.sum() == 77
+    deviances = [fit_glm(X, y, terms, "binomial").deviance for terms in ([], ["V6185", "V6366"], [("V6185", "V6366")])]
+    assert_allclose(deviances, [186.15, 75.56, 48.90], atol=0.005)
+
+
+@pytest.mark.filterwarnings("ignore:Perfect separation", "ignore::RuntimeWarning")
+@pytest.mark.parametrize(("search", "target"), [("paper", 93.99), ("thorough", 77.42)])
+def test_prostate_search(prostate, search, target):
+    fit = shl0(*prostate, "binomial", kappa="ebic", search=search)
+    assert round(fit.kappa, 2) == 15.03 and fit.gic <= target
+    separated = any("separation" in warning for warning in fit.warnings)
+    assert separated == (fit.deviance < 1e-6)
+    if not separated:
+        assert_allclose(fit.gic, gic(*prostate, fit.terms, "binomial", fit.kappa))
+
+
+def test_prostate_with_the_batch_kept(prostate):
+    X, y = prostate
+    fit = shl0(X.assign(batch=X.index.str.startswith("test")), y, "binomial", keep="batch")
+    assert fit.terms == ("V6185", "batch")
+
+
+def test_ames(data_folder):
+    data = read_table(data_folder / "ames.csv.gz")
+    X, y = data.drop(columns="Sale_Price"), np.log(data.Sale_Price)
+    assert X.select_dtypes(exclude="number").shape == (2930, 40)
+    fit = shl0(X, y)
+    assert {"Gr_Liv_Area", "Neighborhood"} <= set(fit.main_effects) and fit.deviance < 0.12 * fit.null_deviance
+    assert_allclose(fit.predict(X), fit.to_statsmodels().fittedvalues, atol=1e-5)
+
+
+def test_quine(data_folder):
+    X = read_table(data_folder / "quine.csv.gz")
+    y = X.pop("Days")
+    with pytest.warns(SHL0Warning, match="Overdispersion.*negbin"):
+        shl0(X, y, "poisson")
+    fit = shl0(X, y, "negbin")
+    assert fit.terms == ("Eth",) and not fit.warnings
+
+
+def test_nki70(data_folder):
+    data = read_table(data_folder / "nki70.csv.gz")
+    fit = shl0(data.drop(columns=["time", "event"]), data[["time", "event"]], "cox")
+    assert fit.terms == ("PRC1",)
+    assert_allclose(fit.llf, sm.PHReg(data.time, data[["PRC1"]], data.event).fit().llf)
+
+
+def test_diabetes(data_folder):
+    X = read_table(data_folder / "diabetes.csv.gz")
+    y = X.pop("y")
+    assert shl0(X, y).terms == ("sex", "bmi", "map", "hdl", "ltg", ("bmi", "map"))
+
+
+def test_star98():
+    data = sm.datasets.star98.load_pandas()
+    with pytest.warns(SHL0Warning, match="Overdispersion"):
+        fit = shl0(data.exog.iloc[:, :12], data.endog.NABOVE, "binomial", trials=data.endog.sum(axis=1))
+    assert "LOWINC" in fit.main_effects
+    assert_allclose(fit.llf, fit.to_statsmodels().llf)
+
+
+def test_download_checks_hashes_and_caches(tmp_path, monkeypatch):
+    (tmp_path / "a.rda").write_bytes(b"genes")
+    (tmp_path / "b.rda").write_bytes(b"tampered")
+    server = ThreadingHTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path))
+    threading.Thread(target=server.serve_forever, daemon=True).start()
+    monkeypatch.delenv("SHL0_DATA", raising=False)
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.setattr(pooch, "os_cache", lambda _: tmp_path / "cache")
+    monkeypatch.setattr(datasets, "_URL", f"http://127.0.0.1:{server.server_port}/")
+    monkeypatch.setattr(datasets, "_HASHES", dict.fromkeys(["a.rda", "b.rda"], hashlib.sha256(b"genes").hexdigest()))
+    try:
+        assert datasets._fetch("a.rda").read_bytes() == b"genes"
+        with pytest.raises(ValueError, match="SHA256"):
+            datasets._fetch("b.rda")
+    finally:
+        server.shutdown()
+        server.server_close()
+    assert datasets._fetch("a.rda") == tmp_path / "cache/a.rda"
+    with pytest.raises(OSError, match=r"Get a\.rda and b\.rda from .* put them in .*cache"):
+        datasets._fetch("b.rda")
+
+
+def test_a_local_folder_is_checked_too(tmp_path, monkeypatch):
+    monkeypatch.setenv("SHL0_DATA", str(tmp_path))
+    with pytest.raises(FileNotFoundError, match=r"prostate\.train\.rda and prostate\.test\.rda"):
+        datasets.load_prostate()
+    (tmp_path / "prostate.train.rda").write_bytes(b"other")
+    with pytest.raises(ValueError, match="wrong SHA-256"):
+        datasets.load_prostate()

@@ -1,0 +1,123 @@
+"""Warnings, permutation, stability and sample splitting."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from oracles import FAMILIES, TRUTH
+
+from shl0_nb import SHL0Warning, fit_glm, shl0, split_inference, stability
+from shl0_nb._data import prepare
+from shl0_nb._moves import Landscape
+from shl0_nb._permutation import shuffler
+from shl0_nb.datasets import planted
+from shl0_nb.simulation import evaluate, noise_design
+
+
+def test_a_term_that_rests_on_one_row_names_it():
+    X, y = planted()
+    X.index = y.index = [f"case {i}" for i in range(200)]
+    X.loc["case 17", ["x3", "x4"]], y["case 17"] = 6, 25
+    with pytest.warns(SHL0Warning, match="'x3:x4' rests on row 'case 17'") as caught:
+        fit = shl0(X, y)
+    assert caught[0].filename == __file__
+    assert "rests on row" in str(fit.summary()) and "rests on row" in fit._repr_html_()
+
+
+def test_heavy_tailed_noise_rarely_passes_in_silence():
+    runs = pd.DataFrame(evaluate(noise_design("heavy", random_state=seed)) for seed in range(40))
+    assert (runs.exact == 0).sum() >= 8
+    assert ((runs.exact == 0) & (runs.warned == 0)).mean() <= 0.05
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_clean_fits_do_not_warn(family):
+    assert not any(shl0(*planted(300, 20, family, random_state=seed), family).warnings for seed in range(3))
+
+
+def test_overdispersed_proportions_name_the_remedy():
+    X, _ = planted(200, 5)
+    rng = np.random.default_rng(0)
+    with pytest.warns(SHL0Warning, match="Overdispersion.*multiply kappa"):
+        shl0(X, rng.binomial(30, rng.beta(20, 20, 200)), "binomial", trials=30)
+
+
+@pytest.mark.parametrize("family", ["binomial", "poisson", "negbin", "cox"])
+def test_partial_separation_is_named(family):
+    X, y = planted(300, 4, family)
+    X["site"] = np.where(np.arange(300) < 25, "quiet", np.where(np.arange(300) % 2, "a", "b"))
+    if family == "cox":
+        y.loc[:24, "event"] = 0
+    else:
+        y[:25] = 0
+    with pytest.warns(SHL0Warning, match="Partial separation: 'site' (predict 25 of 300|order)"):
+        fit_glm(X, y, [*TRUTH, "site"], family)
+
+
+def test_twins_are_listed_and_a_kept_twin_wins():
+    X, y = planted()
+    X = X.assign(fahrenheit=1.8 * X.x1 + 32, flipped=-X.x1)
+    fit = shl0(X, y)
+    assert fit.terms == TRUTH and fit.twins == {"x1": ("fahrenheit", "flipped")}
+    assert "'fahrenheit', 'flipped'" in str(fit.summary())
+    assert shl0(X, y, keep="flipped").interactions == (("x2", "flipped"),)
+
+
+def test_permutation_raises_the_price_for_heavy_tails_and_keeps_real_terms():
+    sample = noise_design("heavy", n=100, p=40, random_state=3)
+    assert shl0(sample.X, sample.y, kappa="permutation").kappa > 1.3 * shl0(sample.X, np.arange(100) % 7).kappa
+    for family in ("gaussian", "cox"):
+        assert shl0(*planted(200, 15, family), family, kappa="permutation", level=0.05).terms == TRUTH
+
+
+def test_permutation_stays_within_kept_groups():
+    X, y = planted(90, 5, "poisson")
+    X["batch"] = np.arange(90) % 3 == 0
+    data = prepare(X, y, "poisson", keep="batch", offset=np.arange(90) % 2)
+    shuffled = shuffler(Landscape(data.design, data.likelihood, data.kept), np.random.default_rng(0))().y
+    assert (shuffled != y).any()
+    for _, group in y.groupby([X.batch, np.arange(90) % 2]):
+        assert sorted(shuffled[group.index]) == sorted(group)
+
+
+@pytest.mark.parametrize(
+    "options", [{"keep": "x5"}, {"offset": np.linspace(0, 1, 200)}, {"weights": np.arange(200) % 2 + 1}]
+)
+def test_permutation_refuses_when_invalid(options):
+    with pytest.raises(ValueError, match="not valid"):
+        shl0(*planted(family="poisson"), "poisson", kappa="permutation", **options)
+
+
+def test_gaussian_permutation_conditions_on_a_continuous_covariate():
+    X, y = planted(200, 10)
+    fit = shl0(X, y + 50 * X.x5, keep="x5", kappa="permutation", level=0.05)
+    assert set(fit.terms) == {*TRUTH, "x5"} and 5 < fit.kappa < 12
+
+
+def test_stability_is_the_same_in_parallel():
+    X, y = planted(300, 15)
+    serial, parallel = (stability(X, y, subsamples=12, n_jobs=n_jobs) for n_jobs in (1, 2))
+    assert serial.frequencies.equals(parallel.frequencies)
+    assert serial.stable() == TRUTH and serial.frequencies[("x1", "x2")] == 1
+    assert stability(X, y, subsamples=2, n_jobs=1, kappa=1e4).frequencies.empty
+
+
+@pytest.mark.parametrize("family", ["binomial", "cox"])
+def test_split_parts_are_disjoint_and_refit_exactly(family):
+    X, y = planted(800, 10, family)
+    split = split_inference(X, y, family)
+    first, second = split.selection._training.rows, split.refit._training.rows
+    assert sorted([*first, *second]) == list(X.index)
+    np.testing.assert_allclose(
+        split.intervals.estimate, fit_glm(X.loc[second], y.loc[second], TRUTH, family).params, atol=1e-7
+    )
+
+
+def test_split_intervals_cover_noise_terms_where_naive_ones_do_not():
+    covered = {"naive": [], "split": []}
+    with pytest.warns(SHL0Warning):
+        for seed in range(60):
+            X, y = planted(80, 10, effect=0, random_state=seed)
+            both = shl0(X, y, kappa=4).conf_int(), split_inference(X, y, kappa=4).intervals
+            for name, intervals in zip(covered, both, strict=True):
+                covered[name] += list((intervals.lower * intervals.upper < 0)[1:])
+    assert np.mean(covered["split"]) > 0.88 and np.mean(covered["naive"]) < 0.6
