@@ -6,13 +6,12 @@
 __all__ = ['shl0', 'shl0_path', 'screen', 'fit_glm', 'stability', 'split_inference', 'read_table', 'load', 'SearchOptions',
            'Family', 'Cox', 'SHL0Result', 'SHL0Path', 'SHL0Warning']
 
-# %% ../nbs/43_package.ipynb #01291c91
-from .files import read_table
-
+# %% ../nbs/43_package.ipynb #df8d9ea8
 from ._algorithm import SearchOptions
 from ._cox import Cox
 from ._report import SHL0Warning
 from .families import Family
+from .files import read_table
 from .path import SHL0Path, shl0_path
 from .resampling import split_inference, stability
 from .results import SHL0Result, load

@@ -84,7 +84,7 @@ class Likelihood:
     def start(self) -> float:
         """A first guess at the intercept."""
         mean = np.average(self.y, weights=self.mass)
-        return float(self.family.link(mean) - np.average(self.offset, weights=self.mass))
+        return float(self.family.link(np.asarray(mean)) - np.average(self.offset, weights=self.mass))
 
     def loss(self, eta: Floats, phi: float) -> float:
         return float(self.family.loss(self.y, eta + self.offset, phi) @ self.mass)

@@ -8,7 +8,8 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['Gamma', 'NegativeBinomial', 'Wrapped']
 
-# %% ../nbs/04_more_families.ipynb #f4ef194e
+# %% ../nbs/04_more_families.ipynb #e7f69086
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -87,7 +88,9 @@ class Wrapped(Family):
     """A statsmodels family with its link."""
 
     def __init__(self, family: Any) -> None:
-        self.family, self.kind, self.support = family, type(family).__name__, _support(family)
+        self.family, self.kind, self.support = copy(family), type(family).__name__, _support(family)
+        if self.support == "proportion":
+            self.family.n = 1  # a statsmodels fit leaves its trials behind in the family
         self.name = f"{self.kind} ({type(family.link).__name__} link)"
         self.scaled = self.support not in ("proportion", "count")
         self.dispersion_range = (1e-100, 1e100) if self.scaled else None

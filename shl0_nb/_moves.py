@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Landscape', 'hopes', 'drop_losses']
+__all__ = ['default_bound', 'Landscape', 'hopes', 'drop_losses']
 
 # %% ../nbs/17_moves.ipynb #d1399910
 from collections.abc import Sequence
@@ -20,6 +20,17 @@ from ._model import Floats, Model, Term, toggle
 from ._scores import Tangent, batches, newton_steps, pack, score_columns
 from ._workers import Progress
 
+# %% ../nbs/17_moves.ipynb #d77221d6
+def default_bound(design: Design, likelihood: Likelihood, kept: int) -> int:
+    rows, family = likelihood.size, likelihood.family
+    if family.dispersion_range is None and (family.support == "count" or likelihood.trials.max() > 1):
+        return int(max((rows - kept) / 2, min(rows - kept - 1, 20), 1))
+    if family.dispersion_range is not None and len(np.unique(likelihood.y)) < min(rows, len(design.columns)):
+        mixture = np.einsum("j,ji->i", np.cos(np.arange(len(design.columns))), design.columns).round(8)
+        distinct = np.unique([mixture, likelihood.y], axis=1).shape[1]
+        rows = distinct if distinct < len(design.columns) else rows
+    return max(int((rows - kept) / 2), 1)
+
 # %% ../nbs/17_moves.ipynb #3612e65e
 class Landscape:
     """The fits of all the models that a search has asked about."""
@@ -27,7 +38,7 @@ class Landscape:
     def __init__(self, design: Design, likelihood: Likelihood, kept: Model, max_size: int | None = None) -> None:
         self.design, self.likelihood, self.kept = design, likelihood, kept
         self.null = fit_model(design, likelihood, kept)
-        self.max_size = max(int((likelihood.size - self.null.df) / 2), 1) if max_size is None else max_size
+        self.max_size = default_bound(design, likelihood, self.null.df) if max_size is None else max_size
         self.fits = {kept: self.null}
         self.progress = Progress("fitting models")
         self.side_fits: dict[object, float] = {}  # what the diagnostics have fitted, so that they do it once
@@ -69,7 +80,7 @@ def hopes(land: Landscape, fit: Fit, terms: Sequence[Term], kappa: float) -> Flo
     tangent, likelihood, present = land.tangent(fit), land.likelihood, set(fit.model.terms)
     result = np.array([np.inf if term in present and term not in land.kept else -np.inf for term in terms])
     adding = np.flatnonzero([term not in present for term in terms])
-    for where, new in batches(land.design, tangent, pack(terms[i] for i in adding), parents=True):
+    for where, new in batches(land.design, tangent, pack(terms[i] for i in adding.tolist()), parents=True):
         scores = score_columns(tangent, new)
         gain = likelihood.gain(scores.score)
         if not likelihood.exact:

@@ -52,10 +52,13 @@ class Panel(widgets.VBox):
     """Controls above a picture and some text. `error` holds the last failure's message, or None."""
 
     def __init__(self) -> None:
+        # With both sizes given, the browser keeps the picture's place while it loads the next one.
         self.picture = widgets.Image(
-            value=png(Figure(figsize=(9, 3.4))), layout={"width": "100%", "aspect_ratio": "9/3.4"}
+            width=900,
+            height=340,
+            value=png(Figure(figsize=(9, 3.4))),
+            layout={"width": "100%", "height": "auto", "max_width": "900px"},
         )
-        self.picture.layout.max_width = "900px"
         self.status = widgets.HTML(layout={"height": "46px", "overflow": "auto", "flex": "1"})
         self.bar = widgets.FloatProgress(max=1, layout={"width": "140px", "visibility": "hidden"})
         self.details = widgets.HTML(layout={"height": "260px", "overflow": "auto"})

@@ -44,8 +44,8 @@ def geometry_of(tangent: Tangent, rows: Ints | None = None) -> Geometry:
     basis = basis[:, which] * root[which]
     if rows is not None or not tangent.likelihood.independent:
         basis = np.linalg.qr(basis.T)[0].T
-    score, root, basis = (np.ascontiguousarray(a, np.float32) for a in (tangent.score / unit, root / unit, basis))
-    return Geometry(score, which, root[which], basis)
+    singles = [np.ascontiguousarray(a, np.float32) for a in (tangent.score / unit, root[which] / unit, basis)]
+    return Geometry(singles[0], which, singles[1], singles[2])
 
 # %% ../nbs/14_scan.ipynb #9c76cb8b
 def triple(a: Singles, b: Singles, c: Singles) -> Singles:

@@ -64,7 +64,7 @@ def aggregate(workers: Workers, likelihood: Likelihood, base: Model, method: str
     design: Design = workers.shared
     tangent, scorer = statistic(design, likelihood, base, method)
     outside = np.flatnonzero(~tangent.inside)
-    varying = outside[design.compact.any(axis=1)[outside]]
+    varying = outside[np.count_nonzero(design.compact, axis=1)[outside] > 0]
     if method == "alrsis" and not likelihood.exact:
         pairs = scan_pairs(workers, varying, scorer, None)
     else:

@@ -67,14 +67,14 @@ def as_container(X: Any, what: str = "X") -> Any:
     if isinstance(X, (pd.DataFrame, pd.Series, Mapping)) or getattr(getattr(X, "dtype", None), "names", None):
         return pd.DataFrame(X)
     try:
-        array = X.astype(float).filled(np.nan) if np.ma.isMaskedArray(X) else np.asarray(X)
+        array = np.ma.filled(X.astype(float), np.nan) if np.ma.isMaskedArray(X) else np.asarray(X)
     except ValueError:
         raise ValueError(f"The rows of {what} differ in length.") from None
     if array.ndim == 0:
         raise TypeError(f"{what} must be a data frame, an array or a list, not {type(X).__name__}.")
     if array.ndim > 2:
         raise ValueError(f"{what} must have one or two dimensions, not the shape {array.shape}.")
-    if array.dtype.kind in "biuf":
+    if array.dtype.kind in "iuf" or (array.dtype.kind == "b" and what != "y"):
         return array if array.ndim == 2 else array[:, None]
     return pd.DataFrame(np.array(X, dtype=object) if array.dtype.kind in "OUS" else array).infer_objects()
 
@@ -149,7 +149,7 @@ def incomplete_rows(table: Table, what: str, allowed: bool, remedy: str) -> Any:
     ):
         if cells.any() and not (allowed and kind == "missing"):
             rows = np.flatnonzero(cells.any(axis=0))
-            columns = listing(table.labels[j] for j in np.flatnonzero(cells.any(axis=1)))
+            columns = listing(table.labels[j] for j in np.flatnonzero(cells.any(axis=1)).tolist())
             where = "" if what != "X" and list(table.labels) == [0] else f"column {columns}, "
             rows = rows if table.index is None else table.index[rows]
             raise ValueError(f"{what} has {kind} values in {where}row {listing(rows)}. {advice}")

@@ -26,8 +26,6 @@ from threadpoolctl import ThreadpoolController
 
 # %% ../nbs/13_workers.ipynb #b79841de
 _lock = threading.Lock()
-_users = 0
-_limits = ExitStack()
 
 
 @cache
@@ -38,18 +36,11 @@ def _blas() -> Any:
 @contextmanager
 def serial_blas() -> Iterator[None]:
     """Hold BLAS to one thread."""
-    global _users
-    with _lock:
-        _users += 1
-        if _users == 1:
-            _limits.enter_context(_blas().limit(limits=1))
-    try:
+    with ExitStack() as stack:
+        if _lock.acquire(blocking=False):  # otherwise a caller further up, or on another thread, holds it there
+            stack.callback(_lock.release)
+            stack.enter_context(_blas().limit(limits=1))
         yield
-    finally:
-        with _lock:
-            _users -= 1
-            if _users == 0:
-                _limits.close()
 
 # %% ../nbs/13_workers.ipynb #a1e4af9f
 def thread_count(n_jobs: int | None) -> int:
@@ -113,7 +104,7 @@ def _run(function: Callable[[Any, Any], Any], shared: Any, task: Any) -> Any:
 def _run_on_worker(function: Callable[[Any, Any], Any], name: str, task: Any) -> Any:
     from distributed import get_worker
 
-    return _run(function, get_worker().plugins[name].value, task)
+    return _run(function, vars(get_worker().plugins[name])["value"], task)
 
 # %% ../nbs/13_workers.ipynb #eb081145
 def _on_cluster(client: Any, function: Callable[[Any], Any], tasks: Sequence[Any]) -> Iterator[Any]:

@@ -120,7 +120,8 @@ class SHL0Classifier(ClassifierMixin, _Selection):
         self.classes_ = np.unique(labels)
         if len(self.classes_) > 2:
             raise ValueError(f"Only binary classification is supported. y has {len(self.classes_)} classes.")
-        counted = labels[np.asarray(sample_weight) > 0] if np.shape(sample_weight) == labels.shape else labels
+        weights = np.asarray(sample_weight)
+        counted = labels[weights > 0] if weights.shape == labels.shape else labels
         if len(np.unique(counted)) == 1:
             raise ValueError("y has only one class, so there is nothing to explain.")
         coded = pd.Categorical(labels, self.classes_)

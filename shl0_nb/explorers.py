@@ -104,8 +104,15 @@ def _plot_change(ax: Any, before: Screening, after: Screening, truth: list[Any])
     ax.plot(x[passed], y[passed], "o", color=_BLUE, markersize=4)
     ax.plot(x[true], y[true], "o", color=_ORANGE, fillstyle="none", markersize=9)
     ax.axline((0, 0), slope=1, color="black", linewidth=0.6)
-    for label in after.selected[:3]:
-        ax.annotate(_text(_name(label), 14), (x.loc[label], y.loc[label]), (5, 2), textcoords="offset points", size=8)
+    for i, label in enumerate(after.selected[:2]):  # often a pair, at nearly the same point
+        ax.annotate(
+            _text(_name(label), 14),
+            (x.loc[label], y.loc[label]),
+            (-8, -10 * i),
+            textcoords="offset points",
+            size=8,
+            ha="right",
+        )
     ax.set(xlabel="score with no base", ylabel="score given the base")
 
 

@@ -62,7 +62,7 @@ def plot_path(path: SHL0Path, kappa: str | float = "fwer", *, ax: Axes | None = 
     for i, terms in enumerate(table.terms):
         if np.log(edges[i] / edges[i + 1]) > 0.07 * np.log(high / low):
             added = [_text(_name(term), 18) for term in terms if i == 0 or term not in table.terms[i - 1]]
-            lines = [f"+ {name}" for name in added[:3]] + [f"+ {len(added) - 3} more"] * (len(added) > 3)
+            lines = [f"+ {name}" for name in (added if len(added) <= 4 else [*added[:3], f"{len(added) - 3} more"])]
             where = (np.sqrt(edges[i] * edges[i + 1]), gic[i])
             ax.annotate(
                 "\n".join(lines) or "empty", where, (0, 3), textcoords="offset points", ha="center", va="bottom", size=8
@@ -153,14 +153,14 @@ def plot_model(fit: SHL0Result, order: Sequence[Any] | None = None, *, ax: Axes 
         signs[a, b] = int(np.sign(coef.get(column, 0))) if widths[a] * widths[b] == 1 else 0
         column += widths[a] * widths[b]
     ax = _draw_graph(_axes(ax, (5, 3.6)), fit.terms, list(dict.fromkeys([*(order or ()), *fit.main_effects])), signs)
-    keys = [(1, _BLUE, "-", "positive"), (-1, _ORANGE, "--", "negative"), (0, "black", ":", "several")]
+    keys: Any = [(1, _BLUE, "-", "positive"), (-1, _ORANGE, "--", "negative"), (0, "black", ":", "several")]
     lines = [Line2D([], [], color=c, linestyle=s, label=text) for sign, c, s, text in keys if sign in signs.values()]
     if lines:
         ax.legend(handles=lines, loc="upper center", bbox_to_anchor=(0.5, 0.04), ncols=3, frameon=False, fontsize=8)
     return ax
 
-# %% ../nbs/37_plots.ipynb #3f6a7898
-def _grid(fit: SHL0Result, i: int, block: Floats, count: int) -> tuple[Floats, Floats, list[str], Floats]:
+# %% ../nbs/37_plots.ipynb #f6207bf9
+def _grid(fit: SHL0Result, i: int, block: Floats, count: int) -> tuple[Any, Any, list[str], Any]:
     """Values of a variable to draw at, their columns and labels, and each row's own value."""
     if levels := fit._record.variables[i].levels:
         own = np.arange(1, len(block) + 1) @ block
@@ -205,7 +205,8 @@ def plot_interaction(fit: SHL0Result, pair: tuple[Any, Any] | None = None, *, ax
     groups = np.where((distance.min(axis=1) > 0) & bool(fit._record.variables[j].levels), -1, distance.argmin(axis=1))
     x = x + factor * np.random.default_rng(0).uniform(-0.15, 0.15, len(x))
     for g, name in enumerate(names[:1] if i == j else names):
-        rows, style = (groups == g) | (i == j), {"color": _SERIES[g], "marker": "os^Dv*"[g]}
+        rows = (groups == g) | (i == j)
+        style: dict[str, Any] = {"color": _SERIES[g], "marker": "os^Dv*"[g]}
         curve = _curve(fit, {j: fixed[:, [g]]} | {i: across}, likelihood.offset.mean())
         ax.plot(xs, curve, linewidth=2, markevery=1 if factor else 15, label=_text(f" {name}"), zorder=3, **style)
         if likelihood.independent:

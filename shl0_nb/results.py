@@ -11,6 +11,7 @@ __all__ = ['SHL0Result', 'load']
 # %% ../nbs/27_results.ipynb #0582e61c
 import os
 from collections.abc import Iterable
+from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -65,7 +66,7 @@ def _glm_model(exog: pd.DataFrame, likelihood: Likelihood, start: Floats, phi: f
     }
     if not isinstance(ours, Wrapped) and ours.name not in equivalents:
         raise ValueError(f"statsmodels has no counterpart of the {ours.name} family.")
-    family = ours.family if isinstance(ours, Wrapped) else equivalents[ours.name]()
+    family = copy(ours.family) if isinstance(ours, Wrapped) else equivalents[ours.name]()
     endog = np.rint(np.column_stack([y * trials, (1 - y) * trials])) if trials.max() > 1 else y
     offset = likelihood.offset if likelihood.offset.any() else None
     weights = likelihood.weights if (likelihood.weights != 1).any() else None

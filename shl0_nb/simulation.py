@@ -120,8 +120,9 @@ def count_errors(selected: Iterable[Any], truth: Iterable[Any]) -> dict[str, int
 
 def evaluate(sample: Sample, **options: Any) -> dict[str, float]:
     """Run `shl0` with these options on a sample, and count its errors and warnings."""
+    options.setdefault("n_jobs", 1)
     with warnings.catch_warnings(action="ignore", category=SHL0Warning):
-        fit = shl0(sample.X, sample.y, sample.family, trials=sample.trials, **({"n_jobs": 1} | options))
+        fit = shl0(sample.X, sample.y, sample.family, trials=sample.trials, **options)
     return {**count_errors(fit.terms, sample.terms), "warned": int(bool(fit.warnings))}
 
 # %% ../nbs/36_simulation.ipynb #e69265c6

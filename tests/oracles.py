@@ -1,5 +1,6 @@
 """Slow, plain versions of what the package computes, written without its code."""
 
+from copy import copy
 from itertools import combinations
 
 import numpy as np
@@ -23,7 +24,7 @@ def matrix(X, terms):
 
 
 def glm(X, y, terms, family, **options):
-    family = STATSMODELS[family] if isinstance(family, str) else family
+    family = copy(STATSMODELS[family] if isinstance(family, str) else family)  # a fit changes its family
     return sm.GLM(np.asarray(y), matrix(X, terms), family, **options).fit(tol=1e-13, maxiter=300)
 
 

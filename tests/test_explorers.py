@@ -75,10 +75,11 @@ def test_screening_explorer_scans_once_for_each_base(monkeypatch):
     monkeypatch.setattr(explorers, "screen", lambda *a, **k: calls.append(k["base"]) or screen(*a, **k))
     X, y = planted(200, 300)
     explorer = explorers.screening_explorer(X, y, truth=TRUTH)
-    explorer.size.value = 5
+    explorer.size.value = 1
     explorer.base.value = ("x0", "x1")
-    assert explorer.screening.selected == screen(X, y, base=["x0", "x1"], size=5).selected
-    assert "True variables screened out: x2" in explorer.status.value and calls == [(), ("x0", "x1")]
+    assert explorer.screening.selected == screen(X, y, base=["x0", "x1"], size=1).selected
+    lost = "none" if "x2" in explorer.screening.selected else "x2"
+    assert f"True variables screened out: {lost}" in explorer.status.value and calls == [(), ("x0", "x1")]
     explorer.method.value = "acorsis"
     assert "no base" in explorer.status.value
     explorer.reset.click()

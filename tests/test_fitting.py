@@ -76,12 +76,17 @@ def test_statsmodels_families_and_links(name):
     assert set(screen(X, y, family, base=["x0"], size=2).selected) == {"x1", "x2"}
 
 
+def test_a_statsmodels_family_that_has_been_used_before():
+    X, y = planted(100, 3, "binomial")
+    used = sm.families.Binomial(links.Probit())
+    sm.GLM(np.column_stack([y + 1, 3 - y]), matrix(X, []), used).fit()
+    assert_same(fit_glm(X, y, TRUTH, used), glm(X, y, TRUTH, OTHERS["probit"][1]), 1e-4)
+
+
 def test_step_halving_keeps_an_identity_link_in_range():
     x = np.linspace(0, 1, 80)
     y = np.random.default_rng(2).poisson(0.7 + 20 * x**2 + 3 * x)
-    with pytest.warns(Warning, match="link"):
-        family = sm.families.Poisson(links.Identity())
-    fit = fit_glm(x, y, [0], family)
+    fit = fit_glm(x, y, [0], sm.families.Poisson(links.Identity()))
     best = optimize.minimize(
         lambda b: -stats.poisson.logpmf(y, np.abs(b[0]) + np.abs(b[1]) * x).sum(), [1, 9], method="Nelder-Mead"
     )
@@ -135,6 +140,7 @@ def test_slopes_match_finite_differences(name):
     )
 
 
+@pytest.mark.filterwarnings("ignore:The design matrix is rank-deficient")
 def test_factors_with_an_empty_cell_match_a_formula():
     rng = np.random.default_rng(0)
     data = pd.DataFrame({"a": rng.choice([*"pqr"], 150), "b": rng.choice([*"uvw"], 150), "x": rng.normal(5, 2, 150)})

@@ -234,9 +234,9 @@ class TestAwkwardData:
     @pytest.mark.parametrize("family", ["poisson", "negbin"])
     def test_huge_counts(self, search, family):
         Z, _ = planted(150, 20)
-        counts = np.random.default_rng(0).poisson(np.exp(25 + 0.3 * (Z.x0 + Z.x1 * Z.x2)))
+        counts = np.random.default_rng(0).poisson(np.exp(26.7 + 0.3 * (Z.x0 + Z.x1 * Z.x2)))
         fit = shl0(Z, counts, family, search=search)
-        assert counts.max() > 3e11 and fit.terms == TRUTH and fit.converged
+        assert counts.max() > 1e12 and fit.terms == TRUTH and fit.converged
         assert_allclose(fit.params["x1:x2"], 0.3, rtol=1e-5)
 
     def test_a_separating_column(self, search):

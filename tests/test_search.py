@@ -143,6 +143,12 @@ def test_recovers_the_papers_designs(design, case):
     assert shl0(sample.X, sample.y, sample.family, trials=sample.trials).terms == sample.terms
 
 
+def test_a_small_table_of_counts_may_use_most_of_its_cells():
+    X = pd.DataFrame(np.indices((2, 2, 2)).reshape(3, -1).T, columns=[*"abc"])
+    counts = (200 * np.exp(X.a * X.b - X.b * X.c + X.a * X.c)).round()
+    assert shl0(X, counts, "poisson").interactions == (("a", "b"), ("a", "c"), ("b", "c"))
+
+
 def test_stopping_short_is_reported():
     X, y = planted()
     with pytest.warns(SHL0Warning, match="size bound of 2"):

@@ -1,0 +1,293 @@
+"""Measure speed and memory, each beside its baseline, for nbs/guide/performance.ipynb.
+
+    python scripts/benchmark.py [NAME ...] [--peers FOLDER]
+
+Every case runs in a process of its own. Times are the best of a few runs, on one thread unless stated.
+G is the time of one float32 product A.T @ B of two n x p arrays. Peers are installed from PyPI into
+environments of their own, on first use. The prostate case needs the data: see load_prostate.
+"""
+
+import argparse
+import json
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import time
+import venv
+import warnings
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from shl0_nb import screen, shl0, shl0_path
+from shl0_nb.datasets import load_prostate
+from shl0_nb.simulation import Sample, count_errors, linear_design, logistic_design
+
+ROOT = Path(__file__).resolve().parents[1]
+PEERS = {"adelie": ["adelie==1.1.52", "numpy<2"], "abess": ["abess==0.4.11"]}
+Row = dict[str, Any]
+
+
+def timed(work: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:
+    times = []
+    while len(times) < repeats and sum(times) < 20:
+        began = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - began)
+    return min(times), result
+
+
+def product_time(n: int, p: int) -> float:
+    """G. The output is allocated beforehand, so that page faults do not flatter the ratios."""
+    a, b = np.random.default_rng(0).random((2, n, p), np.float32)
+    return timed(partial(np.matmul, a.T, b, out=np.ones((p, p), np.float32)), 3 if p > 5000 else 20)[0]
+
+
+def peak_mib() -> float:
+    """The most memory that this process has held. Unlike getrusage, it inherits nothing from its parent."""
+    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
+
+
+def row(work: str, value: float, unit: str, bound: str, target: float, detail: str) -> Row:
+    met = value <= target if bound == "at most" else value >= target
+    return {
+        "work": work,
+        "value": value,
+        "unit": unit,
+        "target": f"{bound} {target:g}",
+        "met": bool(met),
+        "detail": detail,
+    }
+
+
+def found(terms: Any, sample: Sample) -> str:
+    counts = count_errors(terms, sample.terms)
+    pairs, false = counts["true_pairs"], counts["false_mains"] + counts["false_pairs"]
+    return f"{pairs} of {pairs + counts['missed_pairs']} pairs, {false} false terms"
+
+
+def fit_time(sample: Sample, repeats: int = 5, n_jobs: int = 1, **options: Any) -> tuple[float, str]:
+    seconds, fit = timed(partial(shl0, sample.X, sample.y, sample.family, n_jobs=n_jobs, **options), repeats)
+    return seconds, found(fit.terms, sample)
+
+
+def in_g(work: str, sample: Sample, target: float, **options: Any) -> Row:
+    g, (seconds, outcome) = product_time(*sample.X.shape), fit_time(sample, **options)
+    return row(work, seconds / g, "G", "at most", target, f"{seconds:.3g} s, G {g:.3g} s; {outcome}")
+
+
+def against_peer(work: str, name: str, sample: Sample, target: float) -> list[Row]:
+    home = Path(os.environ["SHL0_PEERS"]) / name
+    if not (home / "bin/python").exists():
+        venv.create(home, with_pip=True)
+        subprocess.run([home / "bin/pip", "install", "--quiet", *PEERS[name]], check=True)
+    with tempfile.TemporaryDirectory() as folder:
+        np.savez(data := f"{folder}/data.npz", X=sample.X, y=sample.y)
+        command = [home / "bin/python", ROOT / "scripts/peers.py", name, data]
+        single = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+        peer = json.loads(subprocess.check_output(command, env=single).splitlines()[-1])
+    seconds, outcome = fit_time(sample)
+    theirs = found([tuple(t) if isinstance(t, list) else t for t in peer["terms"]], sample)
+    detail = f"{seconds:.3g} s, {outcome}; {name} {peer['seconds']:.3g} s, {theirs} {peer['where']}"
+    return [row(work, peer["seconds"] / seconds, "times faster", "at least", target, detail)]
+
+
+def prostate() -> list[Row]:
+    X, y = load_prostate()
+    g, seconds = product_time(*X.shape), timed(partial(screen, X, y, "binomial", n_jobs=1))[0]
+    whole, fit = timed(partial(shl0, X, y, "binomial", kappa="ebic", search="paper", n_jobs=1), 1)
+    return [
+        row(
+            "Marginal ASSIS on prostate, 136 × 12,600",
+            seconds / g,
+            "G",
+            "at most",
+            2.5,
+            f"{seconds:.3g} s, G {g:.3g} s",
+        ),
+        row("Algorithm 1 on prostate", whole, "s", "at most", 30, f"GIC {fit.gic:.2f}"),
+    ]
+
+
+def linear() -> list[Row]:
+    sample = linear_design()
+    path = timed(partial(shl0_path, sample.X, sample.y, n_jobs=1))[0]
+    return [
+        in_g("Default fit, linear (a), n 200, p 2000", sample, 20),
+        row("The whole lambda path", path / fit_time(sample)[0], "default fits", "at most", 3, f"{path:.3g} s"),
+        in_g("Algorithm 1, linear (a)", sample, 100, search="paper", kappa="ebic"),
+    ]
+
+
+def wide() -> list[Row]:
+    sample = linear_design(p=10_000)
+    one, two = (fit_time(sample, n_jobs=n_jobs)[0] for n_jobs in (1, 2))
+    return [
+        in_g("Default fit, linear (a), p 10,000", sample, 12),
+        row(
+            "Two threads against one, p 10,000",
+            one / two,
+            "times faster",
+            "at least",
+            1.7,
+            f"{one:.3g} s and {two:.3g} s",
+        ),
+    ]
+
+
+def alrsis() -> list[Row]:
+    import statsmodels.api as sm
+
+    sample = logistic_design(n=200, p=500, trials=1)
+    ours = timed(partial(screen, sample.X, sample.y, "binomial", method="alrsis", n_jobs=1), 3)[0]
+    columns = [sm.add_constant(sample.X[:, j] * sample.X[:, j + 1]) for j in range(300)]
+    each = timed(lambda: [sm.GLM(sample.y, c, sm.families.Binomial()).fit().deviance for c in columns], 3)[0] / 300
+    detail = f"{ours:.3g} s; statsmodels {1000 * each:.3g} ms a pair, on 300 of 124,750"
+    return [row("ALRSIS, Bernoulli, n 200, p 500", each * 124_750 / ours, "times faster", "at least", 30, detail)]
+
+
+def memory(work: str, n: int, p: int, target: float) -> list[Row]:
+    seconds, outcome = fit_time(linear_design(n=n, p=p), 1)
+    return [row(work, peak_mib(), "MiB", "at most", target, f"{seconds:.3g} s; {outcome}")]
+
+
+def genotypes() -> list[Row]:
+    """Blocks of 20 markers, each with correlation 0.6 on a latent scale, and one pair with no main effects."""
+    rng = np.random.default_rng(0)
+    cuts, X = rng.uniform(0, 1.3, 10_000), np.zeros((2000, 10_000), np.int8)
+    for _ in range(2):
+        X += (
+            np.sqrt(0.6) * rng.normal(size=(2000, 500)).repeat(20, axis=1) + np.sqrt(0.4) * rng.normal(size=X.shape)
+            > cuts
+        )
+    a, b = ((X[:, j] - X[:, j].mean()) / X[:, j].std() for j in (1234, 7777))
+    sample = Sample(X, rng.normal(0.3 * a * b), (1234, 7777, (1234, 7777)))
+    result = in_g("Genotypes, n 2000, p 10,000, a planted pair", sample, 12)
+    return [result | {"met": result["met"] and "1 of 1" in result["detail"]}]
+
+
+def scaling() -> list[Row]:
+    import tracemalloc
+
+    costs = []
+    for n, p in ((200, 2000), (2000, 2000), (200, 20_000)):
+        seconds = fit_time(sample := linear_design(n=n, p=p), 3)[0]
+        tracemalloc.start()
+        fit_time(sample, 1)
+        costs.append((seconds, tracemalloc.get_traced_memory()[1] / 2**20))
+        tracemalloc.stop()
+    (t0, m0), rows = costs[0], []
+    for name, (t, m), most in zip("np", costs[1:], (10, 100), strict=True):
+        rows.append(row(f"Ten times {name}: time", t / t0, "times", "at most", most, f"{t0:.3g} s to {t:.3g} s"))
+        rows.append(
+            row(f"Ten times {name}: memory", m / m0, "times", "at most", 10, f"{m0:.0f} MiB to {m:.0f} MiB allocated")
+        )
+    return rows
+
+
+def importing() -> list[Row]:
+    def once(modules: str) -> float:
+        code = f"import time; t = time.perf_counter(); import {modules}; print(time.perf_counter() - t)"
+        return float(subprocess.check_output([sys.executable, "-c", code]))
+
+    ours, base = np.min([[once("shl0_nb"), once("numpy, scipy.linalg, pandas")] for _ in range(10)], axis=0)
+    return [
+        row(
+            "import shl0_nb",
+            ours / base,
+            "times",
+            "at most",
+            1.3,
+            f"{ours:.3g} s; numpy, scipy.linalg and pandas {base:.3g} s",
+        )
+    ]
+
+
+def sliders() -> list[Row]:
+    from shl0_nb.explorers import lambda_explorer, screening_explorer, search_explorer
+
+    sample = linear_design()
+    path, screened, search = (
+        make(sample.X, sample.y) for make in (lambda_explorer, screening_explorer, search_explorer)
+    )
+    moves = {
+        "lambda": (path.slider, np.logspace(path.slider.min, path.slider.max, 15)),
+        "screening": (screened.size, range(10, 160, 10)),
+        "search": (search.step, range(search.step.max)),
+    }
+    rows = []
+    for name, (slider, values) in moves.items():
+        times = [1000 * timed(partial(setattr, slider, "value", value), 1)[0] for value in values]
+        rows.append(
+            row(
+                f"A step of the {name} slider, p 2000",
+                np.median(times),
+                "ms",
+                "at most",
+                200,
+                f"median; the slowest {max(times):.0f} ms",
+            )
+        )
+    return rows
+
+
+CASES: dict[str, Callable[[], list[Row]]] = {
+    "prostate": prostate,
+    "linear": linear,
+    "adelie": lambda: against_peer("Default fit against adelie's path, linear (a)", "adelie", linear_design(), 50),
+    "abess": lambda: against_peer("Default fit against abess, Bernoulli (a)", "abess", logistic_design(trials=1), 4),
+    "wide": wide,
+    "alrsis": alrsis,
+    "huge": partial(memory, "Default fit, n 200, p 50,000", 200, 50_000, 700),
+    "genotypes": genotypes,
+    "tall": partial(memory, "Default fit, n 100,000, p 100", 100_000, 100, 1024),
+    "scaling": scaling,
+    "import": importing,
+    "sliders": sliders,
+}
+
+
+def run(name: str) -> list[Row]:
+    with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
+        return CASES[name]()
+
+
+def hardware() -> str:
+    cpu = (
+        Path("/proc/cpuinfo").read_text().partition("model name")[2].partition("\n")[0].strip("\t :")
+        or platform.machine()
+    )
+    blas = threadpool_info()[0]
+    kernels = f"{blas['internal_api']} {blas['version']} with {blas.get('architecture')} kernels"
+    return f"{cpu}, {os.cpu_count()} cores; Python {platform.python_version()}, NumPy {np.__version__}, {kernels}"
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"from {', '.join(CASES)}; by default all")
+    parser.add_argument("--peers", default=ROOT / ".venv-peers", help="where the peers' environments are kept")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.names) - set(CASES):
+        parser.error(f"unknown case: {', '.join(sorted(unknown))}")
+    os.environ.update(SHL0_PEERS=str(arguments.peers), SHL0_PROGRESS="0")
+    file = ROOT / "nbs/guide/results/benchmark.json"
+    cases = json.loads(file.read_text(encoding="utf-8"))["cases"] if arguments.names and file.exists() else {}
+    for name in arguments.names or CASES:
+        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+            cases[name] = pool.submit(run, name).result()
+        for r in cases[name]:
+            r["value"] = float(f"{r['value']:.3g}")
+            print(
+                f"{'ok  ' if r['met'] else 'MISS'} {r['work']}: {r['value']:g} {r['unit']} ({r['target']}); {r['detail']}",
+                flush=True,
+            )
+        content = {"hardware": hardware(), "cases": {case: cases[case] for case in CASES if case in cases}}
+        file.write_text(json.dumps(content, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
