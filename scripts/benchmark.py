@@ -8,6 +8,7 @@ environments of their own, on first use. The prostate case needs the data: see l
 """
 
 import argparse
+import compileall
 import json
 import os
 import platform
@@ -18,7 +19,7 @@ import time
 import venv
 import warnings
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
@@ -129,7 +130,15 @@ def linear() -> list[Row]:
 
 def wide() -> list[Row]:
     sample = linear_design(p=10_000)
-    one, two = (fit_time(sample, n_jobs=n_jobs)[0] for n_jobs in (1, 2))
+    tile = np.ones((1000, 200), np.float32)
+
+    def products(threads: int) -> None:  # what two threads gain on this machine with no Python between products
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(lambda _: (tile @ tile.copy().T).shape, range(200)))
+
+    rounds = [[(fit_time(sample, 1, j)[0], timed(partial(products, j), 1)[0]) for j in (1, 2)] for _ in range(8)]
+    (one, plain_one), (two, plain_two) = np.min(rounds, axis=0)
+    detail = f"{one:.3g} s and {two:.3g} s; plain matrix products gain {plain_one / plain_two:.2f} times"
     return [
         in_g("Default fit, linear (a), p 10,000", sample, 12),
         row(
@@ -138,7 +147,7 @@ def wide() -> list[Row]:
             "times faster",
             "at least",
             1.7,
-            f"{one:.3g} s and {two:.3g} s",
+            detail,
         ),
     ]
 
@@ -198,6 +207,7 @@ def importing() -> list[Row]:
         code = f"import time; t = time.perf_counter(); import {modules}; print(time.perf_counter() - t)"
         return float(subprocess.check_output([sys.executable, "-c", code]))
 
+    compileall.compile_dir(ROOT / "shl0_nb", quiet=1)  # as pip does on installing, and did for the baseline
     ours, base = np.min([[once("shl0_nb"), once("numpy, scipy.linalg, pandas")] for _ in range(10)], axis=0)
     return [
         row(

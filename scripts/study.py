@@ -70,7 +70,7 @@ LINEAR, LOGISTIC = table_cells("linear", linear_design), table_cells("binomial",
 HARD: Cells = {"hard": partial(linear_design, "a", 0.5, n=100, p=1000)}
 HEAVY: Cells = {"heavy": partial(noise_design, "heavy")}
 NOISE: Cells = {
-    f"{kind} {n}": partial(noise_design, kind, n=n)
+    f"{kind} {n}": partial(noise_design, kind, n=n, p=200)
     for kind in ("gaussian", "binomial", "poisson")
     for n in (40, 150, 500)
 }
@@ -88,14 +88,14 @@ STUDIES: dict[str, tuple[Cells, int, Callable[[Sample], Any]]] = {
     "binomial": (LOGISTIC, 1000, evaluate),
     "linear": (LINEAR, 1000, evaluate),
     "noise": (NOISE, 1000, evaluate),
-    "heavy-permutation": (HEAVY, 300, partial(evaluate, kappa="permutation")),
-    "power": (POWER, 100, evaluate),
-    "power-0.1": (POWER, 100, partial(evaluate, level=0.1)),
-    "power-0.5": (POWER, 100, partial(evaluate, level=0.5)),
-    "power-paper": (POWER, 100, PAPER),
-    "hard-paper": (HARD, 300, PAPER),
-    "linear-paper": (LINEAR, 150, PAPER),
-    "binomial-paper": (LOGISTIC, 2, PAPER),
+    "heavy-permutation": (HEAVY, 200, partial(evaluate, kappa="permutation")),
+    "power": (POWER, 60, evaluate),
+    "power-0.1": (POWER, 60, partial(evaluate, level=0.1)),
+    "power-0.5": (POWER, 60, partial(evaluate, level=0.5)),
+    "power-paper": (POWER, 60, PAPER),
+    "hard-paper": (HARD, 200, PAPER),
+    "linear-paper": (LINEAR, 60, PAPER),
+    "binomial-paper": (LOGISTIC, 1, PAPER),
 }
 
 if __name__ == "__main__":

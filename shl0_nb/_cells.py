@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['decimal_marks', 'parse_column']
+__all__ = ['decimal_marks', 'parse_column', 'parse_factor']
 
 # %% ../nbs/33_cells.ipynb #e3827189
 import re
@@ -55,24 +55,23 @@ _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "<na>", "."}
 def _mark_for(cells: Sequence[str], name: str, default: str | None) -> str:
     if len(own := decimal_marks(cells)) == 1:
         return own.pop()
-    unclear = [cell for cell in cells if "," in cell and _NUMBER[","].fullmatch(_tidy(cell))]
+    unclear = [cell for cell in cells if re.search("[.,]", cell) and _NUMBER[","].fullmatch(_tidy(cell))]
     if default is None and unclear and not own:
-        raise ValueError(
-            f"In column {name!r}, the comma in {unclear[0]!r} may mark decimals or thousands. Set decimal=."
-        )
+        raise ValueError(f"In column {name!r}, {unclear[0]!r} may have a mark for decimals or thousands. Set decimal=.")
     return default or "."
 
 
 def parse_column(cells: Sequence[str], lines: Sequence[int], name: str, mark: str | None, forced: bool) -> Any:
     """Numbers, booleans or text. `mark` is the file's decimal mark, if known; `forced` if the user gave it."""
-    if re.fullmatch(r"[\deE+.-]*" if mark != "," else r"[\deE+-]*", "".join(cells), re.ASCII):
+    if re.fullmatch(r"[\deE+.-]*" if mark == "." else r"[\deE+-]*", "".join(cells), re.ASCII):
         with suppress(ValueError):
             return np.array([float(cell) if cell else np.nan for cell in cells])
     present = ["" if cell.lower() in _MISSING else cell for cell in cells]
     if {cell.lower() for cell in present} <= {"true", "false", ""} and any(present):
         return pd.array([cell.lower() == "true" if cell else None for cell in present], dtype="boolean")
     mark = mark if mark and forced else _mark_for(present, name, mark)
-    values = {cell: _number(cell, mark) for cell in set(present)}
+    percent = 2 * sum(cell.endswith("%") for cell in present) > sum(map(bool, present))
+    values = {cell: _number(cell, mark) if cell.endswith("%") == percent else np.nan for cell in set(present)}
     column, numbers = (
         pd.Series([cell or None for cell in present], lines, object),
         pd.Series([values[c] for c in present], lines),
@@ -81,3 +80,10 @@ def parse_column(cells: Sequence[str], lines: Sequence[int], name: str, mark: st
         return numbers.to_numpy()
     check_strays(column, numbers, name, "line")
     return np.array([cell or None for cell in cells], dtype=object)
+
+# %% ../nbs/33_cells.ipynb #831e0de2
+def parse_factor(cells: Sequence[str]) -> list[str | None]:
+    coded = all(cell.lower() in _MISSING or _NUMBER["."].fullmatch(cell) for cell in cells)
+    return [
+        None if not c or (coded and c.lower() in _MISSING) else re.sub(r"\.0+$", "", c) if coded else c for c in cells
+    ]

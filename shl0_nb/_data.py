@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['MAX_LEVELS', 'Data', 'read_aligned', 'parse_terms', 'prepare']
+__all__ = ['MAX_LEVELS', 'Data', 'read_aligned', 'listed_terms', 'parse_terms', 'prepare']
 
 # %% ../nbs/09_data.ipynb #e89d639d
 from collections.abc import Hashable, Iterable, Sequence
@@ -48,6 +48,11 @@ class Data:
     event: Any
     dropped: int
     warnings: tuple[str, ...]
+
+    @property
+    def dropped_warning(self) -> list[str]:
+        """For results that have no summary in which to note it."""
+        return [f"Dropped {self.dropped} row(s) with missing values."] * bool(self.dropped)
 
     def reweigh(self, weights: Floats) -> Data:
         """The same data with other weights, and without the rows whose weight is zero."""
@@ -127,11 +132,16 @@ def _expand(table: Table, codes: dict[int, Floats]) -> tuple[Floats, Any]:
         columns[starts[j] : starts[j + 1]] = table.values[j] == codes[j][-widths[j] :, None] if j in codes else 0
     return columns, starts
 
-# %% ../nbs/09_data.ipynb #56eebb7f
+# %% ../nbs/09_data.ipynb #ea497c65
+def listed_terms(terms: Any) -> list[Any]:
+    """A list of labels and tuples, from one label, None, or any sequence of terms."""
+    terms = [] if terms is None else terms if isinstance(terms, Iterable) and not isinstance(terms, str) else [terms]
+    return [tuple(term) if isinstance(term, list) else term for term in terms]
+
+
 def parse_terms(terms: Any, data: Data) -> Model:
     """The smallest hierarchical model that holds the user's terms."""
-    terms = [] if terms is None else terms if isinstance(terms, Iterable) and not isinstance(terms, str) else [terms]
-    terms = [tuple(term) if isinstance(term, (tuple, list)) else (term,) for term in terms]
+    terms = [term if isinstance(term, tuple) else (term,) for term in listed_terms(terms)]
     position = {str(label): j for j, label in enumerate(data.labels)} if terms else {}
     for term in terms:
         if len(term) not in (1, 2):
@@ -141,6 +151,8 @@ def parse_terms(terms: Any, data: Data) -> Model:
                 raise no_such_column(label, data.labels)
             if position[str(label)] in data.identifiers:
                 raise ValueError(f"Column {plain(label)!r} is an identifier: most rows have a level of their own.")
+        if len(term) == 2 and str(term[0]) == str(term[1]) and position[str(term[0])] in data.levels:
+            raise ValueError(f"Column {plain(term[0])!r} is a factor, and has no square.")
     return closure(tuple(position[str(label)] for label in term) for term in terms)
 
 # %% ../nbs/09_data.ipynb #07cac101
@@ -167,6 +179,19 @@ def _doubts(data: Data, response: Floats) -> tuple[str, ...]:
             "If they are only relative weights, divide them by their mean."
         )
     return tuple(found)
+
+# %% ../nbs/09_data.ipynb #5e546d3b
+def _twins(design: Design, table: Table, kept: Model) -> dict[int, int]:
+    order = np.flatnonzero(design.eligible)
+    order = order[np.argsort(~np.isin(order, kept.mains), kind="stable")]  # a kept twin comes first
+    singles = order[design.widths[order] == 1]
+    owner = dict(zip(design.starts[singles].tolist(), singles.tolist(), strict=True))
+    twins = {owner[later]: owner[first] for later, first in find_twins(design.columns, design.starts[singles]).items()}
+    seen: dict[bytes, int] = {}
+    for j in order[design.widths[order] > 1].tolist():
+        if (first := seen.setdefault(pd.factorize(table.values[j])[0].tobytes(), j)) != j:
+            twins[j] = first
+    return twins
 
 # %% ../nbs/09_data.ipynb #b06fd2fa
 def prepare(
@@ -212,9 +237,6 @@ def prepare(
         (),
     )
     kept = parse_terms(keep, data)
-    singles = np.flatnonzero(design.eligible & (design.widths == 1))
-    singles = singles[np.argsort(~np.isin(singles, kept.mains), kind="stable")]  # a kept twin comes first
-    owner = dict(zip(starts[singles].tolist(), singles.tolist(), strict=True))
-    twins = {owner[later]: owner[first] for later, first in find_twins(columns, starts[singles]).items()}
+    twins = _twins(design, table, kept)
     design.eligible[list(twins)] = False
     return replace(data, kept=kept, twins=twins, warnings=_doubts(data, tables["y"].values))

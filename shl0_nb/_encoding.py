@@ -88,7 +88,12 @@ def model_matrix(blocks: Sequence[Floats], model: Model, n: int) -> Floats:
 
 # %% ../nbs/23_encoding.ipynb #76840bdd
 def _selected_columns(X: Any, labels: Sequence[Any], positions: Sequence[int]) -> pd.DataFrame:
-    source, wanted = as_container(X), [labels[j] for j in positions]
+    wanted = [labels[j] for j in positions]
+    if isinstance(X, pd.Series) and X.name not in wanted and X.index.isin(labels).all() and len(labels) > 1:
+        X = X.to_dict()  # one case, as frame.iloc[i] gives it
+    source = as_container(X)
+    if isinstance(source, pd.DataFrame):  # the columns of an array may also go by their names in `params`
+        source = source.rename(columns={display_name(v): v for v in wanted if isinstance(v, int) and v not in source})
     named = hasattr(X, "columns") or hasattr(X, "keys") or getattr(getattr(X, "dtype", None), "names", None)
     names = pd.Index([str(plain(label)) for label in source.columns.tolist()] if named else [], dtype=object)
     absent = [label for label in wanted if str(label) not in names]

@@ -21,9 +21,10 @@ def _critical_ratio(probability: float, d: int, n: float, kept: int) -> float:
     return -n * log(special.betaincinv(residual / 2, d / 2, probability))
 
 
-def fwer_kappa(n: float, p: int, level: float = 0.01, kept: int = 0) -> float:
-    """The kappa at which pure noise yields any term with probability about `level`."""
-    mains = _critical_ratio(0.95 * level / p, 1, n, kept)
+def fwer_kappa(n: float, p: int, level: float = 0.01, kept: int = 0, parents: int = 0) -> float:
+    """The kappa at which noise yields any term with probability `level`, given `kept` columns of `parents`."""
+    singles = max(p - parents + parents * (parents - 1) / 2, p)
+    mains = _critical_ratio(0.95 * level / singles, 1, n, kept)
     pairs = _critical_ratio(0.05 * level / (p * (p - 1) / 2), 3, n, kept) / 3 if p > 1 else 0.0
     return max(mains, pairs)
 
@@ -37,6 +38,8 @@ CRITERIA: dict[str, Callable[[float, int], float]] = {
 }
 
 
-def named_kappas(n: float, p: int, level: float = 0.01, kept: int = 0) -> dict[str, float]:
+def named_kappas(n: float, p: int, level: float = 0.01, kept: int = 0, parents: int = 0) -> dict[str, float]:
     """The kappa of every named criterion. One variable counts as two, so that no price is zero."""
-    return {name: rule(n, max(p, 2)) for name, rule in CRITERIA.items()} | {"fwer": fwer_kappa(n, p, level, kept)}
+    return {name: rule(n, max(p, 2)) for name, rule in CRITERIA.items()} | {
+        "fwer": fwer_kappa(n, p, level, kept, parents)
+    }

@@ -14,6 +14,7 @@ import csv
 import gzip
 import io
 import re
+import unicodedata
 import zipfile
 import zlib
 from collections import Counter
@@ -66,6 +67,9 @@ def _guess_encoding(data: bytes) -> str:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     if data.decode("utf-8", "ignore").encode() == data or data.startswith(codecs.BOM_UTF8) or 0 in head:
         return "utf-8"
+    lenient = data.decode("utf-8", "replace")
+    if len(re.findall(r"[^\x00-\x7f\ufffd]", lenient)) > 2 * lenient.count("\ufffd"):
+        return "utf-8"  # with a few bad bytes, which decoding will report
     name = "cp1252"
     if re.search(rb"[\x80-\xff]{4}", data):
         from charset_normalizer import from_bytes
@@ -84,12 +88,14 @@ def decode(data: bytes, encoding: str | None) -> str:
     try:
         text = data.decode(encoding or _guess_encoding(data)).lstrip("\ufeff").rstrip("\x1a")
     except (UnicodeDecodeError, LookupError) as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise ValueError(
-            f"The file cannot be read as text ({error}). Set encoding=, or save it as UTF-8 CSV."
+            f"Line {line} cannot be read as text ({error}). Set encoding=, or save it as UTF-8 CSV."
         ) from None
     if "\0" in text:
-        raise ValueError("The file is not text, xlsx, Parquet or gzip. Save it as CSV.")
-    return text
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise ValueError(f"Line {line} has a NUL byte: the file is damaged, or is not text, xlsx or Parquet.")
+    return unicodedata.normalize("NFC", text)  # so that letters which look the same are the same
 
 # %% ../nbs/32_grid.ipynb #e9024902
 class Row(NamedTuple):
@@ -144,7 +150,10 @@ def split_workbook(data: bytes, sheet: str | None) -> list[Row]:
     rows = (Row(i + 1, [str(cell).strip() for cell in cells]) for i, cells in enumerate(values))
     return [row for row in rows if any(row.cells)]
 
-# %% ../nbs/32_grid.ipynb #10cef51b
+# %% ../nbs/32_grid.ipynb #d5ab15c8
+_TOTALS = re.compile(r"(grand )?(totals?|totale|totaal|sum|summe|somme|gesamt|mean|average|mittelwert):?", re.I)
+
+
 def _is_title(row: Row, below: list[Row], width: int) -> bool:
     filled = sum(map(bool, row.cells))
     if len(row.cells) == width - 1 and len(below) > 1:  # R's header, unless a wordier row follows
@@ -175,7 +184,8 @@ def rectangle(rows: list[Row]) -> list[Row]:
                 f"Line {row.line} has {len(row.cells)} cell(s), but the table has {width} columns. "
                 f"It begins with {row.cells[0][:40]!r}. Correct or remove that line."
             )
-    if body and re.fullmatch(r"(grand )?(totals?|sum):?", next(filter(None, body[-1].cells)), re.IGNORECASE):
+    last = next(filter(None, rows[-1].cells))
+    if _TOTALS.fullmatch(last) and body and not any(last in row.cells for row in body[:-1]):
         raise ValueError(f"Line {body[-1].line} looks like a row of totals, not a case. Remove it.")
     wanted = [i for i in range(width) if header.cells[i] or any(row.cells[i] for row in body)]
     return [Row(row.line, [row.cells[i] for i in wanted]) if len(wanted) < width else row for row in [header, *body]]

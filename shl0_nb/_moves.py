@@ -14,6 +14,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ._design import Design
+from ._gic import named_kappas
 from ._glm import Fit, cholesky, fit_model
 from ._likelihood import Likelihood
 from ._model import Floats, Model, Term, toggle
@@ -51,7 +52,8 @@ class Landscape:
             start = None if self.likelihood.exact else (self.tangent(near).eta, near.phi)
             fit = fit_model(self.design, self.likelihood, model, start)
             owners = set(fit.owners.tolist())
-            idle = [term for i, term in enumerate(model.terms) if i not in owners and term not in self.kept]
+            needed = {*self.kept.terms, *((j,) for pair in model.pairs for j in pair)}
+            idle = [term for i, term in enumerate(model.terms) if i not in owners and term not in needed]
             self.fits[model] = self.fit(toggle(model, idle[-1]), near) if idle else fit
             self.progress.tick()
         return self.fits[model]
@@ -61,6 +63,10 @@ class Landscape:
         tangent = self._tangents.pop(fit.model, None) or Tangent(self.design, self.likelihood, fit)
         self._tangents = dict([*self._tangents.items(), (fit.model, tangent)][-4:])
         return tangent
+
+    def kappas(self, level: float = 0.01) -> dict[str, float]:
+        """The kappa of each named criterion for this problem."""
+        return named_kappas(self.likelihood.size, len(self.design.widths), level, self.null.df, len(self.kept.mains))
 
     def size(self, fit: Fit) -> int:
         return fit.df - self.null.df
@@ -90,7 +96,8 @@ def hopes(land: Landscape, fit: Fit, terms: Sequence[Term], kappa: float) -> Flo
         result[adding[where]] = np.where(allowed, gain - kappa * scores.df, -np.inf)
     return result
 
-# %% ../nbs/17_moves.ipynb #e7d51f54
+# %% ../nbs/17_moves.ipynb #aca3e553
+@np.errstate(divide="ignore", over="ignore", invalid="ignore")  # a separated fit has infinite variances
 def drop_losses(land: Landscape, fit: Fit) -> list[tuple[Term, float, int]]:
     """Each term that may leave, with the estimated loss in 2 loglik and the df saved; the weakest first."""
     root, terms, likelihood, found = land.tangent(fit).root, fit.model.terms, land.likelihood, []

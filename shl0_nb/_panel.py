@@ -61,7 +61,7 @@ class Panel(widgets.VBox):
         )
         self.status = widgets.HTML(layout={"height": "46px", "overflow": "auto", "flex": "1"})
         self.bar = widgets.FloatProgress(max=1, layout={"width": "140px", "visibility": "hidden"})
-        self.details = widgets.HTML(layout={"height": "260px", "overflow": "auto"})
+        self.details = widgets.HTML(layout={"height": "370px", "overflow": "auto"})
         self.error: str | None = None
         self._busy, self._reported = False, 0.0
         super().__init__(layout={"max_width": "920px"})

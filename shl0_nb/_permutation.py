@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['shuffler', 'permutation_kappa']
+__all__ = ['shuffler', 'permutation_kappa', 'given_signal']
 
 # %% ../nbs/22_permutation.ipynb #3c7d97da
 from collections.abc import Callable
@@ -14,11 +14,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from ._diagnostics import fragile_terms
+from ._glm import Fit
 from ._likelihood import Likelihood
 from ._model import Ints, toggle
 from ._moves import Landscape
 from ._scores import unpack
-from ._thorough import Scout
+from ._thorough import Scout, shrink
 from ._workers import Progress, Workers
 
 # %% ../nbs/22_permutation.ipynb #a5b353ba
@@ -68,3 +70,14 @@ def permutation_kappa(land: Landscape, workers: Workers, level: float, rng: np.r
     finally:
         progress.close()
     return max(top[0], 1e-3)
+
+# %% ../nbs/22_permutation.ipynb #34ebc94b
+def given_signal(land: Landscape, fit: Fit, kappa: float) -> Landscape | None:
+    """The landscape that keeps the sturdy terms of a Gaussian fit, if it has any."""
+    if not land.likelihood.exact:
+        return None
+    for fragile in fragile_terms(land, fit, kappa):
+        fit = land.fit(toggle(fit.model, fragile.term), fit) if fragile.term in fit.model else fit
+    while smaller := shrink(land, fit, kappa):
+        fit = smaller
+    return Landscape(land.design, land.likelihood, fit.model) if land.size(fit) else None

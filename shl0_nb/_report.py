@@ -65,6 +65,7 @@ def raw_blocks(data: Data, model: Model) -> list[Floats]:
     for j in model.mains:
         variable = describe(data, j)
         block = data.design.block((j,)) * np.c_[variable.spread] + np.c_[variable.centre]
+        block[np.abs(block) < 1e-14 * np.abs(np.c_[variable.centre])] = 0  # a zero, but for rounding
         blocks.append(np.rint(block) if variable.levels else block)
     return blocks
 
@@ -144,8 +145,8 @@ def warn(messages: Iterable[str]) -> None:
 def term_name(labels: Any, term: Iterable[int]) -> str:
     return ":".join(display_name(labels[j]) for j in term)
 
-# %% ../nbs/24_report.ipynb #8920b580
-def _fit_doubts(data: Data, tangent: Tangent, kappa: float | None) -> list[str]:
+# %% ../nbs/24_report.ipynb #ce7c37a3
+def _fit_doubts(data: Data, tangent: Tangent, kappa: float, usual: float) -> list[str]:
     found, likelihood = [], data.likelihood
     terms, rows = separation(tangent)
     if terms:
@@ -164,11 +165,13 @@ def _fit_doubts(data: Data, tangent: Tangent, kappa: float | None) -> list[str]:
         found.append("The fit did not converge, so its estimates are unreliable. Try another link or family.")
     if ratio := overdispersion(tangent):
         stricter = (
-            f"multiply kappa by that (kappa={kappa * ratio:.3g})" if kappa else "scale the standard errors by its root"
+            f"Multiply the usual kappa by that (kappa={usual * ratio:.3g})"
+            if kappa
+            else "Multiply the standard errors by its root"
         )
-        remedy = (
-            "Use family='negbin'" if likelihood.family.support == "count" else f"Use kappa='permutation', or {stricter}"
-        )
+        remedy = "Use family='negbin'" if likelihood.family.support == "count" else stricter
+        if likelihood.family.support != "count" and kappa > 2 / 3 * usual * ratio:
+            remedy = "This kappa allows for that, but the standard errors do not: multiply them by its root"
         found.append(
             f"Overdispersion: the response varies {ratio:.3g} times as much as the {likelihood.family.name} "
             f"family allows, so terms look stronger than they are. {remedy}."
@@ -202,6 +205,10 @@ def _notes(data: Data, fit: Fit, names: list[str]) -> list[str]:
     notes = [] if data.event is None else [f"The event is the level {data.event!r} of the response."]
     if data.dropped:
         notes.append(f"Dropped {data.dropped} row{'s' * (data.dropped > 1)} with missing values.")
+    if data.likelihood.size != len(data.rows):
+        notes.append(
+            f"Weights count as frequencies: {len(data.rows):,} rows stand for {data.likelihood.size:,.6g} cases."
+        )
     if data.kept.terms:
         notes.append(f"Kept without penalty: {listing((term_name(data.labels, t) for t in data.kept.terms), 20)}.")
     for j in fit.model.mains:
@@ -220,7 +227,15 @@ def make_record(data: Data, land: Landscape, fit: Fit, outcome: Outcome | None, 
         column_names(variables, renumbered(fit.model)),
         _estimates(data, tangent, variables),
     )
-    doubts = [*data.warnings, *_fit_doubts(data, tangent, kappa)]
+    usual = land.kappas()["fwer"]
+    doubts = [*data.warnings, *_fit_doubts(data, tangent, kappa, usual)]
+    if (
+        selection.get("criterion", "").startswith("perm")
+        and not land.likelihood.exact
+        and land.size(fit)
+        and kappa > 2 * usual
+    ):
+        doubts.append("Shuffling counts the selected terms' own signal as noise, so weaker terms may have been missed.")
     return Record(
         family=data.likelihood.family.name,
         labels=list(data.labels),

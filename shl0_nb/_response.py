@@ -111,9 +111,19 @@ def _survival(table: Table, rows: Any) -> tuple[Floats, Any]:
     time = table.values[0]
     require(time >= 0, time, rows, "Survival times must be 0 or more")
     event, level = _binary(table.values[1], table.levels.get(1), "The second column of y", "The order is time, event.")
+    if str(level).lower() in ("living", "censored", "survived", "no", "no event", "none"):  # sorted last, but no event
+        event, level = 1 - event, table.levels[1][int(table.values[1].min())]
     if not event.any():
         raise ValueError("y has no events: every row is censored.")
     return np.column_stack([time, event]), level
+
+# %% ../nbs/08_response.ipynb #cc5e0c2c
+def _check_offset(family: Family, offset: Floats) -> None:
+    if np.ptp(offset) > 50 and (family.support == "proportion" or family.mean(np.array([100.0]))[0] > 1e40):
+        raise ValueError(
+            f"offset runs from {offset.min():.4g} to {offset.max():.4g}, which is too wide for the scale of the "
+            "linear predictor. If it is an exposure, pass its logarithm."
+        )
 
 # %% ../nbs/08_response.ipynb #7c71eca6
 def bind(
@@ -126,6 +136,7 @@ def bind(
     if trials is not None and family.support != "proportion":
         raise ValueError(f"trials belongs to family='binomial', not to the {family.name} family.")
     y, ones, event = table.values[0], np.ones(len(rows)), None
+    _check_offset(family, offset)
     if isinstance(family, Cox):
         if family.ties == "efron":
             require(is_whole(weights), weights, rows, "Efron's rule for ties needs whole weights")
@@ -143,4 +154,12 @@ def bind(
         )
     else:
         _check_range(family, y, rows)
-    return SHORTCUTS.get(type(family), Likelihood)(family, y, weights, offset, ones), event
+    likelihood = SHORTCUTS.get(type(family), Likelihood)(family, y, weights, offset, ones)
+    with np.errstate(all="ignore"):
+        mean = np.array([y.mean()])
+        reachable = not isinstance(family, Wrapped) or np.isclose(family.mean(family.link(mean)), mean).all()
+        if not (
+            likelihood.exact or (reachable and np.isfinite(likelihood.loss(np.full(len(y), likelihood.start()), 1.0)))
+        ):
+            raise ValueError(f"The {family.name} family cannot fit even the mean of y. Check its link, and any offset.")
+    return likelihood, event

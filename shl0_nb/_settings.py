@@ -17,9 +17,9 @@ import numpy as np
 
 from ._algorithm import Outcome, SearchOptions, algorithm_one, check_choice
 from ._data import Data
-from ._gic import CRITERIA, named_kappas
+from ._gic import CRITERIA
 from ._moves import Landscape
-from ._permutation import permutation_kappa
+from ._permutation import given_signal, permutation_kappa
 from ._report import make_record
 from ._search import Trace, exhaustive
 from ._thorough import Scout, thorough
@@ -74,27 +74,34 @@ class Settings:
 
     def price(self, land: Landscape, workers: Workers, rng: np.random.Generator) -> tuple[float, str]:
         """The value of kappa, and where it came from."""
-        n, p = land.likelihood.size, len(land.design.widths)
+
         if self.lam is not None or not isinstance(self.kappa, str):
-            return float(self.kappa if self.lam is None else self.lam * n), "given"
+            return float(self.kappa if self.lam is None else self.lam * land.likelihood.size), "given"
         source = self.kappa if self.kappa in CRITERIA else f"{self.kappa}, level {self.level:g}"
         if self.kappa == "permutation":
             return permutation_kappa(land, workers, self.level, rng), source
-        return named_kappas(n, p, self.level, land.null.df)[self.kappa], source
+        return land.kappas(self.level)[self.kappa], source
 
-# %% ../nbs/28_settings.ipynb #cfe0a1ed
+# %% ../nbs/28_settings.ipynb #a5bedb5e
+def _search(scout: Scout, kappa: float, options: SearchOptions, rng: np.random.Generator) -> Outcome:
+    if options.method == "thorough":
+        return thorough(scout, kappa, options, rng)
+    if options.method == "paper":
+        return algorithm_one(scout.land, scout.workers, kappa, options, rng)
+    fit = exhaustive(scout.land, kappa)
+    return Outcome(fit, Trace(), scout.offers(fit))
+
+
 def run_search(scout: Scout, settings: Settings, rng: np.random.Generator) -> tuple[Outcome, dict[str, Any]]:
     """Settle kappa and search. Returns the outcome, and how it was chosen."""
     land, workers, options = scout.land, scout.workers, settings.options
     try:
         kappa, criterion = settings.price(land, workers, rng)
-        if options.method == "thorough":
-            outcome = thorough(scout, kappa, options, rng)
-        elif options.method == "paper":
-            outcome = algorithm_one(land, workers, kappa, options, rng)
-        else:
-            fit = exhaustive(land, kappa)
-            outcome = Outcome(fit, Trace(), scout.offers(fit))
+        outcome = _search(scout, kappa, options, rng)
+        if settings.kappa == "permutation" and (given := given_signal(land, outcome.fit, kappa)):
+            second = permutation_kappa(given, workers, settings.level, rng)
+            if second > kappa:
+                kappa, outcome = second, _search(Scout(land, workers), second, options, rng)
     finally:
         land.progress.close()
     return outcome, {

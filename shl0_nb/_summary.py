@@ -81,9 +81,8 @@ def html_table(table: list[list[str]]) -> str:
         return "".join(f'<{tag} style="text-align:{side};padding:1px 10px">{as_html(c)}</{tag}>' for c, side in pairs)
 
     body = "".join(f"<tr>{row(cells, 'td')}</tr>" for cells in table[1:])
-    return (
-        f'<table style="margin:0;width:auto"><thead><tr>{row(table[0], "th")}</tr></thead><tbody>{body}</tbody></table>'
-    )
+    style = "margin:0;width:auto;line-height:1.3"
+    return f'<table style="{style}"><thead><tr>{row(table[0], "th")}</tr></thead><tbody>{body}</tbody></table>'
 
 # %% ../nbs/25_summary.ipynb #c62aa3c5
 class Summary:

@@ -38,6 +38,8 @@ def no_such_column(name: Any, labels: Iterable[Any]) -> ValueError:
     names = {str(label).lower(): label for label in labels}
     close = get_close_matches(str(name).lower(), names, n=1)
     hint = f"Did you mean {names[close[0]]!r}?" if close else f"The columns are {listing(names.values(), 8)}."
+    if ":" in str(name) and all(part.lower() in names for part in str(name).split(":")):
+        hint = f"A pair is written as a tuple: {tuple(str(name).split(':'))}."
     return ValueError(f"There is no column {plain(name)!r}. {hint}")
 
 # %% ../nbs/07_variables.ipynb #3ed22612
@@ -64,6 +66,8 @@ def as_container(X: Any, what: str = "X") -> Any:
     elif hasattr(X, "toarray"):
         check_memory(X.shape[0], X.shape[-1], f"The sparse matrix {what}")
         X = X.toarray()
+    if isinstance(X, Mapping) and X and all(map(np.isscalar, X.values())):
+        X = {label: [value] for label, value in X.items()}
     if isinstance(X, (pd.DataFrame, pd.Series, Mapping)) or getattr(getattr(X, "dtype", None), "names", None):
         return pd.DataFrame(X)
     try:
@@ -83,8 +87,8 @@ def check_strays(column: pd.Series, numbers: pd.Series, label: Any, place: str =
     """Refuse a column of text in which a few cells, unlike the rest, did not parse as `numbers`."""
     strays = column[column.notna() & numbers.isna()]
     parsed = numbers.count()
-    many_values = numbers.nunique() > min(10, parsed / 2) and parsed >= 2 * strays.nunique() and parsed > 3
-    if len(strays) and (len(strays) <= 0.05 * parsed or (many_values and strays.nunique() <= parsed / 3)):
+    many_values = numbers.nunique() > min(10, parsed / 2) and parsed > 3 and strays.nunique() <= parsed
+    if len(strays) and (many_values or len(strays) <= (0.25 if numbers.nunique() > 3 else 0.05) * parsed):
         raise ValueError(
             f"Column {plain(label)!r} holds numbers, but also {listing(strays.unique())} in {place} "
             f"{listing(strays.index)}. Correct those cells, or make them empty if the value is missing. "

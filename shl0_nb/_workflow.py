@@ -97,7 +97,8 @@ class Workflow(_Controls):
         self.on(self._load, self.source, self.rows, self.variables, self.sideways)
         self.on(self._uploaded, self.upload)
         self.on(self._new_family, self.family)
-        self.on(self._clear, self.response, self.second, self.kappa, self.drop)
+        self.on(self._new_response, self.response)
+        self.on(self._clear, self.second, self.kappa, self.drop)
         self.on(self._screen, self.screen_button)
         self.on(self._select, self.select_button)
         self.on(self._draw, self.pair)
@@ -119,6 +120,11 @@ class Workflow(_Controls):
     def _uploaded(self) -> None:
         self.source.value = _UPLOAD
         self._load()
+
+    def _new_response(self) -> None:
+        if self.data is not None and self.family.value in ("gaussian", "binomial") and self.second.value is None:
+            self.family.value = _guess_family(self.data[self.response.value])
+        self._clear()
 
     def _new_family(self) -> None:
         (self._load if self.source.value == _SIMULATE else self._clear)()
@@ -142,6 +148,8 @@ class Workflow(_Controls):
                 self._loading = f"data = read_table({file['name']!r}{', transpose=True' * self.sideways.value})"
             else:
                 return
+        if data.empty:
+            raise ValueError("The table is empty.")
         columns = [(str(label), plain(label)) for label in data.columns]
         self.response.options, self.second.options = columns, [("none", None), *columns]
         self.response.value, self.second.index = response or columns[-1][1], 0

@@ -16,6 +16,7 @@ import pandas as pd
 
 from ._algorithm import SearchOptions
 from ._model import Bools, Floats
+from ._response import resolve_family
 from ._variables import as_container, plain
 from .selection import screen, shl0
 
@@ -39,6 +40,7 @@ def _validated(estimator: Any, X: Any, y: Any = "no_validation") -> Any:
 
 
 def _one_column(y: Any) -> Any:
+    y = y.iloc[:, 0] if isinstance(y, pd.DataFrame) and y.shape[1] == 1 else y
     return y if isinstance(y, pd.Series) or np.shape(y)[1:] == (2,) else column_or_1d(y, warn=True)
 
 # %% ../nbs/41_estimators.ipynb #964b80e4
@@ -115,7 +117,9 @@ class SHL0Classifier(ClassifierMixin, _Selection):
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Select and fit. The event is `classes_[1]`, and sample weights are frequencies."""
         X, y = _validated(self, X, y)
-        labels = column_or_1d(y, warn=True)
+        if resolve_family(self.family).support != "proportion":
+            raise ValueError(f"A classifier needs a binomial family, not {self.family!r}.")
+        labels = column_or_1d(y := _one_column(y))
         check_classification_targets(labels)
         self.classes_ = np.unique(labels)
         if len(self.classes_) > 2:

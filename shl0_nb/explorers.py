@@ -18,6 +18,7 @@ import ipywidgets as widgets
 import numpy as np
 
 from ._algorithm import SearchOptions
+from ._data import listed_terms
 from ._panel import Panel, png, row, two_axes
 from ._screening import METHODS
 from ._summary import as_html, html_table
@@ -127,8 +128,8 @@ def _pass_table(before: Screening, after: Screening, truth: list[Any]) -> str:
 class _ScreeningExplorer(Panel):
     def __init__(self, X: Any, y: Any, family: Any, truth: Iterable[Any], options: dict[str, Any]) -> None:
         super().__init__()
-        self._truth = [label for term in truth for label in (term if isinstance(term, tuple) else [term])]
-        method, base = options.pop("method", "assis"), list(options.pop("base", ()))
+        self._truth = [label for term in listed_terms(truth) for label in (term if isinstance(term, tuple) else [term])]
+        method, base = options.pop("method", "assis"), listed_terms(options.pop("base", ()))
         self._arguments, self._options = (X, y, family), options
         self._known: dict[tuple[str, tuple[Any, ...]], Screening] = {}
         with self.working(live=False) as caught:

@@ -20,7 +20,7 @@ from typing import Any, BinaryIO
 import numpy as np
 import pandas as pd
 
-from ._cells import decimal_marks, parse_column
+from ._cells import decimal_marks, parse_column, parse_factor
 from ._grid import Row, check_size, decode, rectangle, split_text, split_workbook, unpack_file
 from ._variables import check_memory, listing, no_such_column
 
@@ -52,6 +52,15 @@ def _check_names(names: list[str], line: int) -> None:
         )
 
 
+def _file_mark(cells: list[str], sep: str) -> str | None:
+    commas = [cell for cell in cells if "," in cell and re.search(r"\d,\d", cell)]
+    if not commas and sep != ";":
+        return "."
+    if marks := decimal_marks(cells):
+        return marks.pop() if len(marks) == 1 else None
+    return "," if commas and sep == ";" else None
+
+
 def _frame(
     rows: list[Row], sep: str, decimal: str | None, transpose: bool, text: set[str], absent: set[str]
 ) -> pd.DataFrame:
@@ -60,16 +69,16 @@ def _frame(
     grid = [row.cells for row in rows] if transpose else list(zip(*(row.cells for row in rows), strict=True))
     labels = grid.pop(0)[1:] if transpose or grid[0][0] in ("", "Unnamed: 0") else None
     _check_names([column[0] for column in grid], rows[0].line)
-    commas = any("," in "".join(column[1:]) for column in grid)
-    marks = decimal_marks([cell for column in grid for cell in column[1:]]) if commas and not decimal else set()
-    mark = decimal or (marks.pop() if len(marks) == 1 else "," if commas and sep == ";" and not marks else None)
+    mark = decimal or _file_mark([cell for column in grid for cell in column[1:]], sep)
     columns, lines = {}, [row.line for row in rows[1:]]
     for i, (name, *cells) in enumerate(grid):
-        cells = ["" if cell in absent else cell for cell in cells] if absent else cells
-        places = [lines[i]] * len(cells) if transpose else lines
-        columns[name] = (
-            [c or None for c in cells] if name in text else parse_column(cells, places, name, mark, bool(decimal))
+        cells = (
+            ["" if cell in absent or re.sub(r"[.,]0+$", "", cell) in absent else cell for cell in cells]
+            if absent
+            else cells
         )
+        places = [lines[i]] * len(cells) if transpose else lines
+        columns[name] = parse_factor(cells) if name in text else parse_column(cells, places, name, mark, bool(decimal))
     numbered = labels is not None and all(re.fullmatch(r"0|[1-9]\d{0,15}", label) for label in labels)
     return pd.DataFrame(columns, index=np.array(labels, int) if numbered else labels)
 
@@ -79,7 +88,7 @@ def read_table(
     *,
     transpose: bool = False,
     categorical: Iterable[str] = (),
-    na_values: Iterable[str] = (),
+    na_values: Any = (),
     sep: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -89,12 +98,15 @@ def read_table(
 
     - `transpose`: each row of the file is a variable, named in the first column, and each column a case.
     - `categorical`: columns that are factors, even if they hold numbers.
-    - `na_values`: cells that mean "missing" in any column. Without it, NA does so only among numbers.
+    - `na_values`: words or numbers that mean "missing" in any column. By default NA does so only among numbers.
     - `sep`, `decimal`, `encoding`, `sheet`: detected if not given.
     """
     if decimal not in (None, ".", ","):
         raise ValueError(f"decimal must be '.' or ',', not {decimal!r}.")
-    factors, absent = ({names} if isinstance(names, str) else set(names) for names in (categorical, na_values))
+    factors, given = (
+        set(v) if isinstance(v, Iterable) and not isinstance(v, str) else {v} for v in (categorical, na_values)
+    )
+    absent = {re.sub(r"\.0+$", "", str(value)) for value in given}
     if isinstance(source, (str, os.PathLike)):
         with (path := Path(source).expanduser()).open("rb") as file:
             check_size(path.stat().st_size)
@@ -107,7 +119,7 @@ def read_table(
         if transpose:
             frame = frame.set_index(frame.columns[0]) if isinstance(frame.index, pd.RangeIndex) else frame
             frame = frame.T.infer_objects().rename_axis(columns=None)
-        frame = frame.mask(frame.isin(absent)) if absent else frame
+        frame = frame.mask(frame.isin(given)) if absent else frame
     elif data[:4] == b"\xd0\xcf\x11\xe0":
         raise ValueError("The file is an old or encrypted Excel workbook. Save it as xlsx or CSV.")
     else:

@@ -17,7 +17,6 @@ import pandas as pd
 
 from ._algorithm import Outcome, SearchOptions, check_count
 from ._data import Data, prepare
-from ._gic import named_kappas
 from ._glm import Fit
 from ._model import Model, toggle
 from ._moves import Landscape, drop_losses
@@ -81,9 +80,7 @@ class SHL0Path:
         self._hull = _hull(list(self._champions.values()))
         self.nobs, self.sizes = data.likelihood.size, tuple(self._champions)
         self.breakpoints = np.array([_slope(*edge) for edge in pairwise(self._hull)]) / self.nobs
-        self.criteria = (
-            pd.Series(named_kappas(self.nobs, len(data.labels), level, land.null.df), name="lam") / self.nobs
-        )
+        self.criteria = pd.Series(land.kappas(level), name="lam") / self.nobs
         named = [[tuple(data.labels[j] for j in term) for term in fit.model.terms] for fit in self._hull]
         columns = {
             "lam_from": np.r_[self.breakpoints, 0],

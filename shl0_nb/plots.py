@@ -18,6 +18,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
+from ._algorithm import check_choice
 from ._encoding import display_name, model_matrix, renumbered
 from ._model import Floats
 from .path import SHL0Path
@@ -39,6 +40,11 @@ def _text(text: str, most: int = 30) -> str:
     return short.replace("$", r"\$")
 
 
+def _expect(value: Any, kind: type, source: str) -> None:
+    if not isinstance(value, kind):
+        raise TypeError(f"This plot takes the result of {source}, not a {type(value).__name__}.")
+
+
 def _axes(ax: Axes | None, size: tuple[float, float] = (6.4, 3.6)) -> Axes:
     if ax is None:
         from matplotlib import pyplot
@@ -53,8 +59,16 @@ def _lambda_range(path: SHL0Path) -> tuple[float, float]:
     return float(min([*marks, *path.breakpoints[-1:].clip(marks.min() / 10)]) / 1.3), float(marks.max() * 1.8)
 
 
+def _is_cut(path: SHL0Path) -> bool:
+    offers, room = path._offers[path._hull[-1].model], path._land.max_size - path.table.df.iloc[-1]
+    return bool((offers.df > room).any())
+
+
 def plot_path(path: SHL0Path, kappa: str | float = "fwer", *, ax: Axes | None = None) -> Axes:
     """The GIC at `kappa` of the model that each lambda selects, with the named criteria marked."""
+    _expect(path, SHL0Path, "shl0_path")
+    if isinstance(kappa, str):
+        check_choice(kappa, "kappa, unless it is a number,", tuple(path.criteria.index))
     ax, table, (low, high) = _axes(ax), path.table, _lambda_range(path)
     value = path.criteria[kappa] * path.nobs if isinstance(kappa, str) else kappa
     gic, edges = (-2 * table.llf + value * table.df).to_numpy(), np.r_[high, path.breakpoints.clip(low), low]
@@ -63,6 +77,7 @@ def plot_path(path: SHL0Path, kappa: str | float = "fwer", *, ax: Axes | None = 
         if np.log(edges[i] / edges[i + 1]) > 0.07 * np.log(high / low):
             added = [_text(_name(term), 18) for term in terms if i == 0 or term not in table.terms[i - 1]]
             lines = [f"+ {name}" for name in (added if len(added) <= 4 else [*added[:3], f"{len(added) - 3} more"])]
+            lines += ["(the path is cut here)"] * (i == len(table) - 1 and _is_cut(path))
             where = (np.sqrt(edges[i] * edges[i + 1]), gic[i])
             ax.annotate(
                 "\n".join(lines) or "empty", where, (0, 3), textcoords="offset points", ha="center", va="bottom", size=8
@@ -81,6 +96,7 @@ def plot_path(path: SHL0Path, kappa: str | float = "fwer", *, ax: Axes | None = 
 # %% ../nbs/37_plots.ipynb #408a4818
 def plot_scores(screening: Screening, truth: Iterable[Any] = (), *, ax: Axes | None = None) -> Axes:
     """The scores in rank order with the cut-off. Variables in the terms `truth` are ringed."""
+    _expect(screening, Screening, "screen")
     ax, size = _axes(ax), len(screening.selected)
     scores = screening.scores.astype("float32").sort_values(ascending=False, kind="stable")
     ranks, true = np.arange(1, len(scores) + 1), {v for t in truth for v in (t if isinstance(t, tuple) else [t])}
@@ -112,6 +128,7 @@ def plot_scores(screening: Screening, truth: Iterable[Any] = (), *, ax: Axes | N
 # %% ../nbs/37_plots.ipynb #8366cb18
 def plot_pairs(screening: Screening, top: int = 12, *, ax: Axes | None = None) -> Axes:
     """The score of each pair among the `top` variables (15 at most), with main effects on the diagonal."""
+    _expect(screening, Screening, "screen")
     ax, table = _axes(ax, (5, 4)), screening.pairs.iloc[:top, :top]
     names = [_text(_name(label), 14) for label in table.index]
     if names:
@@ -146,13 +163,19 @@ def _draw_graph(ax: Axes, terms: Sequence[Any], order: Sequence[Any], signs: dic
 # %% ../nbs/37_plots.ipynb #b5e019a2
 def plot_model(fit: SHL0Result, order: Sequence[Any] | None = None, *, ax: Axes | None = None) -> Axes:
     """The selected terms as a graph. `order` lists variables round the circle, to compare several fits."""
+    _expect(fit, SHL0Result, "shl0")
     record, signs = fit._record, {}
     widths = {v.label: len(v.centre) for v in record.variables}
     column, coef = 1 + sum(widths.values()), dict(zip(record.used, record.coef, strict=True))
     for a, b in fit.interactions:
         signs[a, b] = int(np.sign(coef.get(column, 0))) if widths[a] * widths[b] == 1 else 0
         column += widths[a] * widths[b]
-    ax = _draw_graph(_axes(ax, (5, 3.6)), fit.terms, list(dict.fromkeys([*(order or ()), *fit.main_effects])), signs)
+    ax = _draw_graph(
+        _axes(ax, (5, 3.6)),
+        fit.terms,
+        list(dict.fromkeys([*(() if order is None else order), *fit.main_effects])),
+        signs,
+    )
     keys: Any = [(1, _BLUE, "-", "positive"), (-1, _ORANGE, "--", "negative"), (0, "black", ":", "several")]
     lines = [Line2D([], [], color=c, linestyle=s, label=text) for sign, c, s, text in keys if sign in signs.values()]
     if lines:
@@ -192,6 +215,9 @@ def _curve(fit: SHL0Result, settings: dict[int, Floats], offset: float) -> Float
 # %% ../nbs/37_plots.ipynb #0d67a081
 def plot_interaction(fit: SHL0Result, pair: tuple[Any, Any] | None = None, *, ax: Axes | None = None) -> Axes:
     """The fitted mean against the first variable of `pair`, at a few values of the second, over the data."""
+    _expect(fit, SHL0Result, "shl0")
+    if pair is not None and (isinstance(pair, str) or len(pair) != 2):
+        raise ValueError(f"pair must be a tuple of two labels, not {pair!r}.")
     if not fit.interactions or fit._training is None:
         raise ValueError("This needs a fit with an interaction, and with its training data, which a loaded fit lacks.")
     a, b = pair or sorted(
@@ -231,6 +257,7 @@ def _walks(history: pd.DataFrame) -> list[pd.DataFrame]:
 
 def plot_trace(fit: SHL0Result, *, ax: Axes | None = None) -> Axes:
     """The GIC after each move of each walk. The walk that first reached the answer is labelled."""
+    _expect(fit, SHL0Result, "shl0")
     if not len(history := fit.history):
         raise ValueError("This fit has no search history: its model was given.")
     ax, walks = _axes(ax), _walks(history)
@@ -250,6 +277,7 @@ def plot_trace(fit: SHL0Result, *, ax: Axes | None = None) -> Axes:
 # %% ../nbs/37_plots.ipynb #2a2859ff
 def plot_stability(result: Stability, top: int = 15, threshold: float = 0.6, *, ax: Axes | None = None) -> Axes:
     """The share of subsamples that selected each of the `top` terms. Pairs are hatched."""
+    _expect(result, Stability, "stability")
     ax, shares = _axes(ax), result.frequencies.iloc[:top]
     for i, (term, share) in enumerate(shares.items()):
         paired = isinstance(term, tuple)

@@ -22,6 +22,7 @@ from ._data import Data, prepare
 from ._model import Floats, Term
 from ._report import warn
 from ._settings import Settings, check_number, generator, run_search, scout_for, select
+from ._variables import listing
 from ._workers import Workers, serial_blas
 from .results import SHL0Result
 from .selection import _fit_given
@@ -86,22 +87,29 @@ def stability(
     n_jobs: int | None = None,
     client: Any = None,
     random_state: Any = 0,
-    **data_options: Any,
+    trials: Any = None,
+    weights: Any = None,
+    offset: Any = None,
+    keep: Any = (),
+    quadratic: bool = False,
+    missing: str = "raise",
 ) -> Stability:
     """Repeat the selection on random subsamples, each with this `fraction` of the rows.
 
-    Subsamples run on `n_jobs` processes or on a Dask `client`, with the same answer. The other arguments,
-    including `trials`, `weights`, `offset`, `keep`, `quadratic` and `missing`, are those of `shl0`.
+    Subsamples run on `n_jobs` processes or on a Dask `client`, with the same answer.
+    The other arguments are those of `shl0`.
     """
     check_count(subsamples, "subsamples", 1)
     task = partial(_subsample, Settings(kappa, level, lam, search), check_number(fraction, "fraction", below=1))
     seeds = generator(random_state).integers(2**63, size=subsamples).tolist()
     with serial_blas():
-        data = prepare(X, y, family, **data_options)
+        data = prepare(
+            X, y, family, trials=trials, weights=weights, offset=offset, keep=keep, quadratic=quadratic, missing=missing
+        )
     with Workers(data, n_jobs, client, processes=True) as workers:
         models, finished = zip(*workers.map(task, seeds, "subsamples"), strict=True)
     failed = f"{finished.count(False)} subsamples had too little data, or stopped short, so frequencies may be too low."
-    warn([*data.warnings, *[failed] * (not all(finished))])
+    warn([*data.warnings, *data.dropped_warning, *[failed] * (not all(finished))])
     counts = sorted(Counter(term for terms in models for term in terms).items(), key=lambda c: (-c[1], len(c[0]), c[0]))
     terms = [tuple(data.labels[j] for j in term) if len(term) == 2 else data.labels[term[0]] for term, _ in counts]
     index = pd.Index(terms, dtype=object, tupleize_cols=False, name="term")
@@ -133,7 +141,12 @@ def split_inference(
     n_jobs: int | None = None,
     client: Any = None,
     random_state: Any = 0,
-    **data_options: Any,
+    trials: Any = None,
+    weights: Any = None,
+    offset: Any = None,
+    keep: Any = (),
+    quadratic: bool = False,
+    missing: str = "raise",
 ) -> Split:
     """Select on a random `fraction` of the rows, and give 1 - `alpha` intervals from the rest.
 
@@ -143,11 +156,21 @@ def split_inference(
     settings, rng = Settings(kappa, level, lam, search), generator(random_state)
     check_number(alpha, "alpha", below=1)
     with serial_blas():
-        data = prepare(X, y, family, **data_options)
+        data = prepare(
+            X, y, family, trials=trials, weights=weights, offset=offset, keep=keep, quadratic=quadratic, missing=missing
+        )
         first = _draw(data, check_number(fraction, "fraction", below=1), rng)
         if not (_usable(data, first) and _usable(data, second := data.likelihood.weights - first)):
             raise ValueError(f"With fraction={fraction}, one part has too few rows or a constant response.")
         selection = select(data.reweigh(first), settings, rng, n_jobs, client)
         refit = _fit_given(data.reweigh(second), selection._model)
-    warn(dict.fromkeys([*selection.warnings, *refit.warnings]))
+    if refit.nobs <= len(refit.params):
+        raise ValueError(
+            f"With fraction={fraction}, {refit.nobs:g} rows are left for {len(refit.params)} coefficients."
+        )
+    lost = [name for name in selection.params.index if name not in refit.params.index]
+    advice = (
+        f"The second part cannot estimate {listing(lost)}, so a factor's reference level may differ. Merge rare levels."
+    )
+    warn(dict.fromkeys([*selection.warnings, *refit.warnings, *[advice] * bool(lost)]))
     return Split(selection, refit, pd.concat([refit.params, refit.bse, refit.conf_int(alpha)], axis=1))

@@ -24,7 +24,7 @@ from ._encoding import encode, model_matrix, renumbered
 from ._likelihood import Likelihood
 from ._model import Floats, Model, Term, closure
 from ._more_families import Wrapped
-from ._report import Record, raw_blocks
+from ._report import Record, raw_blocks, warn
 from ._response import resolve_family
 from ._summary import Summary
 from ._variables import incomplete_rows
@@ -172,8 +172,14 @@ class SHL0Result:
         matrix = model_matrix(blocks, renumbered(self._model), len(rows))[self._record.used]
         exog, start = pd.DataFrame(matrix.T, rows, self._record.names), np.array(self._record.params)
         if likelihood.independent:
-            return _glm_model(exog, likelihood, start, self.dispersion)
-        return _cox_model(exog, likelihood, start)
+            result = _glm_model(exog, likelihood, start, self.dispersion)
+            deviance = result.deviance
+        else:
+            result = _cox_model(exog, likelihood, start)
+            deviance = -2 * result.llf
+        if not np.isclose(deviance, self.deviance, rtol=1e-4, atol=1e-9 * self.null_deviance):
+            warn(["statsmodels did not reach the same fit on the raw columns. Centre and rescale the large ones."])
+        return result
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit as JSON, without the training data. `load` reads it back."""

@@ -190,7 +190,7 @@ def screen(
     with Workers(data.design, n_jobs, client) as workers:
         maxima = aggregate(workers, data.likelihood, model, method)
         pairs = _pair_table(data, statistic(data.design, data.likelihood, model, method)[1], passing(maxima, 15))
-    warn([*data.warnings, *[f"Dropped {data.dropped} rows with missing values."] * bool(data.dropped)])
+    warn([*data.warnings, *data.dropped_warning])
     labels = np.array([*data.labels, None], dtype=object)
     index = pd.Index(labels[maxima.variables].tolist())
     partners = pd.Series(labels[maxima.partner], index, object, "partner")

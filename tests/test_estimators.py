@@ -28,6 +28,15 @@ def test_frames_with_factors_and_word_labels():
     assert np.mean(grid.predict(X) == y) > 0.75 and list(grid.classes_) == ["ill", "well"]
 
 
+def test_misuse_is_refused():
+    X, y = planted(family="binomial")
+    for estimator in (SHL0Regressor(), SHL0Classifier()):
+        with pytest.raises(ValueError, match="index of y"):
+            estimator.fit(X, y.to_frame()[::-1])
+    with pytest.raises(ValueError, match="binomial family"):
+        SHL0Classifier("poisson").fit(X, y)
+
+
 def test_the_selector_feeds_other_methods():
     X, y = planted(400, 200, "binomial")
     selector = ASSISSelector("binomial", size=2, base=["x0"]).set_output(transform="pandas")

@@ -43,6 +43,7 @@ VARIANTS = {
     "utf-16": TEXT.replace(",", "\t").encode("utf-16"),
     "utf-16 without bom": TEXT.encode("utf-16-le"),
     "gzip": gzip.compress(TEXT.encode()),
+    "decomposed letters": TEXT.replace("ü", "u\u0308"),
     "semicolons": EUROPEAN,
     "thousands": EUROPEAN.replace("1200", "1.200"),
     "quoted thousands": TEXT.replace("1200", '"1,200"'),
@@ -79,6 +80,8 @@ def test_options():
     assert read(TEXT, categorical="count")["count"].cat.categories.tolist() == ["1200", "3"]
     assert read(TEXT, na_values=["NA"])["région"].isna().tolist() == [True, False, False]
     assert read('a,b\n"1,250",1\n"2,500",2', decimal=",").a.tolist() == [1.25, 2.5]
+    assert read("a,b\n-99.0,1\n2,-99", na_values=-99).isna().to_numpy().tolist() == [[True, False], [False, True]]
+    assert read("a,b\n1,1\n1.0,2\nNA,3", categorical="a").a.cat.codes.tolist() == [0, 0, -1]
     assert read("well,b\n1_1,1\n1_2,2").well.tolist() == ["1_1", "1_2"]
 
 
@@ -90,6 +93,11 @@ def test_options():
         (TEXT + "4,5\n", "Line 5 has 2"),
         (TEXT + "Total,,1203,\n", "totals"),
         ("1.5,2.5\n3.5,4.5\n", "Add a header"),
+        ("x;y\n1.234;1\n2.500;2\n950;3", "decimals or thousands"),
+        ("x,y\n" + "".join(f"{i % 7 if i % 15 else 'unknown'},1\n" for i in range(60)), "'unknown' in line 2, 17"),
+        ("x,y\n5%,1\n10,1\n12%,1\n7%,1\n8%,1", "'10' in line 3"),
+        (TEXT.encode() + b"1,Zo\xeb,3,True\n" + "2,Málaga,4,True".encode(), "Line 5 cannot be read"),
+        ("id,y\na,1\nb,3\nMean,2", "totals"),
         ("a,a\n1,2", "named 'a'"),
         ("a,,c\n1,2,3", "Column 2 has no name"),
         ("", "empty"),

@@ -5,6 +5,7 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
+import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from oracles import TRUTH
 from scipy import sparse
@@ -125,6 +126,9 @@ BAD = [
     ({"family": "cox", "y": np.column_stack([y**2, y * 0])}, "no events"),
     ({"family": "cox", "y": np.column_stack([y > 0, y**2])}, "order is time, event"),
     ({"family": "logit"}, "Unknown family"),
+    ({"family": "negbin", "y": np.arange(120), "offset": np.arange(120)}, "pass its logarithm"),
+    ({"family": sm.families.Gaussian(sm.families.links.Log()), "y": y - 99}, "cannot fit even the mean"),
+    ({"keep": ["x1:x2"]}, "written as a tuple"),
     ({"trials": 5}, "belongs to family='binomial'"),
     ({"weights": -np.ones(120)}, "0 or more"),
     ({"weights": np.full(120, 1 / 120)}, "frequencies"),
@@ -181,6 +185,25 @@ def test_predict_matches_by_name_and_names_what_is_wrong():
     ]:
         with pytest.raises(ValueError, match=message):
             fit.predict(new)
+
+
+def test_predicting_one_case():
+    expected = REFERENCE.predict(X)[[3]]
+    for case in (X.iloc[3], X.iloc[3].to_dict()):
+        assert_allclose(REFERENCE.predict(case), expected)
+        assert_allclose(shl0(X.to_numpy(), y).predict(dict(case)), expected)
+
+
+def test_a_censoring_word_is_never_the_event():
+    Z, survival = planted(family="cox")
+    worded = survival.assign(event=survival.event.map({1: "dead", 0: "living"}))
+    assert fit_glm(Z, worded, TRUTH, "cox").params.equals(fit_glm(Z, survival, TRUTH, "cox").params)
+
+
+@pytest.mark.filterwarnings("ignore:The design matrix")
+def test_to_statsmodels_warns_if_raw_columns_defeat_it():
+    with pytest.warns(SHL0Warning, match="rescale"):
+        fit_glm(X.assign(x1=1e9 * X.x1 + 5e10), y, [*TRUTH, ("x1", "x1")]).to_statsmodels()
 
 
 def test_awkward_names_keep_their_own_coefficients():

@@ -149,6 +149,21 @@ def test_a_small_table_of_counts_may_use_most_of_its_cells():
     assert shl0(X, counts, "poisson").interactions == (("a", "b"), ("a", "c"), ("b", "c"))
 
 
+def test_nested_factors_give_the_same_model_in_any_order():
+    rng = np.random.default_rng(0)
+    site, x = rng.integers(9, size=400), rng.normal(size=400)
+    X = pd.DataFrame({"site": pd.Categorical(site), "region": pd.Categorical(site // 3), "x": x})
+    y = 2 * (site % 3) + x * (site // 3) + rng.normal(size=400)
+    one, other = shl0(X, y), shl0(X[["region", "site", "x"]], y)
+    assert one.interactions == other.interactions == (("region", "x"),)
+    assert_allclose([one.gic, one.llf], [other.gic, one.to_statsmodels().llf])
+
+
+def test_pairs_of_kept_variables_count_towards_the_level():
+    fit = shl0(*planted(300, 25, effect=0), keep=[f"x{j}" for j in range(20)])
+    assert_allclose(fit.kappa, 300 * np.log1p(stats.f.isf(0.0095 / (5 + 190), 1, 278) / 278))
+
+
 def test_stopping_short_is_reported():
     X, y = planted()
     with pytest.warns(SHL0Warning, match="size bound of 2"):

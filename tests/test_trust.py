@@ -37,8 +37,10 @@ def test_clean_fits_do_not_warn(family):
 def test_overdispersed_proportions_name_the_remedy():
     X, _ = planted(200, 5)
     rng = np.random.default_rng(0)
-    with pytest.warns(SHL0Warning, match="Overdispersion.*multiply kappa"):
-        shl0(X, rng.binomial(30, rng.beta(20, 20, 200)), "binomial", trials=30)
+    with pytest.warns(SHL0Warning, match="Overdispersion.*Multiply the usual kappa"):
+        shl0(X, y := rng.binomial(30, rng.beta(20, 20, 200)), "binomial", trials=30)
+    with pytest.warns(SHL0Warning, match="This kappa allows for that"):
+        shl0(X, y, "binomial", trials=30, kappa=20)
 
 
 @pytest.mark.parametrize("family", ["binomial", "poisson", "negbin", "cox"])
@@ -67,6 +69,28 @@ def test_permutation_raises_the_price_for_heavy_tails_and_keeps_real_terms():
     assert shl0(sample.X, sample.y, kappa="permutation").kappa > 1.3 * shl0(sample.X, np.arange(100) % 7).kappa
     for family in ("gaussian", "cox"):
         assert shl0(*planted(200, 15, family), family, kappa="permutation", level=0.05).terms == TRUTH
+
+
+def test_a_strong_signal_does_not_hide_heavy_tails_from_permutation():
+    sample = noise_design("heavy", n=150, p=40, random_state=3)
+    alone = shl0(sample.X, sample.y, kappa="permutation", level=0.05).kappa
+    X = np.column_stack([sample.X, np.linspace(-1, 1, 150)])
+    fit = shl0(X, sample.y + 30 * X[:, -1], kappa="permutation", level=0.05)
+    assert fit.terms == (40,) and fit.kappa > 0.8 * alone
+
+
+def test_twin_factors_are_listed():
+    X, y = planted()
+    X["f"], X["g"] = np.resize([*"abc"], 200), np.resize([*"zxy"], 200)
+    assert shl0(X, y + 3 * (X.f == "a")).twins == {"f": ("g",)}
+
+
+def test_splitting_warns_of_a_level_that_one_part_lacks():
+    X, y = planted()
+    X["f"] = ["a", *np.resize([*"bc"], 199)]
+    with pytest.warns(SHL0Warning, match="cannot estimate"):
+        for seed in range(5):
+            split_inference(X, y, keep="f", random_state=seed)
 
 
 def test_permutation_stays_within_kept_groups():
