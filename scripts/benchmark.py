@@ -295,8 +295,9 @@ if __name__ == "__main__":
             cases[name] = pool.submit(run, name).result()
         for r in cases[name]:
             r["value"] = float(f"{r['value']:.3g}")
+            mark = "ok  " if r["met"] else "MISS"
             print(
-                f"{'ok  ' if r['met'] else 'MISS'} {r['work']}: {r['value']:g} {r['unit']} ({r['target']}); {r['detail']}",
+                f"{mark} {r['work']}: {r['value']:g} {r['unit']} ({r['target']}); {r['detail']}",
                 flush=True,
             )
         content = {"hardware": hardware(), "cases": {case: cases[case] for case in CASES if case in cases}}

@@ -38,6 +38,9 @@ def staged_cells(cell: Any) -> list[Any]:
     cell.source = re.sub(r"^#\|.*\n?", "", cell.source, flags=re.M)
     for output in cell.outputs:
         output.get("data", {}).pop("application/vnd.jupyter.widget-view+json", None)
+        if output.output_type == "execute_result":  # pandoc refuses one whose count has been cleaned away
+            output.output_type = "display_data"
+            del output["execution_count"]
     if prose := [o.data["text/markdown"] for o in cell.outputs if "text/markdown" in o.get("data", {})]:
         return [new_markdown_cell(text) for text in prose]
     if not cell.source.strip() or cell.source.startswith("from __future__"):
@@ -86,6 +89,9 @@ def pandoc(notebook: Path, *options: str) -> str:
     done = subprocess.run(command, cwd=notebook.parent, capture_output=True, encoding="utf-8")
     if done.returncode:
         sys.exit(f"{notebook.name}: {done.stderr}")
+    prose = re.sub(r"<(pre|code|math)\b.*?</\1>", "", done.stdout, flags=re.S)
+    if stray := re.search(r".{0,40}\$.{0,40}", prose):
+        sys.exit(f"{notebook.name}: a formula is not closed: {stray[0]}")
     return re.sub(r'(href="(?!http)[^"]*)\.ipynb', r"\1.html", done.stdout)
 
 
@@ -126,10 +132,11 @@ def broken_links(site: Path) -> list[str]:
     broken = []
     for page, anchors in parsed.items():
         for url in map(urlsplit, anchors.links):
+            if url.scheme or url.netloc:
+                continue
             base = site if url.path.startswith("/") else page.parent
             target = (base / unquote(url.path).lstrip("/")).resolve() if url.path else page
-            missing = not target.exists() or (target in parsed and unquote(url.fragment) not in parsed[target].ids)
-            if missing and not (url.scheme or url.netloc):
+            if not target.exists() or (target in parsed and unquote(url.fragment) not in parsed[target].ids):
                 broken.append(f"{page.name}: {url.geturl()}")
     return broken
 

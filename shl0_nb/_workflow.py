@@ -84,26 +84,11 @@ class _Controls(Panel):
             below=(self.script,),
         )
 
-# %% ../nbs/39_workflow.ipynb #08e50c23
-class Workflow(_Controls):
-    """The widget of `workflow`. After Select, `fit` is the result and `code` the lines that reproduce it."""
-
-    def __init__(self, data: Any = None) -> None:
-        super().__init__(data is not None)
-        self._own, self._loading = data, ""
-        self.data: pd.DataFrame | None = None
-        self.fit: SHL0Result | None = None
-        self.code = ""
-        self.on(self._load, self.source, self.rows, self.variables, self.sideways)
-        self.on(self._uploaded, self.upload)
-        self.on(self._new_family, self.family)
-        self.on(self._new_response, self.response)
-        self.on(self._clear, self.second, self.kappa, self.drop)
-        self.on(self._screen, self.screen_button)
-        self.on(self._select, self.select_button)
-        self.on(self._draw, self.pair)
-        with self.working(live=False):
-            self._load()
+# %% ../nbs/39_workflow.ipynb #ead66376
+class _State(_Controls):
+    data: pd.DataFrame | None = None
+    fit: SHL0Result | None = None
+    code = ""
 
     def _clear(self) -> None:
         self.fit, self.code, self.details.value, self.script.value = None, "", "", ""
@@ -116,6 +101,11 @@ class Workflow(_Controls):
         self.picture.value = png(figure)
         shape = self.data is not None and f"{len(self.data):,} rows and {self.data.shape[1]:,} columns."
         self.say(shape or "Upload a CSV, TSV, xlsx or Parquet file.")
+
+# %% ../nbs/39_workflow.ipynb #9fffba21
+class _Loader(_State):
+    _own: Any = None
+    _loading = ""
 
     def _uploaded(self) -> None:
         self.source.value = _UPLOAD
@@ -162,6 +152,8 @@ class Workflow(_Controls):
         if caught:
             self.say(" ".join(str(warning.message) for warning in caught))
 
+# %% ../nbs/39_workflow.ipynb #061fe9b1
+class _Caller(_Loader):
     def _call(self, function: Any, **options: Any) -> Any:
         if self.data is None:
             raise ValueError("There is no data yet. Choose a source, or upload a file.")
@@ -185,6 +177,24 @@ class Workflow(_Controls):
         )
         self.script.value = f'<pre style="line-height:1.35;user-select:all">{as_html(self.code)}</pre>'
         return result
+
+# %% ../nbs/39_workflow.ipynb #08e50c23
+class Workflow(_Controls):
+    """The widget of `workflow`. After Select, `fit` is the result and `code` the lines that reproduce it."""
+
+    def __init__(self, data: Any = None) -> None:
+        super().__init__(data is not None)
+        self._own = data
+        self.on(self._load, self.source, self.rows, self.variables, self.sideways)
+        self.on(self._uploaded, self.upload)
+        self.on(self._new_family, self.family)
+        self.on(self._new_response, self.response)
+        self.on(self._clear, self.second, self.kappa, self.drop)
+        self.on(self._screen, self.screen_button)
+        self.on(self._select, self.select_button)
+        self.on(self._draw, self.pair)
+        with self.working(live=False):
+            self._load()
 
     def _screen(self) -> None:
         self._clear()

@@ -37,7 +37,12 @@ def test_notebook(name, request, monkeypatch):
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("[gone](other.ipynb)", "other.html"), ("[gone](#nowhere)", "#nowhere"), (r"$\nosuchmacro{x}$", "nosuchmacro")],
+    [
+        ("[gone](other.ipynb)", "other.html"),
+        ("[gone](#nowhere)", "#nowhere"),
+        (r"$\nosuchmacro{x}$", "nosuchmacro"),
+        ("$x + 1", "not closed"),
+    ],
 )
 def test_the_site_fails_on_a_broken_link_or_formula(tmp_path, monkeypatch, text, message):
     monkeypatch.setattr(docs.shutil, "which", lambda _: None)

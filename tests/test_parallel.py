@@ -10,6 +10,8 @@ from functools import partial
 import pytest
 from distributed import Client, LocalCluster, WorkerPlugin
 from joblib import Parallel, delayed
+from nbclient import NotebookClient
+from nbformat.v4 import new_code_cell, new_notebook
 from threadpoolctl import threadpool_info
 
 from shl0_nb import _scan, screen, shl0, stability
@@ -125,3 +127,10 @@ def test_a_study_resumes_after_a_cut_line(tmp_path):
     with pytest.raises(ValueError, match="not the file of a study"):
         run_study(CELLS, 5, path=path)
     assert path.read_text() == "my own notes"
+
+
+def test_jupyter_gets_a_widget_bar(monkeypatch):
+    monkeypatch.setenv("SHL0_PROGRESS", "1")
+    code = "import time\nfrom shl0_nb._workers import Progress\nbar = Progress('scan', 2)\ntime.sleep(1.1)\nbar.tick()"
+    notebook = NotebookClient(new_notebook(cells=[new_code_cell(code)])).execute()
+    assert "application/vnd.jupyter.widget-view+json" in notebook.cells[0].outputs[0].data
