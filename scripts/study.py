@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from shl0_nb import SHL0Warning, shl0, split_inference
+from shl0_nb import SearchOptions, SHL0Warning, shl0, split_inference
 from shl0_nb.datasets import planted
 from shl0_nb.simulation import Sample, evaluate, linear_design, logistic_design, noise_design, run_study
 
@@ -95,7 +95,8 @@ STUDIES: dict[str, tuple[Cells, int, Callable[[Sample], Any]]] = {
     "power-paper": (POWER, 60, PAPER),
     "hard-paper": (HARD, 200, PAPER),
     "linear-paper": (LINEAR, 60, PAPER),
-    "binomial-paper": (LOGISTIC, 1, PAPER),
+    "binomial-best": (LOGISTIC, 60, partial(PAPER, search=SearchOptions("paper", strategy="best"))),
+    "binomial-paper": (LOGISTIC, 2, PAPER),
 }
 
 if __name__ == "__main__":

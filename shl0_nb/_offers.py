@@ -47,16 +47,18 @@ class Offers(NamedTuple):
 
 def make_offers(design: Design, tangent: Tangent, terms: Ints) -> Offers:
     """Score packed terms in double precision, leaving out repeats and those that add nothing."""
-    terms = np.array(sorted({(min(j, k), max(j, k)) if k >= 0 else (j, k) for j, k in terms.tolist()}), int)
-    score, df = score_terms(design, tangent, terms := terms.reshape(-1, 2))
+    terms = np.where(terms[:, 1:] < 0, terms, np.sort(terms, axis=1))
+    terms = terms[np.unique((terms[:, 0] << 32) + terms[:, 1], return_index=True)[1]]
+    score, df = score_terms(design, tangent, terms)
     return Offers(terms[df > 0], tangent.likelihood.gain(score[df > 0]), df[df > 0])
 
 # %% ../nbs/15_offers.ipynb #3a642c4f
 def _near_scores(geometry: Geometry, anchors: Singles, design: Design, variables: Ints) -> Singles:
-    x, weight = design.compact[variables], geometry.root**2
+    unbroken = variables[-1] - variables[0] < len(variables)  # then a view will do, in place of a copy
+    x, weight = design.compact[slice(variables[0], variables[-1] + 1) if unbroken else variables], geometry.root**2
     sums = triple(np.vstack([geometry.score, geometry.basis * geometry.root]), anchors, x)
     slope, overlap = sums[0], sums[1:]
-    cross, norm = np.split(np.vstack([anchors * weight, anchors**2 * weight]) @ np.square(x, out=x).T, 2)
+    cross, norm = np.split(np.vstack([anchors * weight, anchors**2 * weight]) @ np.square(x).T, 2)
     cross -= np.einsum("ljk,lk->jk", overlap, overlap[:, 0])
     own = np.where(cross[0] > 1e-4 * norm[0], cross[0], np.inf)
     c = cross / own
@@ -79,7 +81,7 @@ def near_terms(workers: Workers, tangent: Tangent, mains: int, pairs: int) -> In
         return np.empty((0, 2), np.int64)
     anchors = np.vstack([np.ones(design.columns.shape[1], np.float32), design.compact[parents]])
     blocks = np.array_split(singles, -(-len(singles) // 2500))
-    scores = np.hstack(list(workers.local(partial(_near_scores, geometry_of(tangent), anchors), blocks)))
+    scores = np.hstack(workers.brief(partial(_near_scores, geometry_of(tangent), anchors), blocks))
     own = np.searchsorted(singles, parents)
     within = np.triu(scores[1:, own], 0 if design.quadratic else 1)
     scores[:, own] = 0

@@ -12,6 +12,7 @@ __all__ = ['Singles', 'BLOCK', 'Task', 'Scorer', 'Kernel', 'Geometry', 'geometry
 # %% ../nbs/14_scan.ipynb #75bef68b
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -91,14 +92,14 @@ class Maxima:
         distinct, first = np.unique(members, return_index=True)
         self.update(distinct, partners[first], scores[order][first // 2])
 
-# %% ../nbs/14_scan.ipynb #b4c04ebe
-BLOCK = 1024
+# %% ../nbs/14_scan.ipynb #1b886b6d
+BLOCK = 1536
 Task = tuple[Ints, Ints]
 
 
 def tasks_for(variables: Ints, block: int) -> list[Task]:
     blocks = np.array_split(variables, -(-len(variables) // block)) if len(variables) else []
-    return [(left, right) for i, left in enumerate(blocks) for right in blocks[i:]]
+    return [*combinations(blocks, 2), *zip(blocks, blocks, strict=True)]
 
 
 def strips(task: Task, depth: int) -> Iterator[tuple[slice, slice, Bools | None]]:

@@ -14,7 +14,7 @@ import threading
 import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from functools import cache, partial
@@ -131,7 +131,14 @@ class Workers(ExitStack):
         self.enter_context(serial_blas())
         self.callback(self.pool.shutdown, cancel_futures=True)
 
-    def local(self, function: Callable[[Any, Any], Any], tasks: Sequence[Any]) -> Iterable[Any]:
+    def brief(self, function: Callable[[Any, Any], Any], tasks: Sequence[Any]) -> list[Any]:
+        """Run tasks of a millisecond or so. The caller takes a share, as waking a thread costs nearly as much."""
+        step = -(-len(tasks) // self.count)
+        shares = [map(partial(function, self.shared), tasks[i : i + step]) for i in range(0, len(tasks), step)]
+        others: list[Future[list[Any]]] = [self.pool.submit(list, share) for share in shares[1:]]
+        return [*shares[0], *(result for future in others for result in future.result())]
+
+    def _local(self, function: Callable[[Any, Any], Any], tasks: Sequence[Any]) -> Iterable[Any]:
         """Run the tasks on this machine."""
         if self.count == 1 or len(tasks) < 2:
             return (function(self.shared, task) for task in tasks)
@@ -144,7 +151,7 @@ class Workers(ExitStack):
     def map(self, function: Callable[[Any, Any], Any], tasks: Sequence[Any], label: str) -> Iterator[Any]:
         """Run the tasks, on the cluster if there is one, and show progress."""
         if self.client is None:
-            results = self.local(function, tasks)
+            results = self._local(function, tasks)
         else:
             self.name = self.name or _share(self.client, self.shared, self)
             results = _on_cluster(self.client, partial(_run_on_worker, function, self.name), tasks)

@@ -222,7 +222,7 @@ def test_the_path_is_the_lower_envelope(seed, monkeypatch):
     assert [path.of_size(size).df for size in range(11)] == list(range(11))
     with pytest.raises(ValueError, match="max_size"):
         path.of_size(11)
-    monkeypatch.setattr(Workers, "local", None)  # no scan can run now
+    monkeypatch.setattr(Workers, "brief", None)  # no scan can run now
     assert path.at(0).df == 10
 
 
