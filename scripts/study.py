@@ -95,8 +95,8 @@ STUDIES: dict[str, tuple[Cells, int, Callable[[Sample], Any]]] = {
     "power-paper": (POWER, 60, PAPER),
     "hard-paper": (HARD, 200, PAPER),
     "linear-paper": (LINEAR, 60, PAPER),
-    "binomial-best": (LOGISTIC, 60, partial(PAPER, search=SearchOptions("paper", strategy="best"))),
-    "binomial-paper": (LOGISTIC, 2, PAPER),
+    "binomial-best": (LOGISTIC, 45, partial(PAPER, search=SearchOptions("paper", strategy="best"))),
+    "binomial-paper": (LOGISTIC, 1, PAPER),
 }
 
 if __name__ == "__main__":

@@ -135,7 +135,7 @@ class Workers(ExitStack):
         """Run tasks of a millisecond or so. The caller takes a share, as waking a thread costs nearly as much."""
         step = -(-len(tasks) // self.count)
         shares = [map(partial(function, self.shared), tasks[i : i + step]) for i in range(0, len(tasks), step)]
-        others: list[Future[list[Any]]] = [self.pool.submit(list, share) for share in shares[1:]]
+        others: list[Future[list[Any]]] = [self.pool.submit(partial(list, share)) for share in shares[1:]]
         return [*shares[0], *(result for future in others for result in future.result())]
 
     def _local(self, function: Callable[[Any, Any], Any], tasks: Sequence[Any]) -> Iterable[Any]:

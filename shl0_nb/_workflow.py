@@ -178,8 +178,8 @@ class _Caller(_Loader):
         self.script.value = f'<pre style="line-height:1.35;user-select:all">{as_html(self.code)}</pre>'
         return result
 
-# %% ../nbs/39_workflow.ipynb #08e50c23
-class Workflow(_Controls):
+# %% ../nbs/39_workflow.ipynb #367b5d93
+class Workflow(_Caller):
     """The widget of `workflow`. After Select, `fit` is the result and `code` the lines that reproduce it."""
 
     def __init__(self, data: Any = None) -> None:
