@@ -26,11 +26,17 @@ website:
           - guide/real_data.ipynb
           - guide/scripts.ipynb
           - guide/reference.ipynb
-      - section: Evidence
+      - section: Measurements
         contents:
           - guide/study.ipynb
           - guide/performance.ipynb
-      - section: Models and data
+      - section: Theory
+        contents:
+          - theory/0_map.ipynb
+          - theory/1_limits.ipynb
+          - theory/2_consistency.ipynb
+          - theory/3_local_optima.ipynb
+      - section: Building it
         contents:
           - 01_model.ipynb
           - 02_families.ipynb
@@ -41,31 +47,18 @@ website:
           - 07_variables.ipynb
           - 08_response.ipynb
           - 09_data.ipynb
-      - section: Fitting and screening
-        contents:
           - 10_glm.ipynb
           - 11_gic.ipynb
           - 12_scores.ipynb
-          - 13_workers.ipynb
           - 14_scan.ipynb
           - 15_offers.ipynb
           - 16_screening.ipynb
-      - section: Searching
-        contents:
           - 17_moves.ipynb
           - 18_search.ipynb
           - 19_algorithm.ipynb
           - 20_thorough.ipynb
           - 21_diagnostics.ipynb
           - 22_permutation.ipynb
-      - section: Theory
-        contents:
-          - theory/0_map.ipynb
-          - theory/1_limits.ipynb
-          - theory/2_consistency.ipynb
-          - theory/3_local_optima.ipynb
-      - section: The interface
-        contents:
           - 23_encoding.ipynb
           - 24_report.ipynb
           - 25_summary.ipynb
@@ -75,8 +68,6 @@ website:
           - 29_selection.ipynb
           - 30_path.ipynb
           - 31_resampling.ipynb
-      - section: Files, plots and tools
-        contents:
           - 32_grid.ipynb
           - 33_cells.ipynb
           - 34_files.ipynb
@@ -89,4 +80,11 @@ website:
           - 41_estimators.ipynb
           - 42_cli.ipynb
           - 43_package.ipynb
+      - section: Maintaining it
+        contents:
           - guide/developing.ipynb
+          - support/1_arrays.ipynb
+          - support/2_messages.ipynb
+          - support/3_checks.ipynb
+          - support/4_progress.ipynb
+          - support/5_workers.ipynb

@@ -23,7 +23,7 @@ def execute(path: Path) -> None:
 
 def write_package() -> None:
     subprocess.run(["nbdev_clean"], cwd=ROOT, check=True)
-    for module in (ROOT / "shl0_nb").glob("*.py"):  # a deleted notebook must not leave its module behind
+    for module in (ROOT / "shl0_nb").rglob("*.py"):  # a deleted notebook must not leave its module behind
         module.unlink()
     subprocess.run(["nbdev_export"], cwd=ROOT, check=True)
 

@@ -6,33 +6,24 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['check_count', 'check_choice', 'SearchOptions', 'Outcome', 'algorithm_one']
+__all__ = ['SearchOptions', 'Outcome', 'algorithm_one']
 
 # %% ../nbs/19_algorithm.ipynb #2722f447
 from dataclasses import dataclass
-from numbers import Integral
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ._glm import Fit
-from ._model import Floats, Model, all_terms
+from ._model import Model, all_terms
 from ._moves import Landscape
 from ._offers import Offers, make_offers
 from ._scores import pack
 from ._screening import METHODS, aggregate, default_size, passing
 from ._search import Trace, best_improvement, first_improvement
-from ._workers import Workers
-
-# %% ../nbs/19_algorithm.ipynb #3c56f511
-def check_count(value: Any, name: str, least: int) -> None:
-    if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < least:
-        raise ValueError(f"{name} must be a whole number, {least} or more, not {value!r}.")
-
-
-def check_choice(value: Any, name: str, choices: tuple[str, ...]) -> None:
-    if not isinstance(value, str) or value not in choices:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
+from ._support.arrays import Floats
+from ._support.checks import check_choice, check_count
+from ._support.workers import Workers
 
 # %% ../nbs/19_algorithm.ipynb #ef3bcf25
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ import numpy as np
 from scipy import special
 
 from ._likelihood import Likelihood, Slope
-from ._model import Floats, Ints
+from ._support.arrays import Floats, Ints
 from .families import Family
 
 # %% ../nbs/05_cox.ipynb #45ee4402

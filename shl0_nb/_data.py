@@ -18,17 +18,11 @@ import pandas as pd
 
 from ._design import Design, find_twins, standardise
 from ._likelihood import Likelihood
-from ._model import Floats, Model, closure
+from ._model import Model, closure
 from ._response import bind, require, resolve_family
-from shl0_nb._variables import (
-    Table,
-    check_memory,
-    incomplete_rows,
-    listing,
-    no_such_column,
-    plain,
-    read_variables,
-)
+from ._support.arrays import Floats
+from ._support.messages import listing, no_such_column, plain
+from ._variables import Table, check_memory, incomplete_rows, read_variables
 
 # %% ../nbs/09_data.ipynb #eb4a45fa
 @dataclass(frozen=True, eq=False)

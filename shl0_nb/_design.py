@@ -13,9 +13,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ._model import Bools, Floats, Ints, Model, Term
+from ._model import Model, Term
+from ._support.arrays import Bools, Floats, Floats32, Ints
 
 # %% ../nbs/06_design.ipynb #34240dc2
 def standardise(columns: Floats, weights: Floats) -> tuple[Floats, Floats]:
@@ -77,7 +77,7 @@ class Design:
         return np.flatnonzero(self.eligible & (self.widths == 1))
 
     @cached_property
-    def compact(self) -> NDArray[np.float32]:
+    def compact(self) -> Floats32:
         """The first column of each variable, in single precision."""
         return self.columns.astype(np.float32)[self.starts[:-1] if self.widths.max() > 1 else slice(None)]
 

@@ -14,9 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ._glm import Fit, fit_model
-from ._model import Ints, Model, Term, closure, toggle
+from ._model import Model, Term, closure, toggle
 from ._moves import Landscape
 from ._scores import Tangent
+from ._support.arrays import Ints
 
 # %% ../nbs/21_diagnostics.ipynb #09767df9
 def _ratio_without(land: Landscape, larger: Model, smaller: Model, rows: Ints) -> float:

@@ -18,8 +18,10 @@ import pandas as pd
 
 from ._data import Data
 from ._design import Design
-from ._model import Floats, Model, closure
-from ._variables import as_container, incomplete_rows, listing, no_such_column, plain, read_variables
+from ._model import Model, closure
+from ._support.arrays import Floats
+from ._support.messages import listing, no_such_column, plain
+from ._variables import as_container, incomplete_rows, read_variables
 
 # %% ../nbs/23_encoding.ipynb #a4d7512f
 class Variable(NamedTuple):

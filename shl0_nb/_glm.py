@@ -17,7 +17,8 @@ from scipy.linalg import lapack
 
 from ._design import Design
 from ._likelihood import Likelihood
-from ._model import Floats, Ints, Model
+from ._model import Model
+from ._support.arrays import Floats, Ints
 
 # %% ../nbs/10_glm.ipynb #56dc746a
 ALIASED = 1e-9  # a column with less than this share of its squared norm left over adds no rank

@@ -23,8 +23,7 @@ from typing import BinaryIO, NamedTuple
 
 import pandas as pd
 
-from ._report import warn
-from ._variables import listing
+from ._support.messages import listing, warn
 
 # %% ../nbs/32_grid.ipynb #078c283c
 MAX_BYTES = 2**30

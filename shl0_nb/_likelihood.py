@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ._model import Floats
+from ._support.arrays import Floats
 from .families import Binomial, Family, Gaussian, Poisson
 
 # %% ../nbs/03_likelihood.ipynb #cf015099

@@ -6,19 +6,13 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Floats', 'Ints', 'Bools', 'Term', 'Model', 'closure', 'toggle', 'all_terms']
+__all__ = ['Term', 'Model', 'closure', 'toggle', 'all_terms']
 
 # %% ../nbs/01_model.ipynb #091c511c
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-import numpy as np
-from numpy.typing import NDArray
-
 # %% ../nbs/01_model.ipynb #c61ac7fa
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
-Bools = NDArray[np.bool_]
 Term = tuple[int, ...]
 
 

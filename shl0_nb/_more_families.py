@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ._model import Floats
+from ._support.arrays import Floats
 from .families import Binomial, Family, Poisson
 
 # %% ../nbs/04_more_families.ipynb #e2d160f9

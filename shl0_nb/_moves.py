@@ -17,9 +17,10 @@ from ._design import Design
 from ._gic import named_kappas
 from ._glm import Fit, cholesky, fit_model
 from ._likelihood import Likelihood
-from ._model import Floats, Model, Term, toggle
+from ._model import Model, Term, toggle
 from ._scores import Tangent, batches, newton_steps, pack, score_columns
-from ._workers import Progress
+from ._support.arrays import Floats
+from ._support.progress import Progress
 
 # %% ../nbs/17_moves.ipynb #d77221d6
 def default_bound(design: Design, likelihood: Likelihood, kept: int) -> int:

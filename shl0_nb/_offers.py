@@ -15,21 +15,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ._design import Design
-from ._model import Bools, Floats, Ints
-from shl0_nb._scan import (
-    Geometry,
-    Maxima,
-    Singles,
-    Task,
-    geometry_of,
-    pairs_at,
-    scan_pairs,
-    squared_length,
-    strips,
-    triple,
-)
+from ._scan import Geometry, Maxima, Task, geometry_of, pairs_at, scan_pairs, squared_length, strips, triple
 from ._scores import Tangent, batches, likelihood_ratios, score_terms
-from ._workers import Workers
+from ._support.arrays import Bools, Floats, Floats32, Ints
+from ._support.workers import Workers
 
 # %% ../nbs/15_offers.ipynb #a2e988fc
 class Offers(NamedTuple):
@@ -53,7 +42,7 @@ def make_offers(design: Design, tangent: Tangent, terms: Ints) -> Offers:
     return Offers(terms[df > 0], tangent.likelihood.gain(score[df > 0]), df[df > 0])
 
 # %% ../nbs/15_offers.ipynb #3a642c4f
-def _near_scores(geometry: Geometry, anchors: Singles, design: Design, variables: Ints) -> Singles:
+def _near_scores(geometry: Geometry, anchors: Floats32, design: Design, variables: Ints) -> Floats32:
     unbroken = variables[-1] - variables[0] < len(variables)  # then a view will do, in place of a copy
     x, weight = design.compact[slice(variables[0], variables[-1] + 1) if unbroken else variables], geometry.root**2
     sums = triple(np.vstack([geometry.score, geometry.basis * geometry.root]), anchors, x)
@@ -67,7 +56,7 @@ def _near_scores(geometry: Geometry, anchors: Singles, design: Design, variables
     return slope[0] ** 2 / own + product
 
 # %% ../nbs/15_offers.ipynb #14ca6ee6
-def _largest(values: Singles, count: int) -> Ints:
+def _largest(values: Floats32, count: int) -> Ints:
     flat = values.ravel()
     top = np.argpartition(flat, -count)[-count:] if len(flat) > count else np.arange(len(flat))
     return top[flat[top] > 0]
@@ -81,7 +70,7 @@ def near_terms(workers: Workers, tangent: Tangent, mains: int, pairs: int) -> In
         return np.empty((0, 2), np.int64)
     anchors = np.vstack([np.ones(design.columns.shape[1], np.float32), design.compact[parents]])
     blocks = np.array_split(singles, -(-len(singles) // 2500))
-    scores = np.hstack(workers.brief(partial(_near_scores, geometry_of(tangent), anchors), blocks))
+    scores = np.hstack(workers.share_out(partial(_near_scores, geometry_of(tangent), anchors), blocks))
     own = np.searchsorted(singles, parents)
     within = np.triu(scores[1:, own], 0 if design.quadratic else 1)
     scores[:, own] = 0

@@ -21,9 +21,9 @@ from typing import Any
 import ipywidgets as widgets
 from matplotlib.figure import Figure
 
-from ._report import SHL0Warning
 from ._summary import as_html
-from ._workers import Progress, listener
+from ._support.messages import SHL0Warning
+from ._support.progress import Progress, listener
 
 # %% ../nbs/38_panel.ipynb #a653bb8f
 def two_axes() -> tuple[Figure, Any, Any]:

@@ -17,11 +17,13 @@ import numpy as np
 from ._diagnostics import fragile_terms
 from ._glm import Fit
 from ._likelihood import Likelihood
-from ._model import Ints, toggle
+from ._model import toggle
 from ._moves import Landscape
 from ._scores import unpack
+from ._support.arrays import Ints
+from ._support.progress import Progress
+from ._support.workers import Workers
 from ._thorough import Scout, shrink
-from ._workers import Progress, Workers
 
 # %% ../nbs/22_permutation.ipynb #a5b353ba
 def _strata(land: Landscape) -> Ints:

@@ -6,11 +6,9 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Record', 'raw_blocks', 'SHL0Warning', 'warn', 'term_name', 'make_record']
+__all__ = ['Record', 'raw_blocks', 'term_name', 'make_record']
 
 # %% ../nbs/24_report.ipynb #b7784b5e
-import sys
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -20,20 +18,13 @@ import numpy as np
 from ._algorithm import Outcome
 from ._data import Data
 from ._diagnostics import fragile_terms, overdispersion, separation
-from shl0_nb._encoding import (
-    Variable,
-    column_names,
-    describe,
-    display_name,
-    model_matrix,
-    raw_scale,
-    renumbered,
-)
+from ._encoding import Variable, column_names, describe, display_name, model_matrix, raw_scale, renumbered
 from ._glm import Fit, fit_model
-from ._model import Floats, Model, Term, toggle
+from ._model import Model, Term, toggle
 from ._moves import Landscape
 from ._scores import Tangent, unpack
-from ._variables import listing
+from ._support.arrays import Floats
+from ._support.messages import listing
 
 # %% ../nbs/24_report.ipynb #e4eaf04e
 @dataclass(frozen=True)
@@ -129,19 +120,7 @@ def _misses(land: Landscape, outcome: Outcome) -> list[list[Any]]:
             found.append([list(term), larger.df - fit.df, max(2 * (fit.loss - larger.loss), 0.0)])
     return sorted(found, key=lambda miss: -miss[2] / miss[1])
 
-# %% ../nbs/24_report.ipynb #40d482dd
-class SHL0Warning(UserWarning):
-    """A doubt about the input or the result."""
-
-
-def warn(messages: Iterable[str]) -> None:
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("shl0_nb."):
-        frame, level = frame.f_back, level + 1
-    for message in messages:
-        warnings.warn(message, SHL0Warning, stacklevel=level)
-
-
+# %% ../nbs/24_report.ipynb #6a17e578
 def term_name(labels: Any, term: Iterable[int]) -> str:
     return ":".join(display_name(labels[j]) for j in term)
 

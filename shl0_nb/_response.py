@@ -17,9 +17,10 @@ import numpy as np
 
 from ._cox import Cox, PartialLikelihood
 from ._likelihood import SHORTCUTS, Likelihood
-from ._model import Floats
 from ._more_families import Gamma, NegativeBinomial, Wrapped
-from ._variables import Table, listing
+from ._support.arrays import Floats
+from ._support.messages import listing
+from ._variables import Table
 from .families import Binomial, Family, Gaussian, Poisson
 
 # %% ../nbs/08_response.ipynb #a79b1ca0

@@ -6,8 +6,8 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Singles', 'BLOCK', 'Task', 'Scorer', 'Kernel', 'Geometry', 'geometry_of', 'triple', 'squared_length', 'Maxima',
-           'tasks_for', 'strips', 'pairs_at', 'scan_pairs', 'product_scores', 'best_products']
+__all__ = ['BLOCK', 'Task', 'Scorer', 'Kernel', 'Geometry', 'geometry_of', 'triple', 'squared_length', 'Maxima', 'tasks_for',
+           'strips', 'pairs_at', 'scan_pairs', 'product_scores', 'best_products']
 
 # %% ../nbs/14_scan.ipynb #75bef68b
 from collections.abc import Callable, Iterator
@@ -16,24 +16,20 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ._design import Design
-from ._model import Bools, Floats, Ints
 from ._scores import Tangent, on_one_df, score_terms
-from ._workers import Workers
+from ._support.arrays import Bools, Floats, Floats32, Ints
+from ._support.workers import Workers
 
 # %% ../nbs/14_scan.ipynb #6b3488b9
-Singles = NDArray[np.float32]
-
-
 class Geometry(NamedTuple):
     """A tangent in single precision."""
 
-    score: Singles  # u, on all rows
+    score: Floats32  # u, on all rows
     rows: Ints | slice  # the rows that the other two fields cover
-    root: Singles  # the root of the weights
-    basis: Singles  # orthonormal, and spanning the weighted columns of the model
+    root: Floats32  # the root of the weights
+    basis: Floats32  # orthonormal, and spanning the weighted columns of the model
 
 
 def geometry_of(tangent: Tangent, rows: Ints | None = None) -> Geometry:
@@ -49,7 +45,7 @@ def geometry_of(tangent: Tangent, rows: Ints | None = None) -> Geometry:
     return Geometry(singles[0], which, singles[1], singles[2])
 
 # %% ../nbs/14_scan.ipynb #9c76cb8b
-def triple(a: Singles, b: Singles, c: Singles) -> Singles:
+def triple(a: Floats32, b: Floats32, c: Floats32) -> Floats32:
     """The array of sums over i of a[l, i] * b[m, i] * c[k, i], indexed by l, m and k."""
     if len(c) < len(a):
         return triple(c, b, a).transpose(2, 1, 0)
@@ -65,7 +61,7 @@ def triple(a: Singles, b: Singles, c: Singles) -> Singles:
     return total.reshape(len(a), len(b), len(c))
 
 
-def squared_length(coordinates: Singles) -> Singles:
+def squared_length(coordinates: Floats32) -> Floats32:
     """The sum of squares along the first axis. It may overwrite `coordinates`."""
     if len(coordinates) == 1:
         return np.square(coordinates[0], out=coordinates[0])
@@ -79,7 +75,7 @@ class Maxima:
         self.variables = variables
         self.score, self.partner = np.zeros(len(variables)), np.full(len(variables), -1)
 
-    def update(self, variables: Ints, partners: Ints, scores: Floats | Singles) -> None:
+    def update(self, variables: Ints, partners: Ints, scores: Floats | Floats32) -> None:
         """Take in one candidate for each of some distinct variables."""
         where = np.searchsorted(self.variables, variables)
         better = scores > self.score[where]

@@ -20,7 +20,8 @@ from scipy.linalg import lapack
 from ._design import Design, products
 from ._glm import ALIASED, Fit, cholesky
 from ._likelihood import Likelihood
-from ._model import Floats, Ints, Term
+from ._model import Term
+from ._support.arrays import Floats, Ints
 
 # %% ../nbs/12_scores.ipynb #ce7270e9
 class Tangent:

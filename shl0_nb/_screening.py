@@ -16,10 +16,11 @@ import numpy as np
 from ._design import Design
 from ._glm import fit_model
 from ._likelihood import LeastSquares, Likelihood
-from ._model import Floats, Ints, Model
+from ._model import Model
 from ._scan import Maxima, Scorer, best_products, product_scores, scan_pairs
 from ._scores import Tangent, batches, likelihood_ratios, on_one_df, score_columns
-from ._workers import Workers
+from ._support.arrays import Floats, Ints
+from ._support.workers import Workers
 from .families import Gaussian
 
 # %% ../nbs/16_screening.ipynb #2565f3cd

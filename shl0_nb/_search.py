@@ -17,8 +17,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ._glm import Fit
-from ._model import Floats, Model, Term, all_terms, closure, toggle
+from ._model import Model, Term, all_terms, closure, toggle
 from ._moves import Landscape, hopes
+from ._support.arrays import Floats
 
 # %% ../nbs/18_search.ipynb #b81008b5
 def _subsets(items: Sequence[Term]) -> Iterator[tuple[Term, ...]]:

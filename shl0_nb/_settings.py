@@ -6,47 +6,25 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['check_number', 'generator', 'Settings', 'run_search', 'scout_for', 'select']
+__all__ = ['Settings', 'run_search', 'scout_for', 'select']
 
 # %% ../nbs/28_settings.ipynb #2722f447
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from ._algorithm import Outcome, SearchOptions, algorithm_one, check_choice
+from ._algorithm import Outcome, SearchOptions, algorithm_one
 from ._data import Data
 from ._gic import CRITERIA
 from ._moves import Landscape
 from ._permutation import given_signal, permutation_kappa
 from ._report import make_record
 from ._search import Trace, exhaustive
+from ._support.checks import check_choice, check_number
+from ._support.workers import Workers
 from ._thorough import Scout, thorough
-from ._workers import Workers
 from .results import SHL0Result, _training
-
-# %% ../nbs/28_settings.ipynb #811f96c5
-def check_number(value: Any, name: str, below: float = np.inf, zero: bool = False) -> float:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Real)
-        or not (0 < float(value) < below or (zero and float(value) == 0))
-    ):
-        wanted = f"a number between 0 and {below:g}" if below < np.inf else "a positive number"
-        raise ValueError(f"{name} must be {wanted}, not {value!r}.")
-    return float(value)
-
-
-def generator(random_state: Any) -> np.random.Generator:
-    if isinstance(random_state, np.random.RandomState):
-        random_state = random_state.randint(2**31)
-    try:
-        return np.random.default_rng(random_state)
-    except (TypeError, ValueError):
-        raise ValueError(
-            f"random_state must be a whole number from 0, a Generator or None, not {random_state!r}."
-        ) from None
 
 # %% ../nbs/28_settings.ipynb #e4eaf04e
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from html import escape
 from typing import NamedTuple
 
 from ._report import Record, term_name
+from ._support.messages import counted
 
 # %% ../nbs/25_summary.ipynb #d0364b44
 class _Section(NamedTuple):
@@ -22,16 +23,12 @@ class _Section(NamedTuple):
     table: list[list[str]]
 
 
-def _count(number: float, noun: str) -> str:
-    return f"{number:,.10g} {noun}{'' if number == 1 else 's'}"
-
-
 def _overview(record: Record) -> _Section:
     stats, chosen = record.statistics, record.selection
     pairs = sum(len(term) == 2 for term in record.terms)
-    size = f"{_count(stats['nobs'], 'row')}, {_count(len(record.labels), 'variable')}"
+    size = f"{counted(stats['nobs'], 'row')}, {counted(len(record.labels), 'variable')}"
     lines = [
-        f"{_count(len(record.terms) - pairs, 'main effect')} and {_count(pairs, 'interaction')}; {size}",
+        f"{counted(len(record.terms) - pairs, 'main effect')} and {counted(pairs, 'interaction')}; {size}",
         f"Log-likelihood {stats['llf']:.6g}, deviance {stats['deviance']:.6g} (null {stats['null_deviance']:.6g})",
     ]
     if stats["scale"] != 1 or stats["dispersion"] != 1:

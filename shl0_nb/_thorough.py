@@ -15,12 +15,13 @@ import numpy as np
 
 from ._algorithm import Outcome, SearchOptions
 from ._glm import Fit
-from ._model import Ints, Model, Term, all_terms, closure, toggle
+from ._model import Model, Term, all_terms, closure, toggle
 from ._moves import Landscape, drop_losses
 from ._offers import Offers, all_offers, make_offers, refined, shortlist
 from ._scores import pack, unpack
 from ._search import Trace, best_move
-from ._workers import Workers
+from ._support.arrays import Ints
+from ._support.workers import Workers
 
 # %% ../nbs/20_thorough.ipynb #69c29ca3
 class Scout:

@@ -6,41 +6,20 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['plain', 'listing', 'no_such_column', 'check_memory', 'as_container', 'check_strays', 'read_column', 'Table',
-           'read_variables', 'incomplete_rows']
+__all__ = ['check_memory', 'as_container', 'check_strays', 'read_column', 'Table', 'read_variables', 'incomplete_rows']
 
 # %% ../nbs/07_variables.ipynb #0582e61c
 import os
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ._model import Floats
-
-# %% ../nbs/07_variables.ipynb #8b0087c9
-def plain(value: Any) -> Any:
-    """The built-in string, number or boolean that stands for a label or a level."""
-    value = value.item() if isinstance(value, np.generic) else value
-    return value if isinstance(value, (str, int, float, bool)) else str(value)
-
-
-def listing(items: Iterable[Any], most: int = 5) -> str:
-    shown = [repr(plain(item)) for item in items]
-    return ", ".join(shown[:most]) + (f" and {len(shown) - most} more" if len(shown) > most else "")
-
-
-def no_such_column(name: Any, labels: Iterable[Any]) -> ValueError:
-    names = {str(label).lower(): label for label in labels}
-    close = get_close_matches(str(name).lower(), names, n=1)
-    hint = f"Did you mean {names[close[0]]!r}?" if close else f"The columns are {listing(names.values(), 8)}."
-    if ":" in str(name) and all(part.lower() in names for part in str(name).split(":")):
-        hint = f"A pair is written as a tuple: {tuple(str(name).split(':'))}."
-    return ValueError(f"There is no column {plain(name)!r}. {hint}")
+from ._support.arrays import Floats
+from ._support.messages import listing, plain
 
 # %% ../nbs/07_variables.ipynb #3ed22612
 def check_memory(rows: int, columns: int, what: str = "X") -> None:

@@ -19,7 +19,8 @@ import pandas as pd
 from ._panel import Panel, png, row, two_axes
 from ._response import FAMILIES
 from ._summary import as_html, html_table
-from ._variables import as_container, plain
+from ._support.messages import plain
+from ._variables import as_container
 from .datasets import load_prostate, planted
 from .files import read_table
 from .plots import _name, plot_interaction, plot_model, plot_pairs, plot_scores, plot_trace

@@ -22,9 +22,8 @@ from typing import Any
 
 import pandas as pd
 
-from ._report import SHL0Warning
 from ._response import FAMILIES
-from ._variables import no_such_column
+from ._support.messages import SHL0Warning, no_such_column
 from .files import read_table
 from .results import SHL0Result
 from .selection import shl0

@@ -15,9 +15,10 @@ import numpy as np
 import pandas as pd
 
 from ._algorithm import SearchOptions
-from ._model import Bools, Floats
 from ._response import resolve_family
-from ._variables import as_container, plain
+from ._support.arrays import Bools, Floats
+from ._support.messages import plain
+from ._variables import as_container
 from .selection import screen, shl0
 
 # %% ../nbs/41_estimators.ipynb #4d77023f

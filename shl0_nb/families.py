@@ -12,7 +12,7 @@ __all__ = ['Family', 'Gaussian', 'Binomial', 'Poisson']
 import numpy as np
 from scipy import special
 
-from ._model import Floats
+from ._support.arrays import Floats
 
 # %% ../nbs/02_families.ipynb #cb40a8c9
 class Family:

@@ -22,7 +22,8 @@ import pandas as pd
 
 from ._cells import decimal_marks, parse_column, parse_factor
 from ._grid import Row, check_size, decode, rectangle, split_text, split_workbook, unpack_file
-from ._variables import check_memory, listing, no_such_column
+from ._support.messages import listing, no_such_column
+from ._variables import check_memory
 
 # %% ../nbs/34_files.ipynb #96e6f13b
 def _read_parquet(data: bytes) -> pd.DataFrame:

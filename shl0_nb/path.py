@@ -15,18 +15,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._algorithm import Outcome, SearchOptions, check_count
+from ._algorithm import Outcome, SearchOptions
 from ._data import Data, prepare
 from ._glm import Fit
 from ._model import Model, toggle
 from ._moves import Landscape, drop_losses
 from ._offers import Offers
-from ._report import make_record, warn
+from ._report import make_record
 from ._scores import unpack
 from ._search import Trace
-from ._settings import Settings, check_number, generator, run_search, scout_for
+from ._settings import Settings, run_search, scout_for
+from ._support.checks import check_count, check_number, generator
+from ._support.messages import warn
+from ._support.workers import Workers, serial_blas
 from ._thorough import Scout, swaps
-from ._workers import Workers, serial_blas
 from .results import SHL0Result, _training
 
 # %% ../nbs/30_path.ipynb #f2600436

@@ -18,9 +18,9 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from ._algorithm import check_choice
 from ._encoding import display_name, model_matrix, renumbered
-from ._model import Floats
+from ._support.arrays import Floats
+from ._support.checks import check_choice
 from .path import SHL0Path
 from .resampling import Stability
 from .results import SHL0Result

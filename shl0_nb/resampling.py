@@ -17,13 +17,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._algorithm import SearchOptions, check_count
+from ._algorithm import SearchOptions
 from ._data import Data, prepare
-from ._model import Floats, Term
-from ._report import warn
-from ._settings import Settings, check_number, generator, run_search, scout_for, select
-from ._variables import listing
-from ._workers import Workers, serial_blas
+from ._model import Term
+from ._settings import Settings, run_search, scout_for, select
+from ._support.arrays import Floats
+from ._support.checks import check_count, check_number, generator
+from ._support.messages import listing, warn
+from ._support.workers import Workers, serial_blas
 from .results import SHL0Result
 from .selection import _fit_given
 

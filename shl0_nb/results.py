@@ -22,11 +22,13 @@ from . import _storage
 from ._data import Data, read_aligned
 from ._encoding import encode, model_matrix, renumbered
 from ._likelihood import Likelihood
-from ._model import Floats, Model, Term, closure
+from ._model import Model, Term, closure
 from ._more_families import Wrapped
-from ._report import Record, raw_blocks, warn
+from ._report import Record, raw_blocks
 from ._response import resolve_family
 from ._summary import Summary
+from ._support.arrays import Floats
+from ._support.messages import warn
 from ._variables import incomplete_rows
 from .families import Family
 

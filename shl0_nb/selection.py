@@ -15,16 +15,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._algorithm import SearchOptions, check_choice, check_count
+from ._algorithm import SearchOptions
 from ._data import Data, parse_terms, prepare
 from ._glm import fit_model
-from ._model import Ints, Model, closure
+from ._model import Model, closure
 from ._moves import Landscape
-from ._report import make_record, warn
+from ._report import make_record
 from ._scan import Scorer
 from ._screening import METHODS, aggregate, default_size, passing, statistic
-from ._settings import Settings, check_number, generator, select
-from ._workers import Workers, serial_blas
+from ._settings import Settings, select
+from ._support.arrays import Ints
+from ._support.checks import check_choice, check_count, check_number, generator
+from ._support.messages import warn
+from ._support.workers import Workers, serial_blas
 from .results import SHL0Result, _training
 
 # %% ../nbs/29_selection.ipynb #50aa6a22

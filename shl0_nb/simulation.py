@@ -23,10 +23,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ._algorithm import check_choice, check_count
-from ._model import Floats, closure
-from ._report import SHL0Warning
-from ._workers import Workers
+from ._model import closure
+from ._support.arrays import Floats
+from ._support.checks import check_choice, check_count
+from ._support.messages import SHL0Warning
+from ._support.workers import Workers
 from .selection import shl0
 
 # %% ../nbs/36_simulation.ipynb #eb4a45fa

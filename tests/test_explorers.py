@@ -10,7 +10,7 @@ from matplotlib.text import Text
 from oracles import FAMILIES, TRUTH
 
 from shl0_nb import _glm, explorers, plots, screen, shl0, shl0_path, stability
-from shl0_nb._workers import Progress
+from shl0_nb._support.progress import Progress
 from shl0_nb.datasets import planted
 
 pytestmark = pytest.mark.filterwarnings("ignore::shl0_nb.SHL0Warning")

@@ -15,7 +15,7 @@ from nbformat.v4 import new_code_cell, new_notebook
 from threadpoolctl import threadpool_info
 
 from shl0_nb import _scan, screen, shl0, stability
-from shl0_nb._workers import thread_count
+from shl0_nb._support.workers import thread_count
 from shl0_nb.datasets import planted
 from shl0_nb.simulation import linear_design, run_study
 
@@ -131,6 +131,7 @@ def test_a_study_resumes_after_a_cut_line(tmp_path):
 
 def test_jupyter_gets_a_widget_bar(monkeypatch):
     monkeypatch.setenv("SHL0_PROGRESS", "1")
-    code = "import time\nfrom shl0_nb._workers import Progress\nbar = Progress('scan', 2)\ntime.sleep(1.1)\nbar.tick()"
+    code = "import time\nfrom shl0_nb._support.progress import Progress\n"
+    code += "bar = Progress('scan', 2)\ntime.sleep(1.1)\nbar.tick()"
     notebook = NotebookClient(new_notebook(cells=[new_code_cell(code)])).execute()
     assert "application/vnd.jupyter.widget-view+json" in notebook.cells[0].outputs[0].data

@@ -12,7 +12,7 @@ from shl0_nb._data import prepare
 from shl0_nb._model import Model, all_terms, closure
 from shl0_nb._offers import all_offers, make_offers
 from shl0_nb._scores import pack
-from shl0_nb._workers import Workers
+from shl0_nb._support.workers import Workers
 from shl0_nb.datasets import planted
 from shl0_nb.simulation import linear_design, logistic_design
 
@@ -222,7 +222,7 @@ def test_the_path_is_the_lower_envelope(seed, monkeypatch):
     assert [path.of_size(size).df for size in range(11)] == list(range(11))
     with pytest.raises(ValueError, match="max_size"):
         path.of_size(11)
-    monkeypatch.setattr(Workers, "brief", None)  # no scan can run now
+    monkeypatch.setattr(Workers, "share_out", None)  # no scan can run now
     assert path.at(0).df == 10
 
 
