@@ -30,6 +30,18 @@ website:
         contents:
           - guide/study.ipynb
           - guide/performance.ipynb
+      - section: 1. The model
+        contents:
+          - 1_glm/1_model.ipynb
+          - 1_glm/2_families.ipynb
+          - 1_glm/3_likelihood.ipynb
+          - 1_glm/4_design.ipynb
+          - 1_glm/5_fitting.ipynb
+          - 1_glm/6_more_families.ipynb
+          - 1_glm/7_cox.ipynb
+      - section: 2. The criterion
+        contents:
+          - 2_gic/2_criteria.ipynb
       - section: Theory
         contents:
           - theory/0_map.ipynb
@@ -38,17 +50,9 @@ website:
           - theory/3_local_optima.ipynb
       - section: Building it
         contents:
-          - 01_model.ipynb
-          - 02_families.ipynb
-          - 03_likelihood.ipynb
-          - 04_more_families.ipynb
-          - 05_cox.ipynb
-          - 06_design.ipynb
           - 07_variables.ipynb
           - 08_response.ipynb
           - 09_data.ipynb
-          - 10_glm.ipynb
-          - 11_gic.ipynb
           - 12_scores.ipynb
           - 14_scan.ipynb
           - 15_offers.ipynb

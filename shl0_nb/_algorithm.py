@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._glm import Fit
-from ._model import Model, all_terms
+from ._glm.fitting import Fit
+from ._glm.model import Model, all_terms
 from ._moves import Landscape
 from ._offers import Offers, make_offers
 from ._scores import pack

@@ -16,9 +16,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._design import Design, find_twins, standardise
-from ._likelihood import Likelihood
-from ._model import Model, closure
+from ._glm.design import Design, find_twins, standardise
+from ._glm.likelihood import Likelihood
+from ._glm.model import Model, closure
 from ._response import bind, require, resolve_family
 from ._support.arrays import Floats
 from ._support.messages import listing, no_such_column, plain

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._glm import Fit, fit_model
-from ._model import Model, Term, closure, toggle
+from ._glm.fitting import Fit, fit_model
+from ._glm.model import Model, Term, closure, toggle
 from ._moves import Landscape
 from ._scores import Tangent
 from ._support.arrays import Ints

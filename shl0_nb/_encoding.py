@@ -17,8 +17,8 @@ import numpy as np
 import pandas as pd
 
 from ._data import Data
-from ._design import Design
-from ._model import Model, closure
+from ._glm.design import Design
+from ._glm.model import Model, closure
 from ._support.arrays import Floats
 from ._support.messages import listing, no_such_column, plain
 from ._variables import as_container, incomplete_rows, read_variables

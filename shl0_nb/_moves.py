@@ -13,11 +13,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ._design import Design
-from ._gic import named_kappas
-from ._glm import Fit, cholesky, fit_model
-from ._likelihood import Likelihood
-from ._model import Model, Term, toggle
+from ._gic.criteria import named_kappas
+from ._glm.design import Design
+from ._glm.fitting import Fit, cholesky, fit_model
+from ._glm.likelihood import Likelihood
+from ._glm.model import Model, Term, toggle
 from ._scores import Tangent, batches, newton_steps, pack, score_columns
 from ._support.arrays import Floats
 from ._support.progress import Progress

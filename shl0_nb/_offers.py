@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._design import Design
+from ._glm.design import Design
 from ._scan import Geometry, Maxima, Task, geometry_of, pairs_at, scan_pairs, squared_length, strips, triple
 from ._scores import Tangent, batches, likelihood_ratios, score_terms
 from ._support.arrays import Bools, Floats, Floats32, Ints

@@ -15,9 +15,9 @@ from dataclasses import replace
 import numpy as np
 
 from ._diagnostics import fragile_terms
-from ._glm import Fit
-from ._likelihood import Likelihood
-from ._model import toggle
+from ._glm.fitting import Fit
+from ._glm.likelihood import Likelihood
+from ._glm.model import toggle
 from ._moves import Landscape
 from ._scores import unpack
 from ._support.arrays import Ints

@@ -19,8 +19,8 @@ from ._algorithm import Outcome
 from ._data import Data
 from ._diagnostics import fragile_terms, overdispersion, separation
 from ._encoding import Variable, column_names, describe, display_name, model_matrix, raw_scale, renumbered
-from ._glm import Fit, fit_model
-from ._model import Model, Term, toggle
+from ._glm.fitting import Fit, fit_model
+from ._glm.model import Model, Term, toggle
 from ._moves import Landscape
 from ._scores import Tangent, unpack
 from ._support.arrays import Floats

@@ -15,9 +15,9 @@ from typing import Any
 
 import numpy as np
 
-from ._cox import Cox, PartialLikelihood
-from ._likelihood import SHORTCUTS, Likelihood
-from ._more_families import Gamma, NegativeBinomial, Wrapped
+from ._glm.cox import Cox, PartialLikelihood
+from ._glm.likelihood import SHORTCUTS, Likelihood
+from ._glm.more_families import Gamma, NegativeBinomial, Wrapped
 from ._support.arrays import Floats
 from ._support.messages import listing
 from ._variables import Table

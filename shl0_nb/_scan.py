@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._design import Design
+from ._glm.design import Design
 from ._scores import Tangent, on_one_df, score_terms
 from ._support.arrays import Bools, Floats, Floats32, Ints
 from ._support.workers import Workers

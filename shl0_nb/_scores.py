@@ -17,10 +17,10 @@ import numpy as np
 from scipy import special
 from scipy.linalg import lapack
 
-from ._design import Design, products
-from ._glm import ALIASED, Fit, cholesky
-from ._likelihood import Likelihood
-from ._model import Term
+from ._glm.design import Design, products
+from ._glm.fitting import ALIASED, Fit, cholesky
+from ._glm.likelihood import Likelihood
+from ._glm.model import Term
 from ._support.arrays import Floats, Ints
 
 # %% ../nbs/12_scores.ipynb #ce7270e9

@@ -13,10 +13,10 @@ from functools import partial
 
 import numpy as np
 
-from ._design import Design
-from ._glm import fit_model
-from ._likelihood import LeastSquares, Likelihood
-from ._model import Model
+from ._glm.design import Design
+from ._glm.fitting import fit_model
+from ._glm.likelihood import LeastSquares, Likelihood
+from ._glm.model import Model
 from ._scan import Maxima, Scorer, best_products, product_scores, scan_pairs
 from ._scores import Tangent, batches, likelihood_ratios, on_one_df, score_columns
 from ._support.arrays import Floats, Ints

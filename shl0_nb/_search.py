@@ -16,8 +16,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._glm import Fit
-from ._model import Model, Term, all_terms, closure, toggle
+from ._glm.fitting import Fit
+from ._glm.model import Model, Term, all_terms, closure, toggle
 from ._moves import Landscape, hopes
 from ._support.arrays import Floats
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from ._algorithm import Outcome, SearchOptions, algorithm_one
 from ._data import Data
-from ._gic import CRITERIA
+from ._gic.criteria import CRITERIA
 from ._moves import Landscape
 from ._permutation import given_signal, permutation_kappa
 from ._report import make_record

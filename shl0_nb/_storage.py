@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from ._encoding import Variable
-from ._more_families import Wrapped
+from ._glm.more_families import Wrapped
 from ._report import Record
 from ._response import FAMILIES, resolve_family
 from .families import Family

@@ -14,8 +14,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ._algorithm import Outcome, SearchOptions
-from ._glm import Fit
-from ._model import Model, Term, all_terms, closure, toggle
+from ._glm.fitting import Fit
+from ._glm.model import Model, Term, all_terms, closure, toggle
 from ._moves import Landscape, drop_losses
 from ._offers import Offers, all_offers, make_offers, refined, shortlist
 from ._scores import pack, unpack

@@ -17,8 +17,8 @@ import pandas as pd
 
 from ._algorithm import Outcome, SearchOptions
 from ._data import Data, prepare
-from ._glm import Fit
-from ._model import Model, toggle
+from ._glm.fitting import Fit
+from ._glm.model import Model, toggle
 from ._moves import Landscape, drop_losses
 from ._offers import Offers
 from ._report import make_record

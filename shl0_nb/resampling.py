@@ -19,7 +19,7 @@ import pandas as pd
 
 from ._algorithm import SearchOptions
 from ._data import Data, prepare
-from ._model import Term
+from ._glm.model import Term
 from ._settings import Settings, run_search, scout_for, select
 from ._support.arrays import Floats
 from ._support.checks import check_count, check_number, generator

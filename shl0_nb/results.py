@@ -21,9 +21,9 @@ from scipy import special
 from . import _storage
 from ._data import Data, read_aligned
 from ._encoding import encode, model_matrix, renumbered
-from ._likelihood import Likelihood
-from ._model import Model, Term, closure
-from ._more_families import Wrapped
+from ._glm.likelihood import Likelihood
+from ._glm.model import Model, Term, closure
+from ._glm.more_families import Wrapped
 from ._report import Record, raw_blocks
 from ._response import resolve_family
 from ._summary import Summary

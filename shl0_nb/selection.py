@@ -17,8 +17,8 @@ import pandas as pd
 
 from ._algorithm import SearchOptions
 from ._data import Data, parse_terms, prepare
-from ._glm import fit_model
-from ._model import Model, closure
+from ._glm.fitting import fit_model
+from ._glm.model import Model, closure
 from ._moves import Landscape
 from ._report import make_record
 from ._scan import Scorer

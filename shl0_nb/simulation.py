@@ -23,7 +23,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ._model import closure
+from ._glm.model import closure
 from ._support.arrays import Floats
 from ._support.checks import check_choice, check_count
 from ._support.messages import SHL0Warning

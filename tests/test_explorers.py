@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 from oracles import FAMILIES, TRUTH
 
-from shl0_nb import _glm, explorers, plots, screen, shl0, shl0_path, stability
+from shl0_nb import explorers, plots, screen, shl0, shl0_path, stability
+from shl0_nb._glm import fitting
 from shl0_nb._support.progress import Progress
 from shl0_nb.datasets import planted
 
@@ -57,7 +58,7 @@ def test_explorers_work_for_every_family(family):
 def test_the_lambda_slider_never_refits_and_explorers_are_independent(monkeypatch):
     X, y = planted(200, 40)
     one, other = (explorers.lambda_explorer(X.rename(columns=HOSTILE), y) for _ in range(2))
-    monkeypatch.setattr(_glm, "_newton", None)
+    monkeypatch.setattr(fitting, "_newton", None)
     pictures, sizes, figures = [], [], plt.get_fignums()
     one.picture.observe(pictures.append, "value")
     for exponent in np.linspace(one.slider.min, one.slider.max, 8):

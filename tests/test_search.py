@@ -7,9 +7,10 @@ from numpy.testing import assert_allclose
 from oracles import FAMILIES, TRUTH, gic, hierarchical, neighbours
 from scipy import stats
 
-from shl0_nb import SearchOptions, SHL0Warning, _glm, _moves, _scan, shl0, shl0_path
+from shl0_nb import SearchOptions, SHL0Warning, _moves, _scan, shl0, shl0_path
 from shl0_nb._data import prepare
-from shl0_nb._model import Model, all_terms, closure
+from shl0_nb._glm import fitting
+from shl0_nb._glm.model import Model, all_terms, closure
 from shl0_nb._offers import all_offers, make_offers
 from shl0_nb._scores import pack
 from shl0_nb._support.workers import Workers
@@ -127,7 +128,7 @@ def test_criteria_count_all_variables():
 
 def test_algorithm_one_has_two_rounds_of_ten_and_refits_little(monkeypatch):
     fitted = []
-    monkeypatch.setattr(_moves, "fit_model", lambda *args: fitted.append(args[2]) or _glm.fit_model(*args))
+    monkeypatch.setattr(_moves, "fit_model", lambda *args: fitted.append(args[2]) or fitting.fit_model(*args))
     sample = linear_design(p=300)
     history = shl0(sample.X, sample.y, search="paper", kappa="ebic").history
     starts = history[(history.move == "start") & (history.stage != "answer")]
