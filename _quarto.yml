@@ -42,6 +42,22 @@ website:
       - section: 2. The criterion
         contents:
           - 2_gic/2_criteria.ipynb
+      - section: 3. Screening
+        contents:
+          - 3_screening/3_batches.ipynb
+          - 3_screening/5_tiles.ipynb
+          - 3_screening/6_screen.ipynb
+      - section: 4. Local search
+        contents:
+          - 4_search/04_landscape.ipynb
+          - 4_search/06_walks.ipynb
+          - 4_search/08_algorithm.ipynb
+          - 4_search/09_offers.ipynb
+          - 4_search/13_thorough.ipynb
+      - section: 5. Evidence
+        contents:
+          - 5_evidence/1_diagnostics.ipynb
+          - 5_evidence/2_permutation.ipynb
       - section: Theory
         contents:
           - theory/0_map.ipynb
@@ -53,16 +69,6 @@ website:
           - 07_variables.ipynb
           - 08_response.ipynb
           - 09_data.ipynb
-          - 12_scores.ipynb
-          - 14_scan.ipynb
-          - 15_offers.ipynb
-          - 16_screening.ipynb
-          - 17_moves.ipynb
-          - 18_search.ipynb
-          - 19_algorithm.ipynb
-          - 20_thorough.ipynb
-          - 21_diagnostics.ipynb
-          - 22_permutation.ipynb
           - 23_encoding.ipynb
           - 24_report.ipynb
           - 25_summary.ipynb

@@ -7,8 +7,8 @@ __all__ = ['shl0', 'shl0_path', 'screen', 'fit_glm', 'stability', 'split_inferen
            'Family', 'Cox', 'SHL0Result', 'SHL0Path', 'SHL0Warning']
 
 # %% ../nbs/43_package.ipynb #df8d9ea8
-from ._algorithm import SearchOptions
 from ._glm.cox import Cox
+from ._search.algorithm import SearchOptions
 from ._support.messages import SHL0Warning
 from .families import Family
 from .files import read_table

@@ -15,14 +15,14 @@ from typing import Any
 
 import numpy as np
 
-from ._algorithm import Outcome
 from ._data import Data
-from ._diagnostics import fragile_terms, overdispersion, separation
 from ._encoding import Variable, column_names, describe, display_name, model_matrix, raw_scale, renumbered
+from ._evidence.diagnostics import fragile_terms, overdispersion, separation
 from ._glm.fitting import Fit, fit_model
 from ._glm.model import Model, Term, toggle
-from ._moves import Landscape
-from ._scores import Tangent, unpack
+from ._screening.batches import Tangent, unpack
+from ._search.algorithm import Outcome
+from ._search.landscape import Landscape
 from ._support.arrays import Floats
 from ._support.messages import listing
 

@@ -14,16 +14,16 @@ from typing import Any
 
 import numpy as np
 
-from ._algorithm import Outcome, SearchOptions, algorithm_one
 from ._data import Data
+from ._evidence.permutation import given_signal, permutation_kappa
 from ._gic.criteria import CRITERIA
-from ._moves import Landscape
-from ._permutation import given_signal, permutation_kappa
 from ._report import make_record
-from ._search import Trace, exhaustive
+from ._search.algorithm import Outcome, SearchOptions, algorithm_one
+from ._search.landscape import Landscape
+from ._search.thorough import Scout, thorough
+from ._search.walks import Trace, exhaustive
 from ._support.checks import check_choice, check_number
 from ._support.workers import Workers
-from ._thorough import Scout, thorough
 from .results import SHL0Result, _training
 
 # %% ../nbs/28_settings.ipynb #e4eaf04e

@@ -14,8 +14,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from ._algorithm import SearchOptions
 from ._response import resolve_family
+from ._search.algorithm import SearchOptions
 from ._support.arrays import Bools, Floats
 from ._support.messages import plain
 from ._variables import as_container

@@ -17,10 +17,10 @@ from typing import Any
 import ipywidgets as widgets
 import numpy as np
 
-from ._algorithm import SearchOptions
 from ._data import listed_terms
 from ._panel import Panel, png, row, two_axes
-from ._screening import METHODS
+from ._screening.screen import METHODS
+from ._search.algorithm import SearchOptions
 from ._summary import as_html, html_table
 from ._workflow import Workflow
 from .path import shl0_path

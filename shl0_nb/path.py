@@ -15,20 +15,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._algorithm import Outcome, SearchOptions
 from ._data import Data, prepare
 from ._glm.fitting import Fit
 from ._glm.model import Model, toggle
-from ._moves import Landscape, drop_losses
-from ._offers import Offers
 from ._report import make_record
-from ._scores import unpack
-from ._search import Trace
+from ._screening.batches import unpack
+from ._search.algorithm import Outcome, SearchOptions
+from ._search.landscape import Landscape, drop_losses
+from ._search.offers import Offers
+from ._search.thorough import Scout, swaps
+from ._search.walks import Trace
 from ._settings import Settings, run_search, scout_for
 from ._support.checks import check_count, check_number, generator
 from ._support.messages import warn
 from ._support.workers import Workers, serial_blas
-from ._thorough import Scout, swaps
 from .results import SHL0Result, _training
 
 # %% ../nbs/30_path.ipynb #f2600436

@@ -17,9 +17,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._algorithm import SearchOptions
 from ._data import Data, prepare
 from ._glm.model import Term
+from ._search.algorithm import SearchOptions
 from ._settings import Settings, run_search, scout_for, select
 from ._support.arrays import Floats
 from ._support.checks import check_count, check_number, generator

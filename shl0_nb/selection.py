@@ -15,14 +15,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._algorithm import SearchOptions
 from ._data import Data, parse_terms, prepare
 from ._glm.fitting import fit_model
 from ._glm.model import Model, closure
-from ._moves import Landscape
 from ._report import make_record
-from ._scan import Scorer
-from ._screening import METHODS, aggregate, default_size, passing, statistic
+from ._screening.screen import METHODS, aggregate, default_size, passing, statistic
+from ._screening.tiles import Scorer
+from ._search.algorithm import SearchOptions
+from ._search.landscape import Landscape
 from ._settings import Settings, select
 from ._support.arrays import Ints
 from ._support.checks import check_choice, check_count, check_number, generator

@@ -14,7 +14,8 @@ from nbclient import NotebookClient
 from nbformat.v4 import new_code_cell, new_notebook
 from threadpoolctl import threadpool_info
 
-from shl0_nb import _scan, screen, shl0, stability
+from shl0_nb import screen, shl0, stability
+from shl0_nb._screening import tiles
 from shl0_nb._support.workers import thread_count
 from shl0_nb.datasets import planted
 from shl0_nb.simulation import linear_design, run_study
@@ -30,7 +31,7 @@ def client():
 
 
 def test_a_cluster_gives_the_local_answers(client, monkeypatch):
-    monkeypatch.setattr(_scan, "BLOCK", 200)
+    monkeypatch.setattr(tiles, "BLOCK", 200)
     shared, register = [], client.register_plugin
     monkeypatch.setattr(client, "register_plugin", lambda plugin, name: shared.append(name) or register(plugin, name))
     sample = linear_design("c", p=900)
@@ -60,7 +61,7 @@ def test_a_worker_lost_in_mid_scan(client, monkeypatch, tmp_path):
                     return
                 os._exit(1)
 
-    monkeypatch.setattr(_scan, "BLOCK", 200)
+    monkeypatch.setattr(tiles, "BLOCK", 200)
     X, y = planted(100, 2000)
     client.register_plugin(DieOnce(), name="die")
     remote = screen(X, y, client=client)

@@ -11,7 +11,8 @@ from oracles import STATSMODELS, aggregated, glm, matrix
 from scipy import stats
 from statsmodels.duration.hazard_regression import PHReg
 
-from shl0_nb import _scan, screen
+from shl0_nb import screen
+from shl0_nb._screening import tiles
 from shl0_nb.datasets import planted
 
 BASES = [(), ("x0",), ("x0", "x1", "x3", ("x1", "x3"))]
@@ -93,7 +94,7 @@ def test_tiles_cover_every_pair_once(monkeypatch):
     products[:, np.arange(300), np.arange(300)] = Z
     expected = 40 * np.einsum("i,ijk->jk", stats.zscore(y) / 40, stats.zscore(products)) ** 2
     for block in (37, 1024):
-        monkeypatch.setattr(_scan, "BLOCK", block)
+        monkeypatch.setattr(tiles, "BLOCK", block)
         found = screen(X.to_numpy(), y)
         assert_allclose(found.scores, expected.max(axis=1), rtol=1e-6)
         assert [j if k is None else k for j, k in found.partners.items()] == expected.argmax(axis=1).tolist()

@@ -7,12 +7,14 @@ from numpy.testing import assert_allclose
 from oracles import FAMILIES, TRUTH, gic, hierarchical, neighbours
 from scipy import stats
 
-from shl0_nb import SearchOptions, SHL0Warning, _moves, _scan, shl0, shl0_path
+from shl0_nb import SearchOptions, SHL0Warning, shl0, shl0_path
 from shl0_nb._data import prepare
 from shl0_nb._glm import fitting
 from shl0_nb._glm.model import Model, all_terms, closure
-from shl0_nb._offers import all_offers, make_offers
-from shl0_nb._scores import pack
+from shl0_nb._screening import tiles
+from shl0_nb._screening.batches import pack
+from shl0_nb._search import landscape
+from shl0_nb._search.offers import all_offers, make_offers
 from shl0_nb._support.workers import Workers
 from shl0_nb.datasets import planted
 from shl0_nb.simulation import linear_design, logistic_design
@@ -48,7 +50,7 @@ def test_the_answer_is_a_local_optimum(family, seed, search):
 @pytest.mark.parametrize("kind", ["normal", "skewed", "rare", "batch", "factors"])
 @pytest.mark.parametrize("seed", range(3))
 def test_the_full_scan_never_loses_the_best_move(kind, seed, monkeypatch):
-    monkeypatch.setattr(_scan, "BLOCK", 50)
+    monkeypatch.setattr(tiles, "BLOCK", 50)
     rng = np.random.default_rng(seed)
     X = rng.normal(size=(240, 120))
     X = {"skewed": np.exp(X), "rare": 1.0 * (X > 1.3), "batch": X + 40 * (np.arange(240) < 60)[:, None]}.get(kind, X)
@@ -58,7 +60,7 @@ def test_the_full_scan_never_loses_the_best_move(kind, seed, monkeypatch):
     if kind == "factors":
         X[[30, 31, 70]] = np.sign(X[[30, 31, 70]].round()).astype("category")
     data = prepare(X, y, weights=rng.uniform(0.5, 1.5, 240))
-    land = _moves.Landscape(data.design, data.likelihood, Model())
+    land = landscape.Landscape(data.design, data.likelihood, Model())
     tangent = land.tangent(land.fit(closure([(1,), (2, 3)])))
     everything = make_offers(data.design, tangent, pack(all_terms(np.flatnonzero(data.design.eligible).tolist())))
     kappa = 0.98 * (everything.gain / everything.df).max()  # so that the best move only just pays
@@ -128,7 +130,7 @@ def test_criteria_count_all_variables():
 
 def test_algorithm_one_has_two_rounds_of_ten_and_refits_little(monkeypatch):
     fitted = []
-    monkeypatch.setattr(_moves, "fit_model", lambda *args: fitted.append(args[2]) or fitting.fit_model(*args))
+    monkeypatch.setattr(landscape, "fit_model", lambda *args: fitted.append(args[2]) or fitting.fit_model(*args))
     sample = linear_design(p=300)
     history = shl0(sample.X, sample.y, search="paper", kappa="ebic").history
     starts = history[(history.move == "start") & (history.stage != "answer")]

@@ -7,8 +7,8 @@ from oracles import FAMILIES, TRUTH
 
 from shl0_nb import SHL0Warning, fit_glm, shl0, split_inference, stability
 from shl0_nb._data import prepare
-from shl0_nb._moves import Landscape
-from shl0_nb._permutation import shuffler
+from shl0_nb._evidence.permutation import shuffler
+from shl0_nb._search.landscape import Landscape
 from shl0_nb.datasets import planted
 from shl0_nb.simulation import evaluate, noise_design
 
