@@ -64,24 +64,29 @@ website:
           - theory/1_limits.ipynb
           - theory/2_consistency.ipynb
           - theory/3_local_optima.ipynb
+      - section: 6. Data
+        contents:
+          - 6_data/2_variables.ipynb
+          - 6_data/3_response.ipynb
+          - 6_data/4_prepare.ipynb
+          - 6_data/5_file_rows.ipynb
+          - 6_data/6_file_cells.ipynb
+          - 6_data/7_files.ipynb
+          - 6_data/8_datasets.ipynb
+      - section: 7. Results
+        contents:
+          - 7_results/01_encoding.ipynb
+          - 7_results/03_record.ipynb
+          - 7_results/04_summary.ipynb
+          - 7_results/05_storage.ipynb
+          - 7_results/06_results.ipynb
+          - 7_results/08_running.ipynb
+          - 7_results/09_selection.ipynb
+          - 7_results/10_path.ipynb
+          - 7_results/11_resampling.ipynb
+          - 7_results/12_package.ipynb
       - section: Building it
         contents:
-          - 07_variables.ipynb
-          - 08_response.ipynb
-          - 09_data.ipynb
-          - 23_encoding.ipynb
-          - 24_report.ipynb
-          - 25_summary.ipynb
-          - 26_storage.ipynb
-          - 27_results.ipynb
-          - 28_settings.ipynb
-          - 29_selection.ipynb
-          - 30_path.ipynb
-          - 31_resampling.ipynb
-          - 32_grid.ipynb
-          - 33_cells.ipynb
-          - 34_files.ipynb
-          - 35_datasets.ipynb
           - 36_simulation.ipynb
           - 37_plots.ipynb
           - 38_panel.ipynb
@@ -89,7 +94,6 @@ website:
           - 40_explorers.ipynb
           - 41_estimators.ipynb
           - 42_cli.ipynb
-          - 43_package.ipynb
       - section: Maintaining it
         contents:
           - guide/developing.ipynb

@@ -21,7 +21,7 @@ from typing import Any
 import ipywidgets as widgets
 from matplotlib.figure import Figure
 
-from ._summary import as_html
+from ._results.summary import as_html
 from ._support.messages import SHL0Warning
 from ._support.progress import Progress, listener
 

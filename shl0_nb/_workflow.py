@@ -16,11 +16,11 @@ from typing import Any
 import ipywidgets as widgets
 import pandas as pd
 
+from ._data.response import FAMILIES
+from ._data.variables import as_container
 from ._panel import Panel, png, row, two_axes
-from ._response import FAMILIES
-from ._summary import as_html, html_table
+from ._results.summary import as_html, html_table
 from ._support.messages import plain
-from ._variables import as_container
 from .datasets import load_prostate, planted
 from .files import read_table
 from .plots import _name, plot_interaction, plot_model, plot_pairs, plot_scores, plot_trace

@@ -22,7 +22,7 @@ from typing import Any
 
 import pandas as pd
 
-from ._response import FAMILIES
+from ._data.response import FAMILIES
 from ._support.messages import SHL0Warning, no_such_column
 from .files import read_table
 from .results import SHL0Result

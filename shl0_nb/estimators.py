@@ -14,11 +14,11 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from ._response import resolve_family
+from ._data.response import resolve_family
+from ._data.variables import as_container
 from ._search.algorithm import SearchOptions
 from ._support.arrays import Bools, Floats
 from ._support.messages import plain
-from ._variables import as_container
 from .selection import screen, shl0
 
 # %% ../nbs/41_estimators.ipynb #4d77023f

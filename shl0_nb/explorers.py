@@ -17,11 +17,11 @@ from typing import Any
 import ipywidgets as widgets
 import numpy as np
 
-from ._data import listed_terms
+from ._data.prepare import listed_terms
 from ._panel import Panel, png, row, two_axes
+from ._results.summary import as_html, html_table
 from ._screening.screen import METHODS
 from ._search.algorithm import SearchOptions
-from ._summary import as_html, html_table
 from ._workflow import Workflow
 from .path import shl0_path
 from shl0_nb.plots import (

@@ -18,7 +18,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from ._encoding import display_name, model_matrix, renumbered
+from ._results.encoding import display_name, model_matrix, renumbered
 from ._support.arrays import Floats
 from ._support.checks import check_choice
 from .path import SHL0Path

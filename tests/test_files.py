@@ -12,7 +12,8 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-from shl0_nb import SHL0Warning, _grid, load, read_table, shl0
+from shl0_nb import SHL0Warning, load, read_table, shl0
+from shl0_nb._data import file_rows
 from shl0_nb.cli import main
 from shl0_nb.datasets import planted
 
@@ -119,7 +120,7 @@ def test_bad_files(content, message):
 )
 def test_the_size_limit(content, monkeypatch):
     monkeypatch.setattr(
-        _grid, "MAX_BYTES", len(content) + 1 if content[0] != ord("P") or content[1] == ord("K") else 100
+        file_rows, "MAX_BYTES", len(content) + 1 if content[0] != ord("P") or content[1] == ord("K") else 100
     )
     with pytest.raises(ValueError, match="MiB, and the limit is"):
         read(content)

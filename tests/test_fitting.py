@@ -11,7 +11,7 @@ from scipy import optimize, stats
 from statsmodels.duration.hazard_regression import PHReg
 
 from shl0_nb import Cox, Family, SHL0Warning, fit_glm, screen, shl0, shl0_path
-from shl0_nb._response import resolve_family
+from shl0_nb._data.response import resolve_family
 from shl0_nb.datasets import planted
 
 links = sm.families.links

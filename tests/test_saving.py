@@ -13,7 +13,8 @@ from numpy.testing import assert_allclose
 from oracles import FAMILIES
 from test_fitting import StudentT
 
-from shl0_nb import _storage, load, shl0
+from shl0_nb import load, shl0
+from shl0_nb._results import storage
 from shl0_nb.datasets import planted
 
 pytestmark = pytest.mark.filterwarnings("ignore::shl0_nb.SHL0Warning")
@@ -46,7 +47,7 @@ def test_a_users_family_must_be_handed_back(tmp_path):
 
 
 def test_every_format_version_has_a_fixture_that_opens():
-    for version in range(1, _storage.VERSION + 1):
+    for version in range(1, storage.VERSION + 1):
         fit, expected = (
             load(FIXTURES / f"fit-v{version}.json"),
             pd.read_csv(FIXTURES / f"fit-v{version}-predictions.csv"),

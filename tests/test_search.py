@@ -8,7 +8,7 @@ from oracles import FAMILIES, TRUTH, gic, hierarchical, neighbours
 from scipy import stats
 
 from shl0_nb import SearchOptions, SHL0Warning, shl0, shl0_path
-from shl0_nb._data import prepare
+from shl0_nb._data.prepare import prepare
 from shl0_nb._glm import fitting
 from shl0_nb._glm.model import Model, all_terms, closure
 from shl0_nb._screening import tiles

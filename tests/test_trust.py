@@ -6,7 +6,7 @@ import pytest
 from oracles import FAMILIES, TRUTH
 
 from shl0_nb import SHL0Warning, fit_glm, shl0, split_inference, stability
-from shl0_nb._data import prepare
+from shl0_nb._data.prepare import prepare
 from shl0_nb._evidence.permutation import shuffler
 from shl0_nb._search.landscape import Landscape
 from shl0_nb.datasets import planted
