@@ -85,15 +85,17 @@ website:
           - 7_results/10_path.ipynb
           - 7_results/11_resampling.ipynb
           - 7_results/12_package.ipynb
-      - section: Building it
+      - section: 8. Tools
         contents:
-          - 36_simulation.ipynb
-          - 37_plots.ipynb
-          - 38_panel.ipynb
-          - 39_workflow.ipynb
-          - 40_explorers.ipynb
-          - 41_estimators.ipynb
-          - 42_cli.ipynb
+          - 8_tools/1_simulation.ipynb
+          - 8_tools/2_estimators.ipynb
+          - 8_tools/3_cli.ipynb
+      - section: 9. Plots and explorers
+        contents:
+          - 9_explore/1_plots.ipynb
+          - 9_explore/2_panel.ipynb
+          - 9_explore/3_workflow.ipynb
+          - 9_explore/4_explorers.ipynb
       - section: Maintaining it
         contents:
           - guide/developing.ipynb
