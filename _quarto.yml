@@ -39,6 +39,7 @@ website:
           - 1_glm/5_fitting.ipynb
           - 1_glm/6_more_families.ipynb
           - 1_glm/7_cox.ipynb
+          - 1_glm/8_shortcuts.ipynb
       - section: 2. The criterion
         contents:
           - 2_gic/2_criteria.ipynb
@@ -49,6 +50,7 @@ website:
           - 3_screening/6_screen.ipynb
       - section: 4. Local search
         contents:
+          - 4_search/01_neighbourhood.ipynb
           - 4_search/04_landscape.ipynb
           - 4_search/06_walks.ipynb
           - 4_search/08_algorithm.ipynb
@@ -104,3 +106,4 @@ website:
           - support/3_checks.ipynb
           - support/4_progress.ipynb
           - support/5_workers.ipynb
+          - support/6_figures.ipynb

@@ -23,11 +23,9 @@ from ._explore.workflow import Workflow
 from ._results.summary import as_html, html_table
 from ._screening.screen import METHODS
 from ._search.algorithm import SearchOptions
+from ._support.figures import BLUE, GREY, ORANGE
 from .path import shl0_path
 from shl0_nb.plots import (
-    _BLUE,
-    _GREY,
-    _ORANGE,
     _axes,
     _draw_graph,
     _lambda_range,
@@ -78,7 +76,7 @@ class _LambdaExplorer(Panel):
                 button.on_click(lambda _, name=name: setattr(self.slider, "value", path.criteria[name]))
             self.arrange(row(self.slider, *self.buttons.values()))
             self._figure, left, self._right = two_axes()
-            self._cursor = plot_path(path, ax=left).axvline(self.slider.value, color=_ORANGE, linewidth=2)
+            self._cursor = plot_path(path, ax=left).axvline(self.slider.value, color=ORANGE, linewidth=2)
             self.on(self._show, self.slider)
             self._show()
 
@@ -101,9 +99,9 @@ def lambda_explorer(X: Any, y: Any, family: Any = "gaussian", **options: Any) ->
 def _plot_change(ax: Any, before: Screening, after: Screening, truth: list[Any]) -> None:
     x, y = before.scores[after.scores.index], after.scores
     passed, true = y.index.isin(after.selected), y.index.isin(_variables([truth]))
-    _axes(ax).plot(x[~passed], y[~passed], ".", color=_GREY, markersize=3)
-    ax.plot(x[passed], y[passed], "o", color=_BLUE, markersize=4)
-    ax.plot(x[true], y[true], "o", color=_ORANGE, fillstyle="none", markersize=9)
+    _axes(ax).plot(x[~passed], y[~passed], ".", color=GREY, markersize=3)
+    ax.plot(x[passed], y[passed], "o", color=BLUE, markersize=4)
+    ax.plot(x[true], y[true], "o", color=ORANGE, fillstyle="none", markersize=9)
     ax.axline((0, 0), slope=1, color="black", linewidth=0.6)
     for i, label in enumerate(after.selected[:2]):  # often a pair, at nearly the same point
         ax.annotate(
@@ -238,8 +236,8 @@ class _SearchExplorer(Panel):
         for other in self._walks:
             left.plot(other.gic.to_numpy(), color="0.8", linewidth=0.8)
         now, self.terms = walk.iloc[step], walk.terms.iloc[step]
-        left.plot(walk.gic.to_numpy()[: step + 1], ".-", color=_BLUE)
-        left.plot(step, now.gic, "o", color=_ORANGE, markersize=9)
+        left.plot(walk.gic.to_numpy()[: step + 1], ".-", color=BLUE)
+        left.plot(step, now.gic, "o", color=ORANGE, markersize=9)
         left.axhline(self.fit.gic, color="black", linewidth=0.8, linestyle="--")
         _axes(left).set(xlabel="move", ylabel="GIC")
         left.locator_params("x", integer=True)

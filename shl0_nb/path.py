@@ -17,12 +17,13 @@ import pandas as pd
 
 from ._data.prepare import Data, prepare
 from ._glm.fitting import Fit
-from ._glm.model import Model, toggle
+from ._glm.likelihood import Certainty
+from ._glm.model import Model, unpack
 from ._results.record import make_record
 from ._results.running import Settings, run_search, scout_for
-from ._screening.batches import unpack
 from ._search.algorithm import Outcome, SearchOptions
 from ._search.landscape import Landscape, drop_losses
+from ._search.neighbourhood import toggle
 from ._search.offers import Offers
 from ._search.thorough import Scout, swaps
 from ._search.walks import Trace
@@ -45,7 +46,7 @@ def _fill_sizes(scout: Scout, most: int) -> dict[Model, Offers]:
     while fit := next((fit for fit in _champions(land, most).values() if fit.model not in visited), None):
         offers = visited[fit.model] = scout.offers(fit).best(0)
         for df in np.unique(offers.df[offers.df <= most + 1 - land.size(fit)]):
-            for row in offers.terms[offers.df == df][: 1 if land.likelihood.exact else 2]:
+            for row in offers.terms[offers.df == df][: 1 if land.likelihood.certainty is Certainty.EXACT else 2]:
                 land.fit(toggle(fit.model, unpack(row)), fit)
         for term, _, _ in drop_losses(land, fit)[: None if scout.complete else 3]:
             land.fit(toggle(fit.model, term), fit)

@@ -21,14 +21,14 @@ from matplotlib.ticker import MaxNLocator
 from ._results.encoding import display_name, model_matrix, renumbered
 from ._support.arrays import Floats
 from ._support.checks import check_choice
+from ._support.figures import BLUE, GREEN, GREY, ORANGE
 from .path import SHL0Path
 from .resampling import Stability
 from .results import SHL0Result
 from .selection import Screening
 
 # %% ../nbs/9_explore/1_plots.ipynb #efd91393
-_BLUE, _ORANGE, _GREEN, _GREY = "#0072B2", "#D55E00", "#009E73", "#999999"
-_SERIES = (_BLUE, "#E69F00", _GREEN, "#CC79A7", _ORANGE, "#56B4E9")
+_SERIES = (BLUE, "#E69F00", GREEN, "#CC79A7", ORANGE, "#56B4E9")
 
 
 def _name(term: Any) -> str:
@@ -72,7 +72,7 @@ def plot_path(path: SHL0Path, kappa: str | float = "fwer", *, ax: Axes | None = 
     ax, table, (low, high) = _axes(ax), path.table, _lambda_range(path)
     value = path.criteria[kappa] * path.nobs if isinstance(kappa, str) else kappa
     gic, edges = (-2 * table.llf + value * table.df).to_numpy(), np.r_[high, path.breakpoints.clip(low), low]
-    ax.stairs(gic[::-1], edges[::-1], baseline=None, color=_BLUE, linewidth=2)
+    ax.stairs(gic[::-1], edges[::-1], baseline=None, color=BLUE, linewidth=2)
     for i, terms in enumerate(table.terms):
         if np.log(edges[i] / edges[i + 1]) > 0.07 * np.log(high / low):
             added = [_text(_name(term), 18) for term in terms if i == 0 or term not in table.terms[i - 1]]
@@ -83,7 +83,7 @@ def plot_path(path: SHL0Path, kappa: str | float = "fwer", *, ax: Axes | None = 
                 "\n".join(lines) or "empty", where, (0, 3), textcoords="offset points", ha="center", va="bottom", size=8
             )
     for i, (name, lam) in enumerate(path.criteria.sort_values().items()):
-        ax.axvline(lam, color=_GREY, linewidth=0.7, linestyle=":", zorder=0)
+        ax.axvline(lam, color=GREY, linewidth=0.7, linestyle=":", zorder=0)
         ax.text(lam, 1 + 0.05 * (i % 2), name, transform=ax.get_xaxis_transform(), ha="center", va="bottom", size=8)
     span = np.ptp(gic) or 1
     ax.set(xscale="log", xlim=(low, high), ylim=(gic.min() - 0.08 * span, gic.max() + 0.3 * span))
@@ -100,11 +100,11 @@ def plot_scores(screening: Screening, truth: Iterable[Any] = (), *, ax: Axes | N
     ax, size = _axes(ax), len(screening.selected)
     scores = screening.scores.astype("float32").sort_values(ascending=False, kind="stable")
     ranks, true = np.arange(1, len(scores) + 1), {v for t in truth for v in (t if isinstance(t, tuple) else [t])}
-    ax.plot(ranks[:size], scores.iloc[:size], "o", color=_BLUE, markersize=4, label=f"{size} pass")
-    ax.plot(ranks[size:], scores.iloc[size:], ".", color=_GREY, markersize=3, label="screened out")
+    ax.plot(ranks[:size], scores.iloc[:size], "o", color=BLUE, markersize=4, label=f"{size} pass")
+    ax.plot(ranks[size:], scores.iloc[size:], ".", color=GREY, markersize=3, label="screened out")
     ax.axvline(size + 0.5, color="black", linewidth=0.8, linestyle="--")
     if (known := scores.index.isin(true)).any():
-        ax.plot(ranks[known], scores[known], "o", color=_ORANGE, fillstyle="none", markersize=9, label="true")
+        ax.plot(ranks[known], scores[known], "o", color=ORANGE, fillstyle="none", markersize=9, label="true")
     for i in np.flatnonzero(known | (ranks <= 4))[:12]:
         ax.annotate(
             _text(_name(scores.index[i]), 16),
@@ -142,7 +142,7 @@ def plot_pairs(screening: Screening, top: int = 12, *, ax: Axes | None = None) -
 def _draw_graph(ax: Axes, terms: Sequence[Any], order: Sequence[Any], signs: dict[Any, int]) -> Axes:
     angles = np.pi / 2 - 2 * np.pi * np.arange(len(order)) / max(len(order), 1)
     place = dict(zip(order, np.column_stack([np.cos(angles), np.sin(angles)]), strict=True))
-    styles = {1: (_BLUE, "-"), -1: (_ORANGE, "--"), 0: ("black", ":"), None: (_BLUE, "-")}
+    styles = {1: (BLUE, "-"), -1: (ORANGE, "--"), 0: ("black", ":"), None: (BLUE, "-")}
     mains = [term for term in terms if not isinstance(term, tuple)]
     ax.plot(np.cos(angles), np.sin(angles), ".", color="0.85")
     for pair in (term for term in terms if isinstance(term, tuple)):
@@ -176,7 +176,7 @@ def plot_model(fit: SHL0Result, order: Sequence[Any] | None = None, *, ax: Axes 
         list(dict.fromkeys([*(() if order is None else order), *fit.main_effects])),
         signs,
     )
-    keys: Any = [(1, _BLUE, "-", "positive"), (-1, _ORANGE, "--", "negative"), (0, "black", ":", "several")]
+    keys: Any = [(1, BLUE, "-", "positive"), (-1, ORANGE, "--", "negative"), (0, "black", ":", "several")]
     lines = [Line2D([], [], color=c, linestyle=s, label=text) for sign, c, s, text in keys if sign in signs.values()]
     if lines:
         ax.legend(handles=lines, loc="upper center", bbox_to_anchor=(0.5, 0.04), ncols=3, frameon=False, fontsize=8)
@@ -264,7 +264,7 @@ def plot_trace(fit: SHL0Result, *, ax: Axes | None = None) -> Axes:
     best = min(walks, key=lambda walk: round(walk.gic.min(), 6))
     for walk in walks:
         ax.plot(walk.gic.to_numpy(), color="0.75", linewidth=0.8)
-    ax.plot(best.gic.to_numpy(), "o-", color=_BLUE, markersize=4)
+    ax.plot(best.gic.to_numpy(), "o-", color=BLUE, markersize=4)
     for step, row in enumerate(best.iloc[: best.gic.argmin() + 1].itertuples() if len(best) <= 25 else ()):
         if row.added or row.dropped:
             text = f"+{_name(row.added[-1])}" if row.added else f"−{_name(row.dropped[0])}"
@@ -281,7 +281,7 @@ def plot_stability(result: Stability, top: int = 15, threshold: float = 0.6, *, 
     ax, shares = _axes(ax), result.frequencies.iloc[:top]
     for i, (term, share) in enumerate(shares.items()):
         paired = isinstance(term, tuple)
-        ax.barh(i, share, color=_ORANGE if paired else _BLUE, hatch="//" * paired, edgecolor="white")
+        ax.barh(i, share, color=ORANGE if paired else BLUE, hatch="//" * paired, edgecolor="white")
     ax.axvline(threshold, color="black", linewidth=0.8, linestyle="--")
     ax.set_yticks(range(len(shares)), [_text(_name(term)) for term in shares.index])
     ax.set(xlim=(0, 1), ylim=(max(len(shares), 1) - 0.4, -0.6), xlabel=f"share of {result.subsamples} subsamples")

@@ -10,9 +10,8 @@ from scipy import stats
 from shl0_nb import SearchOptions, SHL0Warning, shl0, shl0_path
 from shl0_nb._data.prepare import prepare
 from shl0_nb._glm import fitting
-from shl0_nb._glm.model import Model, all_terms, closure
+from shl0_nb._glm.model import Model, all_terms, closure, pack
 from shl0_nb._screening import tiles
-from shl0_nb._screening.batches import pack
 from shl0_nb._search import landscape
 from shl0_nb._search.offers import all_offers, make_offers
 from shl0_nb._support.workers import Workers

@@ -17,8 +17,9 @@ import numpy as np
 
 from .variables import Table
 from .._glm.cox import Cox, PartialLikelihood
-from .._glm.likelihood import SHORTCUTS, Likelihood
+from .._glm.likelihood import Likelihood
 from .._glm.more_families import Gamma, NegativeBinomial, Wrapped
+from .._glm.shortcuts import SHORTCUTS, LeastSquares
 from .._support.arrays import Floats
 from .._support.messages import listing
 from ..families import Binomial, Family, Gaussian, Poisson
@@ -160,7 +161,8 @@ def bind(
         mean = np.array([y.mean()])
         reachable = not isinstance(family, Wrapped) or np.isclose(family.mean(family.link(mean)), mean).all()
         if not (
-            likelihood.exact or (reachable and np.isfinite(likelihood.loss(np.full(len(y), likelihood.start()), 1.0)))
+            isinstance(likelihood, LeastSquares)
+            or (reachable and np.isfinite(likelihood.loss(np.full(len(y), likelihood.start()), 1.0)))
         ):
             raise ValueError(f"The {family.name} family cannot fit even the mean of y. Check its link, and any offset.")
     return likelihood, event

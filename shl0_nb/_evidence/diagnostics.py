@@ -14,9 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._glm.fitting import Fit, fit_model
-from .._glm.model import Model, Term, closure, toggle
+from .._glm.model import Model, Term, closure
 from .._screening.batches import Tangent
 from .._search.landscape import Landscape
+from .._search.neighbourhood import toggle
 from .._support.arrays import Ints
 
 # %% ../../nbs/5_evidence/1_diagnostics.ipynb #09767df9

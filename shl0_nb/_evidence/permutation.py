@@ -16,10 +16,11 @@ import numpy as np
 
 from .diagnostics import fragile_terms
 from .._glm.fitting import Fit
-from .._glm.likelihood import Likelihood
-from .._glm.model import toggle
-from .._screening.batches import unpack
+from .._glm.likelihood import Certainty, Likelihood
+from .._glm.model import unpack
+from .._glm.shortcuts import LeastSquares
 from .._search.landscape import Landscape
+from .._search.neighbourhood import toggle
 from .._search.thorough import Scout, shrink
 from .._support.arrays import Ints
 from .._support.progress import Progress
@@ -40,7 +41,7 @@ def shuffler(land: Landscape, rng: np.random.Generator) -> Callable[[], Likeliho
     if (np.bincount(strata)[strata] >= 4).mean() >= 0.5:
         home = np.argsort(np.argsort(strata, kind="stable"))
         return lambda: replace(likelihood, y=likelihood.y[np.lexsort((rng.random(len(strata)), strata))[home]])
-    if likelihood.exact:
+    if isinstance(likelihood, LeastSquares):
         mean = land.tangent(land.null).eta + likelihood.offset
         return lambda: replace(likelihood, y=mean + rng.permutation(likelihood.y - mean))
     raise ValueError(
@@ -53,7 +54,9 @@ def _entry_kappa(land: Landscape, workers: Workers, floor: float) -> float:
     scout, null = Scout(land, workers), land.null
     near = scout.offers(null)
     offers = scout.survey(null, max(floor, (near.gain / near.df).max(initial=1e-3)))
-    leading = offers.terms[np.argsort(-offers.gain / offers.df)[: 1 if land.likelihood.exact else 4]]
+    leading = offers.terms[
+        np.argsort(-offers.gain / offers.df)[: 1 if land.likelihood.certainty is Certainty.EXACT else 4]
+    ]
     fits = (land.fit(toggle(null.model, unpack(row)), null) for row in leading)
     return max((2 * (null.loss - fit.loss) / max(land.size(fit), 1) for fit in fits), default=0.0)
 
@@ -76,7 +79,7 @@ def permutation_kappa(land: Landscape, workers: Workers, level: float, rng: np.r
 # %% ../../nbs/5_evidence/2_permutation.ipynb #34ebc94b
 def given_signal(land: Landscape, fit: Fit, kappa: float) -> Landscape | None:
     """The landscape that keeps the sturdy terms of a Gaussian fit, if it has any."""
-    if not land.likelihood.exact:
+    if not isinstance(land.likelihood, LeastSquares):
         return None
     for fragile in fragile_terms(land, fit, kappa):
         fit = land.fit(toggle(fit.model, fragile.term), fit) if fragile.term in fit.model else fit

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Cox', 'PartialLikelihood']
+__all__ = ['LEAST_RISK', 'Cox', 'PartialLikelihood']
 
 # %% ../../nbs/1_glm/7_cox.ipynb #d846d49f
 from functools import cached_property
@@ -71,6 +71,9 @@ def _spread(steps: _Steps, values: Floats) -> Floats:
     return result
 
 # %% ../../nbs/1_glm/7_cox.ipynb #2341bf1c
+LEAST_RISK = 1e-140  # the curvature divides by the square of a risk set's sum, and must not overflow
+
+
 class PartialLikelihood(Likelihood):
     """Cox's partial likelihood. Its deviance is -2 times the log partial likelihood."""
 
@@ -89,7 +92,7 @@ class PartialLikelihood(Likelihood):
     def loss(self, eta: Floats, phi: float) -> float:
         eta = self._centred(eta)
         sums = _gather(self._table, self.weights * np.exp(eta))
-        if sums.min() < 1e-140:  # past this, the curvature would overflow
+        if sums.min() < LEAST_RISK:
             return np.inf
         return float(special.xlogy(self._table.tally, sums).sum() - eta @ (self.weights * self.y[:, 1]))
 

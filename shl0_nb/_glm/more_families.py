@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Gamma', 'NegativeBinomial', 'Wrapped']
+__all__ = ['STIRLING_BELOW', 'Gamma', 'NegativeBinomial', 'Wrapped']
 
 # %% ../../nbs/1_glm/6_more_families.ipynb #e7f69086
 from copy import copy
@@ -15,12 +15,15 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._support.arrays import Floats
+from .._support.arrays import TINY, Floats
 from ..families import Binomial, Family, Poisson
 
 # %% ../../nbs/1_glm/6_more_families.ipynb #e2d160f9
+STIRLING_BELOW = 1e-3  # the series' next term, phi^3 / 360, is then about the size of the formula's rounding
+
+
 def _gamma_normaliser(phi: float) -> float:
-    if phi < 1e-3:
+    if phi < STIRLING_BELOW:
         return 0.5 * np.log(2 * np.pi * phi) + phi / 12
     return special.gammaln(1 / phi) + (np.log(phi) + 1) / phi
 
@@ -61,7 +64,7 @@ class NegativeBinomial(Poisson):
         return (y - mean) / (1 + phi * mean), mean / (1 + phi * mean)
 
     def deviance(self, y: Floats, eta: Floats, phi: float) -> Floats:
-        return 2 * (self._kernel(y, eta, phi) - self._kernel(y, np.log(np.maximum(y, 1e-300)), phi))
+        return 2 * (self._kernel(y, eta, phi) - self._kernel(y, np.log(np.maximum(y, TINY)), phi))
 
     def constant(self, y: Floats, trials: Floats) -> Floats:
         return np.zeros(len(y))
@@ -103,7 +106,7 @@ class Wrapped(Family):
 
     def derivatives(self, y: Floats, eta: Floats, phi: float) -> tuple[Floats, Floats]:
         mean, rate = self.mean(eta), self.family.link.inverse_deriv(eta)
-        ratio = rate / (phi * np.maximum(self.family.variance(mean), 1e-300))
+        ratio = rate / (phi * np.maximum(self.family.variance(mean), TINY))
         return (y - mean) * ratio, rate * ratio
 
     def link(self, mean: Floats) -> Floats:
@@ -114,12 +117,12 @@ class Wrapped(Family):
 
     def deviance(self, y: Floats, eta: Floats, phi: float) -> Floats:
         mean = self.mean(eta)
-        low, high = {"real": (-np.inf, np.inf), "proportion": (0, 1)}.get(self.support, (1e-300, np.inf))
+        low, high = {"real": (-np.inf, np.inf), "proportion": (0, 1)}.get(self.support, (TINY, np.inf))
         return np.where((low <= mean) & (mean <= high), self.family.resid_dev(y, mean) ** 2, np.inf)
 
     def constant(self, y: Floats, trials: Floats) -> Floats:
         if self.support == "proportion":
             return Binomial().constant(y, trials) + trials * (special.entr(y) + special.entr(1 - y))
         if self.support == "count":
-            return -self.family.loglike_obs(y, np.maximum(y, 1e-300))
-        return 0.5 * np.log(self.family.variance(np.where(y == 0, 1 / 6, y)))
+            return -self.family.loglike_obs(y, np.maximum(y, TINY))
+        return 0.5 * np.log(self.family.variance(np.where(y == 0, 1 / 6, y)))  # as Stirling's series mends log 0!

@@ -18,7 +18,8 @@ import numpy as np
 from .._data.prepare import Data
 from .._evidence.diagnostics import fragile_terms, overdispersion, separation
 from .._glm.fitting import Fit, fit_model
-from .._glm.model import Model, Term, toggle
+from .._glm.model import Model, Term, unpack
+from .._glm.shortcuts import LeastSquares
 from shl0_nb._results.encoding import (
     Variable,
     column_names,
@@ -28,9 +29,10 @@ from shl0_nb._results.encoding import (
     raw_scale,
     renumbered,
 )
-from .._screening.batches import Tangent, unpack
+from .._screening.batches import Tangent
 from .._search.algorithm import Outcome
 from .._search.landscape import Landscape
+from .._search.neighbourhood import toggle
 from .._support.arrays import Floats
 from .._support.messages import listing
 
@@ -218,7 +220,7 @@ def make_record(data: Data, land: Landscape, fit: Fit, outcome: Outcome | None, 
     doubts = [*data.warnings, *_fit_doubts(data, tangent, kappa, usual)]
     if (
         selection.get("criterion", "").startswith("perm")
-        and not land.likelihood.exact
+        and not isinstance(land.likelihood, LeastSquares)
         and land.size(fit)
         and kappa > 2 * usual
     ):

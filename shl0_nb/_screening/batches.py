@@ -6,11 +6,11 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['MAX_PAIR_COLUMNS', 'Tangent', 'pack', 'unpack', 'batches', 'Scores', 'score_columns', 'score_terms', 'newton_steps',
-           'on_one_df', 'likelihood_ratios']
+__all__ = ['MAX_PAIR_COLUMNS', 'Tangent', 'batches', 'Scores', 'score_columns', 'score_terms', 'newton_steps', 'on_one_df',
+           'likelihood_ratios']
 
 # %% ../../nbs/3_screening/3_batches.ipynb #b66a04ae
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +20,6 @@ from scipy.linalg import lapack
 from .._glm.design import Design, products
 from .._glm.fitting import ALIASED, Fit, cholesky
 from .._glm.likelihood import Likelihood
-from .._glm.model import Term
 from .._support.arrays import Floats, Ints
 
 # %% ../../nbs/3_screening/3_batches.ipynb #ce7270e9
@@ -29,7 +28,7 @@ class Tangent:
 
     def __init__(self, design: Design, likelihood: Likelihood, fit: Fit) -> None:
         self.fit, self.likelihood = fit, likelihood
-        self.basis = design.matrix(fit.model)[0][fit.used]
+        self.basis = likelihood.in_each_predictor(design.matrix(fit.model)[0][fit.used])
         self.eta = fit.coef @ self.basis
         self.slope = likelihood.slope(self.eta, fit.phi)
         self.root = np.eye(len(fit.coef))  # root.T @ root is the covariance of the coefficients
@@ -43,15 +42,6 @@ class Tangent:
         self.score = self.slope.score - self.slope.times(self.drift)
         self.inside = np.zeros(len(design.widths), bool)
         self.inside[list(fit.model.mains)] = True
-
-# %% ../../nbs/3_screening/3_batches.ipynb #b9f2f092
-def pack(terms: Iterable[Term]) -> Ints:
-    return np.array([(*term, -1)[:2] for term in terms], dtype=np.int64).reshape(-1, 2)
-
-
-def unpack(row: Ints) -> Term:
-    j, k = row.tolist()
-    return (j,) if k < 0 else (min(j, k), max(j, k))
 
 # %% ../../nbs/3_screening/3_batches.ipynb #d4cf30cf
 MAX_PAIR_COLUMNS = 1000

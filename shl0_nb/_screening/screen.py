@@ -15,8 +15,9 @@ import numpy as np
 
 from .._glm.design import Design
 from .._glm.fitting import fit_model
-from .._glm.likelihood import LeastSquares, Likelihood
+from .._glm.likelihood import Certainty, Likelihood
 from .._glm.model import Model
+from .._glm.shortcuts import LeastSquares
 from .batches import Tangent, batches, likelihood_ratios, on_one_df, score_columns
 from .tiles import Maxima, Scorer, best_products, product_scores, scan_pairs
 from .._support.arrays import Floats, Ints
@@ -35,7 +36,7 @@ def _product_ratios(tangent: Tangent, design: Design, terms: Ints) -> Floats:
     likelihood, ratios = tangent.likelihood, np.zeros(len(terms))
     for where, new in batches(design, tangent, terms, parents=False):
         scores = score_columns(tangent, new)
-        if likelihood.exact:
+        if likelihood.certainty is Certainty.EXACT:
             found = likelihood.gain(scores.score)
         elif likelihood.independent and likelihood.family.dispersion_range is None:
             found = likelihood_ratios(tangent, new)
@@ -66,11 +67,13 @@ def aggregate(workers: Workers, likelihood: Likelihood, base: Model, method: str
     tangent, scorer = statistic(design, likelihood, base, method)
     outside = np.flatnonzero(~tangent.inside)
     varying = outside[np.count_nonzero(design.compact, axis=1)[outside] > 0]
-    if method == "alrsis" and not likelihood.exact:
+    if method == "alrsis" and likelihood.certainty is not Certainty.EXACT:
         pairs = scan_pairs(workers, varying, scorer, None)
     else:
         pairs = best_products(workers, tangent, varying)
-    if method == "alrsis" and likelihood.exact:  # the ratio rises with the score, so the winners are the same
+    if (
+        method == "alrsis" and likelihood.certainty is Certainty.EXACT
+    ):  # the ratio rises with the score, so the winners are the same
         won = pairs.partner >= 0
         pairs.score[won] = scorer(design, np.column_stack([varying, pairs.partner])[won])
     maxima, squared = Maxima(outside), varying[design.quadratic & (design.widths[varying] == 1)]

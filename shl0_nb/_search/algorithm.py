@@ -15,8 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._glm.fitting import Fit
-from .._glm.model import Model, all_terms
-from .._screening.batches import pack
+from .._glm.model import Model, all_terms, pack
 from .._screening.screen import METHODS, aggregate, default_size, passing
 from .landscape import Landscape
 from .offers import Offers, make_offers

@@ -16,9 +16,10 @@ import numpy as np
 from .._gic.criteria import named_kappas
 from .._glm.design import Design
 from .._glm.fitting import Fit, cholesky, fit_model
-from .._glm.likelihood import Likelihood
-from .._glm.model import Model, Term, toggle
-from .._screening.batches import Tangent, batches, newton_steps, pack, score_columns
+from .._glm.likelihood import Certainty, Likelihood
+from .._glm.model import Model, Term, pack
+from .._screening.batches import Tangent, batches, newton_steps, score_columns
+from .neighbourhood import toggle
 from .._support.arrays import Floats
 from .._support.progress import Progress
 
@@ -50,7 +51,7 @@ class Landscape:
         """The fit of `model`, started from the neighbour `near`."""
         if model not in self.fits:
             near = near or self.null
-            start = None if self.likelihood.exact else (self.tangent(near).eta, near.phi)
+            start = None if self.likelihood.certainty is Certainty.EXACT else (self.tangent(near).eta, near.phi)
             fit = fit_model(self.design, self.likelihood, model, start)
             owners = set(fit.owners.tolist())
             needed = {*self.kept.terms, *((j,) for pair in model.pairs for j in pair)}
@@ -90,9 +91,9 @@ def hopes(land: Landscape, fit: Fit, terms: Sequence[Term], kappa: float) -> Flo
     for where, new in batches(land.design, tangent, pack(terms[i] for i in adding.tolist()), parents=True):
         scores = score_columns(tangent, new)
         gain = likelihood.gain(scores.score)
-        if not likelihood.exact:
+        if likelihood.certainty is not Certainty.EXACT:
             bound = likelihood.gain_bound(tangent.eta, newton_steps(tangent, new, scores))
-            gain = 3 * gain if bound is None else bound
+            gain = bound if likelihood.certainty is Certainty.BOUND else 3 * gain
         allowed = (scores.df > 0) & (land.size(fit) + scores.df <= land.max_size)
         result[adding[where]] = np.where(allowed, gain - kappa * scores.df, -np.inf)
     return result

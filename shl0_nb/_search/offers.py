@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._glm.design import Design
+from .._glm.likelihood import Certainty
 from .._screening.batches import Tangent, batches, likelihood_ratios, score_terms
 from shl0_nb._screening.tiles import (
     Geometry,
@@ -93,7 +94,7 @@ def near_terms(workers: Workers, tangent: Tangent, mains: int, pairs: int) -> In
 
 # %% ../../nbs/4_search/09_offers.ipynb #74404f57
 def _worth_refining(design: Design, tangent: Tangent) -> bool:
-    return tangent.likelihood.canonical and len(design.widths) > 500 and len(tangent.basis) <= 20
+    return tangent.likelihood.certainty is Certainty.BOUND and len(design.widths) > 500 and len(tangent.basis) <= 20
 
 
 def refined(design: Design, tangent: Tangent, offers: Offers) -> Offers:
@@ -109,7 +110,7 @@ def refined(design: Design, tangent: Tangent, offers: Offers) -> Offers:
 def shortlist(workers: Workers, tangent: Tangent) -> Ints:
     """A few of the best additions near the model, packed."""
     design: Design = workers.shared
-    count = 3 if tangent.likelihood.exact else 6
+    count = 3 if tangent.likelihood.certainty is Certainty.EXACT else 6
     if not _worth_refining(design, tangent):
         return near_terms(workers, tangent, count, count)
     terms = near_terms(workers, tangent, max(min(len(design.widths) // 8, 200_000 // len(tangent.eta)), count), count)

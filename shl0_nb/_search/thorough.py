@@ -14,10 +14,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._glm.fitting import Fit
-from .._glm.model import Model, Term, all_terms, closure, toggle
-from .._screening.batches import pack, unpack
+from .._glm.likelihood import Certainty
+from .._glm.model import Model, Term, all_terms, closure, pack, unpack
 from .algorithm import Outcome, SearchOptions
 from .landscape import Landscape, drop_losses
+from .neighbourhood import toggle
 from .offers import Offers, all_offers, make_offers, refined, shortlist
 from .walks import Trace, best_move
 from .._support.arrays import Ints
@@ -57,7 +58,9 @@ class Scout:
         if self.complete:
             return self.surveyed.setdefault(fit.model, self.offers(fit).best(kappa))
         tangent = self.land.tangent(fit)
-        offers = all_offers(self.workers, tangent, kappa if self.land.likelihood.exact else 0.7 * kappa)
+        offers = all_offers(
+            self.workers, tangent, kappa if self.land.likelihood.certainty is Certainty.EXACT else 0.7 * kappa
+        )
         pairs = offers.best(kappa / 2).terms
         pairs = pairs[pairs[:, 1] >= 0]
         hidden = ~tangent.inside[pairs].any(axis=1) | (self.land.design.widths[pairs] > 1).any(axis=1)
@@ -72,7 +75,7 @@ def grow(scout: Scout, fit: Fit, price: float, barred: Term = ()) -> Fit | None:
         model = toggle(fit.model, unpack(row))
         if not (barred and barred in model) and fit.df < (larger := land.fit(model, fit)).df:
             found.append(larger)
-            if len(found) == (1 if land.likelihood.exact else 3):
+            if len(found) == (1 if land.likelihood.certainty is Certainty.EXACT else 3):
                 break
     best = min(found, key=lambda larger: land.gic(larger, price), default=None)
     return best if best and land.size(best) <= land.max_size else None
@@ -80,7 +83,7 @@ def grow(scout: Scout, fit: Fit, price: float, barred: Term = ()) -> Fit | None:
 
 def shrink(land: Landscape, fit: Fit, kappa: float) -> Fit | None:
     """`fit` without the weakest term whose removal pays, if there is one."""
-    margin = 1.001 if land.likelihood.exact else 1.5
+    margin = 1.001 if land.likelihood.certainty is Certainty.EXACT else 1.5
     for term, loss, df in drop_losses(land, fit):
         if loss < margin * kappa * df and land.improves(smaller := land.fit(toggle(fit.model, term), fit), fit, kappa):
             return smaller

@@ -17,8 +17,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._glm.fitting import Fit
-from .._glm.model import Model, Term, all_terms, closure, toggle
+from .._glm.model import Model, Term, all_terms, closure
 from .landscape import Landscape, hopes
+from .neighbourhood import toggle
 from .._support.arrays import Floats
 
 # %% ../../nbs/4_search/06_walks.ipynb #b81008b5
