@@ -70,11 +70,12 @@ website:
         contents:
           - 6_data/2_variables.ipynb
           - 6_data/3_response.ipynb
-          - 6_data/4_prepare.ipynb
-          - 6_data/5_file_rows.ipynb
-          - 6_data/6_file_cells.ipynb
-          - 6_data/7_files.ipynb
-          - 6_data/8_datasets.ipynb
+          - 6_data/4_twins.ipynb
+          - 6_data/5_prepare.ipynb
+          - 6_data/6_file_rows.ipynb
+          - 6_data/7_file_cells.ipynb
+          - 6_data/8_files.ipynb
+          - 6_data/9_datasets.ipynb
       - section: 7. Results
         contents:
           - 7_results/01_encoding.ipynb

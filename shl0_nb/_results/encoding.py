@@ -18,7 +18,7 @@ import pandas as pd
 
 from .._data.prepare import Data
 from .._data.variables import as_container, incomplete_rows, read_variables
-from .._glm.design import Design
+from .._glm.design import DenseDesign
 from .._glm.model import Model, closure
 from .._support.arrays import Floats
 from .._support.messages import listing, no_such_column, plain
@@ -85,8 +85,7 @@ def raw_scale(variables: Sequence[Variable], model: Model) -> Floats:
 
 def model_matrix(blocks: Sequence[Floats], model: Model, n: int) -> Floats:
     """The model's columns, a constant first, from one block of columns for each of its variables."""
-    starts = np.cumsum([0, *map(len, blocks)])
-    return Design(np.vstack([np.empty((0, n)), *blocks]), starts, np.ones(len(blocks), bool)).matrix(model)[0]
+    return DenseDesign.of_blocks(blocks, n).matrix(model)[0]
 
 # %% ../../nbs/7_results/01_encoding.ipynb #76840bdd
 def _selected_columns(X: Any, labels: Sequence[Any], positions: Sequence[int]) -> pd.DataFrame:

@@ -49,7 +49,7 @@ MAX_PAIR_COLUMNS = 1000
 
 def batches(design: Design, tangent: Tangent, terms: Ints, parents: bool) -> Iterator[tuple[Ints, Floats]]:
     """Positions in `terms`, and the new columns of those terms with shape (terms, columns, rows)."""
-    n, paired = design.columns.shape[1], terms[:, 1] >= 0
+    n, paired = design.n_rows, terms[:, 1] >= 0
     widths = design.widths[terms] * (terms >= 0)
     new = ~tangent.inside[terms] & (parents & paired)[:, None]
     new[:, 1] &= terms[:, 0] != terms[:, 1]
@@ -62,8 +62,8 @@ def batches(design: Design, tangent: Tangent, terms: Ints, parents: bool) -> Ite
         step = max(1, 60_000 // (n * (a * b + a + b)))
         for first in range(0, len(members), step):
             where = members[first : first + step]
-            starts = design.starts[terms[where]]
-            left, right = (design.columns[starts[:, [i]] + np.arange(w)] for i, w in enumerate((a, b)))
+            left = design.columns_of(terms[where, 0]).reshape(-1, a, n)
+            right = design.columns_of(terms[where, 1]).reshape(-1, b, n) if b else left
             parts = [block for block, needed in zip((left, right), wanted, strict=True) if needed]
             parts.append(products(left, right) if b else left)
             yield where, np.concatenate(parts, axis=1) if len(parts) > 1 else parts[0]

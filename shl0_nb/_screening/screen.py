@@ -13,7 +13,7 @@ from functools import partial
 
 import numpy as np
 
-from .._glm.design import Design
+from .._glm.design import DenseDesign, Design
 from .._glm.fitting import fit_model
 from .._glm.likelihood import Certainty, Likelihood
 from .._glm.model import Model
@@ -27,7 +27,7 @@ from ..families import Gaussian
 # %% ../../nbs/3_screening/6_screen.ipynb #2565f3cd
 def _refit_ratio(tangent: Tangent, new: Floats) -> float:
     columns = np.vstack([tangent.basis / np.sqrt(np.mean(tangent.basis**2, axis=1, keepdims=True)), new])
-    design = Design(columns, np.array([0, len(columns)]), np.array([True]))
+    design = DenseDesign.of_blocks([columns], columns.shape[1])
     fit = fit_model(design, tangent.likelihood, Model((0,)), (tangent.eta, tangent.fit.phi))
     return max(2 * (tangent.fit.loss - fit.loss), 0.0)
 
@@ -66,7 +66,7 @@ def aggregate(workers: Workers, likelihood: Likelihood, base: Model, method: str
     design: Design = workers.shared
     tangent, scorer = statistic(design, likelihood, base, method)
     outside = np.flatnonzero(~tangent.inside)
-    varying = outside[np.count_nonzero(design.compact, axis=1)[outside] > 0]
+    varying = outside[np.concatenate([design.first_columns(chunk).any(axis=1) for chunk in design.chunks()])[outside]]
     if method == "alrsis" and likelihood.certainty is not Certainty.EXACT:
         pairs = scan_pairs(workers, varying, scorer, None)
     else:

@@ -116,7 +116,7 @@ def pairs_at(mask: Bools, left: Ints, right: Ints) -> Ints:
 
 # %% ../../nbs/3_screening/5_tiles.ipynb #ca2e304c
 def _product_task(tangent: Tangent, geometry: Geometry, design: Design, task: Task) -> Maxima:
-    left, right = (design.compact[block] for block in task)
+    left, right = (design.first_columns(block) for block in task)
     weighted = right * geometry.root
     squares, maxima = weighted**2, Maxima(np.union1d(*task))
 
@@ -160,7 +160,7 @@ def scan_pairs(workers: Workers, variables: Ints, scorer: Scorer, kernel: Kernel
     design: Design = workers.shared
     fast = variables[design.widths[variables] == 1] if kernel else variables[:0]
     slow, maxima = np.setdiff1d(variables, fast), Maxima(variables)
-    block = int(np.clip(1500 / np.sqrt(design.columns.shape[1]) / design.widths.mean(), 4, 100))
+    block = int(np.clip(1500 / np.sqrt(design.n_rows) / design.widths.mean(), 4, 100))
     listed = tasks_for(slow, block)
     for first in range(0, len(slow), block):
         listed += [(slow[first : first + block], fast[i : i + block]) for i in range(0, len(fast), block)]

@@ -28,10 +28,16 @@ def default_bound(design: Design, likelihood: Likelihood, kept: int) -> int:
     rows, family = likelihood.size, likelihood.family
     if family.dispersion_range is None and (family.support == "count" or likelihood.trials.max() > 1):
         return int(max((rows - kept) / 2, min(rows - kept - 1, 20), 1))
-    if family.dispersion_range is not None and len(np.unique(likelihood.y)) < min(rows, len(design.columns)):
-        mixture = np.einsum("j,ji->i", np.cos(np.arange(len(design.columns))), design.columns).round(8)
+    if family.dispersion_range is not None and len(np.unique(likelihood.y)) < min(rows, design.widths.sum()):
+        mixture = np.round(
+            sum(
+                np.cos(np.arange(*design.starts[[chunk[0], chunk[-1] + 1]])) @ design.columns_of(chunk)
+                for chunk in design.chunks()
+            ),
+            8,
+        )
         distinct = np.unique([mixture, likelihood.y], axis=1).shape[1]
-        rows = distinct if distinct < len(design.columns) else rows
+        rows = distinct if distinct < design.widths.sum() else rows
     return max(int((rows - kept) / 2), 1)
 
 # %% ../../nbs/4_search/04_landscape.ipynb #3612e65e

@@ -54,8 +54,7 @@ def make_offers(design: Design, tangent: Tangent, terms: Ints) -> Offers:
 
 # %% ../../nbs/4_search/09_offers.ipynb #3a642c4f
 def _near_scores(geometry: Geometry, anchors: Floats32, design: Design, variables: Ints) -> Floats32:
-    unbroken = variables[-1] - variables[0] < len(variables)  # then a view will do, in place of a copy
-    x, weight = design.compact[slice(variables[0], variables[-1] + 1) if unbroken else variables], geometry.root**2
+    x, weight = design.first_columns(variables), geometry.root**2
     sums = triple(np.vstack([geometry.score, geometry.basis * geometry.root]), anchors, x)
     slope, overlap = sums[0], sums[1:]
     cross, norm = np.split(np.vstack([anchors * weight, anchors**2 * weight]) @ np.square(x).T, 2)
@@ -79,7 +78,7 @@ def near_terms(workers: Workers, tangent: Tangent, mains: int, pairs: int) -> In
     singles, parents = design.singles, design.singles[tangent.inside[design.singles]]
     if not len(singles):
         return np.empty((0, 2), np.int64)
-    anchors = np.vstack([np.ones(design.columns.shape[1], np.float32), design.compact[parents]])
+    anchors = np.vstack([np.ones(design.n_rows, np.float32), design.first_columns(parents)])
     blocks = np.array_split(singles, -(-len(singles) // 2500))
     scores = np.hstack(workers.share_out(partial(_near_scores, geometry_of(tangent), anchors), blocks))
     own = np.searchsorted(singles, parents)
@@ -132,7 +131,7 @@ class _Side:
     """One block of variables, in the forms that a tile multiplies."""
 
     def __init__(self, design: Design, geometry: Geometry, variables: Ints, inside: Bools, credit: float) -> None:
-        self.whole = design.compact[variables]
+        self.whole = design.first_columns(variables)
         self.plain = np.ascontiguousarray(self.whole[:, geometry.rows])
         self.weighted = self.plain * geometry.root
         self.squares = self.weighted**2

@@ -100,7 +100,10 @@ def swaps(scout: Scout, fit: Fit, kappa: float) -> Iterator[Fit]:
         j = term[0]
         if len(term) == 1 and design.widths[j] == 1 and any(j in pair for pair in fit.model.pairs):
             others = design.singles[design.singles != j]
-            likeness = np.abs(design.compact @ design.compact[j])[others]
+            column = design.first_columns(np.array([j]))[0]
+            likeness = np.abs(np.concatenate([design.first_columns(chunk) @ column for chunk in design.chunks()]))[
+                others
+            ]
             for k in others[np.argsort(-likeness)[:2]].tolist():
                 terms = [tuple(k if v == j else v for v in other) for other in fit.model.terms]
                 yield land.fit(closure(t for t in terms if design.quadratic or t != (k, k)), fit)
