@@ -19,6 +19,7 @@ website:
       - index.ipynb
       - section: Using it
         contents:
+          - guide/miniature.ipynb
           - guide/start.ipynb
           - guide/own_data.ipynb
           - guide/explore.ipynb
@@ -42,12 +43,16 @@ website:
           - 1_glm/8_shortcuts.ipynb
       - section: 2. The criterion
         contents:
+          - 2_gic/1_objective.ipynb
           - 2_gic/2_criteria.ipynb
+          - 2_gic/3_penalty.ipynb
       - section: 3. Screening
         contents:
-          - 3_screening/3_batches.ipynb
-          - 3_screening/5_tiles.ipynb
-          - 3_screening/6_screen.ipynb
+          - 3_screening/1_assis.ipynb
+          - 3_screening/2_scores.ipynb
+          - 3_screening/3_ratios.ipynb
+          - 3_screening/4_tiles.ipynb
+          - 3_screening/5_screen.ipynb
       - section: 4. Local search
         contents:
           - 4_search/01_neighbourhood.ipynb

@@ -15,7 +15,7 @@ import numpy as np
 
 from .._glm.fitting import Fit, fit_model
 from .._glm.model import Model, Term, closure
-from .._screening.batches import Tangent
+from .._screening.scores import Tangent
 from .._search.landscape import Landscape
 from .._search.neighbourhood import toggle
 from .._support.arrays import Ints

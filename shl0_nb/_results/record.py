@@ -29,7 +29,7 @@ from shl0_nb._results.encoding import (
     raw_scale,
     renumbered,
 )
-from .._screening.batches import Tangent
+from .._screening.scores import Tangent
 from .._search.algorithm import Outcome
 from .._search.landscape import Landscape
 from .._search.neighbourhood import toggle

@@ -18,7 +18,7 @@ from .._glm.design import Design
 from .._glm.fitting import Fit, cholesky, fit_model
 from .._glm.likelihood import Certainty, Likelihood
 from .._glm.model import Model, Term, pack
-from .._screening.batches import Tangent, batches, newton_steps, score_columns
+from .._screening.scores import Tangent, batches, newton_steps, score_columns
 from .neighbourhood import toggle
 from .._support.arrays import Floats
 from .._support.progress import Progress

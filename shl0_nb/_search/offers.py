@@ -16,7 +16,8 @@ import numpy as np
 
 from .._glm.design import Design
 from .._glm.likelihood import Certainty
-from .._screening.batches import Tangent, batches, likelihood_ratios, score_terms
+from .._screening.ratios import batched_ratios
+from .._screening.scores import Tangent, batches, score_terms
 from shl0_nb._screening.tiles import (
     Geometry,
     Maxima,
@@ -102,7 +103,7 @@ def refined(design: Design, tangent: Tangent, offers: Offers) -> Offers:
         return offers
     gain = offers.gain.copy()
     for where, new in batches(design, tangent, offers.terms, parents=True):
-        gain[where] = likelihood_ratios(tangent, new)
+        gain[where] = batched_ratios(tangent, new)
     return offers._replace(gain=gain)
 
 
