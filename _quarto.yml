@@ -56,11 +56,19 @@ website:
       - section: 4. Local search
         contents:
           - 4_search/01_neighbourhood.ipynb
+          - 4_search/02_local_search.ipynb
+          - 4_search/03_algorithm_one.ipynb
           - 4_search/04_landscape.ipynb
+          - 4_search/05_forecasts.ipynb
           - 4_search/06_walks.ipynb
+          - 4_search/07_options.ipynb
           - 4_search/08_algorithm.ipynb
-          - 4_search/09_offers.ipynb
-          - 4_search/13_thorough.ipynb
+          - 4_search/09_lookahead.ipynb
+          - 4_search/10_near_scan.ipynb
+          - 4_search/11_full_scan.ipynb
+          - 4_search/12_scanner.ipynb
+          - 4_search/13_steps.ipynb
+          - 4_search/14_thorough.ipynb
       - section: 5. Evidence
         contents:
           - 5_evidence/1_diagnostics.ipynb

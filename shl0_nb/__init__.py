@@ -8,7 +8,7 @@ __all__ = ['shl0', 'shl0_path', 'screen', 'fit_glm', 'stability', 'split_inferen
 
 # %% ../nbs/7_results/12_package.ipynb #df8d9ea8
 from ._glm.cox import Cox
-from ._search.algorithm import SearchOptions
+from ._search.options import SearchOptions
 from ._support.messages import SHL0Warning
 from .families import Family
 from .files import read_table

@@ -16,7 +16,7 @@ import pandas as pd
 
 from ._data.response import resolve_family
 from ._data.variables import as_container
-from ._search.algorithm import SearchOptions
+from ._search.options import SearchOptions
 from ._support.arrays import Bools, Floats
 from ._support.messages import plain
 from .selection import screen, shl0

@@ -22,7 +22,7 @@ from ._explore.panel import Panel, png, row, two_axes
 from ._explore.workflow import Workflow
 from ._results.summary import as_html, html_table
 from ._screening.screen import METHODS
-from ._search.algorithm import SearchOptions
+from ._search.options import SearchOptions
 from ._support.figures import BLUE, GREY, ORANGE
 from .path import shl0_path
 from shl0_nb.plots import (

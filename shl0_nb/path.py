@@ -16,42 +16,45 @@ import numpy as np
 import pandas as pd
 
 from ._data.prepare import Data, prepare
+from ._gic.penalty import FREE, PerCoefficient
 from ._glm.fitting import Fit
-from ._glm.likelihood import Certainty
 from ._glm.model import Model, unpack
 from ._results.record import make_record
-from ._results.running import Settings, run_search, scout_for
-from ._search.algorithm import Outcome, SearchOptions
-from ._search.landscape import Landscape, drop_losses
-from ._search.neighbourhood import toggle
-from ._search.offers import Offers
-from ._search.thorough import Scout, swaps
-from ._search.walks import Trace
+from ._results.running import Settings, run_search, scanner_for
+from ._search.forecasts import Additions, weakest_terms
+from ._search.landscape import FITTING_ERROR, Landscape
+from ._search.options import SearchOptions
+from ._search.scanner import Scanner
+from ._search.steps import swaps
+from ._search.walks import Outcome, Trace
 from ._support.checks import check_count, check_number, generator
 from ._support.messages import warn
 from ._support.workers import Workers, serial_blas
 from .results import SHL0Result, _training
 
 # %% ../nbs/7_results/10_path.ipynb #f2600436
-def _champions(land: Landscape, most: int) -> dict[int, Fit]:
+_DROPS_TRIED = 3  # the weakest terms of each champion; a stronger one's drop seldom makes a champion
+
+
+def _champions(landscape: Landscape, most: int) -> dict[int, Fit]:
     best: dict[int, Fit] = {}
-    for fit in land.fits.values():
-        if (size := land.size(fit)) <= most and (size not in best or land.improves(fit, best[size], 0)):
+    for fit in landscape.fits.values():
+        if (size := landscape.size(fit)) <= most and (size not in best or landscape.improves(fit, best[size], FREE)):
             best[size] = fit
     return dict(sorted(best.items()))
 
 
-def _fill_sizes(scout: Scout, most: int) -> dict[Model, Offers]:
-    land, visited = scout.land, dict[Model, Offers]()
-    while fit := next((fit for fit in _champions(land, most).values() if fit.model not in visited), None):
-        offers = visited[fit.model] = scout.offers(fit).best(0)
-        for df in np.unique(offers.df[offers.df <= most + 1 - land.size(fit)]):
-            for row in offers.terms[offers.df == df][: 1 if land.likelihood.certainty is Certainty.EXACT else 2]:
-                land.fit(toggle(fit.model, unpack(row)), fit)
-        for term, _, _ in drop_losses(land, fit)[: None if scout.complete else 3]:
-            land.fit(toggle(fit.model, term), fit)
-        if scout.complete:
-            list(swaps(scout, fit, 0))
+def _fill_sizes(scanner: Scanner, most: int) -> dict[Model, Additions]:
+    landscape, visited = scanner.landscape, dict[Model, Additions]()
+    while fit := next((fit for fit in _champions(landscape, most).values() if fit.model not in visited), None):
+        additions = visited[fit.model] = scanner.additions(fit).best(FREE)
+        for df in np.unique(additions.df[additions.df <= most + 1 - landscape.size(fit)]):
+            for row in additions.terms[additions.df == df][: scanner.effort.path_refits]:
+                landscape.neighbour(fit, unpack(row))
+        for term, _, _ in weakest_terms(landscape, fit)[: None if scanner.small else _DROPS_TRIED]:
+            landscape.neighbour(fit, term)
+        if scanner.small:
+            list(swaps(scanner, fit, FREE))
     return visited
 
 # %% ../nbs/7_results/10_path.ipynb #30d84949
@@ -62,7 +65,7 @@ def _slope(smaller: Fit, larger: Fit) -> float:
 def _hull(fits: list[Fit]) -> list[Fit]:
     hull = fits[:1]
     for fit in fits[1:]:
-        if _slope(hull[-1], fit) > 1e-7:
+        if _slope(hull[-1], fit) > FITTING_ERROR:
             while len(hull) > 1 and _slope(hull[-2], hull[-1]) <= _slope(hull[-1], fit):
                 hull.pop()
             hull.append(fit)
@@ -77,28 +80,30 @@ class SHL0Path:
     - `criteria`: the lambda of each named criterion. `sizes`: the sizes that `of_size` can give.
     """
 
-    def __init__(self, data: Data, land: Landscape, offers: dict[Model, Offers], most: int, level: float) -> None:
-        self._data, self._land, self._offers = data, land, offers
-        self._champions = _champions(land, most)
+    def __init__(
+        self, data: Data, landscape: Landscape, additions: dict[Model, Additions], most: int, level: float
+    ) -> None:
+        self._data, self._landscape, self._additions = data, landscape, additions
+        self._champions = _champions(landscape, most)
         self._hull = _hull(list(self._champions.values()))
         self.nobs, self.sizes = data.likelihood.size, tuple(self._champions)
         self.breakpoints = np.array([_slope(*edge) for edge in pairwise(self._hull)]) / self.nobs
-        self.criteria = pd.Series(land.kappas(level), name="lam") / self.nobs
+        self.criteria = pd.Series(landscape.kappas(level), name="lam") / self.nobs
         named = [[tuple(data.labels[j] for j in term) for term in fit.model.terms] for fit in self._hull]
         columns = {
             "lam_from": np.r_[self.breakpoints, 0],
             "lam_to": np.r_[np.inf, self.breakpoints],
-            "df": [land.size(fit) for fit in self._hull],
+            "df": [landscape.size(fit) for fit in self._hull],
             "llf": [-fit.loss - data.likelihood.constant for fit in self._hull],
             "terms": [tuple(term if len(term) == 2 else term[0] for term in terms) for terms in named],
         }
         self.table = pd.DataFrame(columns)
 
     def _result(self, fit: Fit, kappa: float, criterion: str) -> SHL0Result:
-        outcome = Outcome(fit, Trace(), self._offers[fit.model])
+        outcome = Outcome(fit, PerCoefficient(kappa), Trace(), self._additions[fit.model])
         selection = {"kappa": kappa, "criterion": criterion, "search": "path", "finished": True}
         with serial_blas():
-            record = make_record(self._data, self._land, fit, outcome, selection)
+            record = make_record(self._data, self._landscape, fit, outcome, selection)
         return SHL0Result(record, self._data.likelihood.family, _training(self._data, fit.model))
 
     def _position(self, lam: float) -> int:
@@ -126,6 +131,9 @@ class SHL0Path:
         return f"SHL0Path({len(self._hull)} models, of sizes {self.table.df.tolist()})"
 
 # %% ../nbs/7_results/10_path.ipynb #67364a74
+_PAST_DEFAULT, _LEAST_REACH = 8, 15  # coefficients: far enough to see noise enter, and little work beside the fit
+
+
 def shl0_path(
     X: Any,
     y: Any,
@@ -164,13 +172,14 @@ def shl0_path(
             missing=missing,
         )
     with Workers(data.design, n_jobs, client) as workers:
-        scout = scout_for(data, settings, workers)
-        land, outcome = scout.land, run_search(scout, settings, rng)[0]
+        scanner = scanner_for(data, settings, workers)
+        landscape, outcome = scanner.landscape, run_search(scanner, settings, rng)[0]
         if max_size is None:
-            land.max_size = min(land.max_size, max(land.size(outcome.fit) + 8, 15))
+            landscape.max_size = min(landscape.max_size, max(landscape.size(outcome.fit) + _PAST_DEFAULT, _LEAST_REACH))
         try:
-            offers = _fill_sizes(scout, land.max_size)
+            additions = _fill_sizes(scanner, landscape.max_size)
         finally:
-            land.progress.close()
-    warn(["The search stopped short at its limit of steps, so better models may exist."] * (not outcome.finished))
-    return SHL0Path(data, land, offers, land.max_size, level)
+            landscape.progress.close()
+    if not outcome.finished:
+        warn(["The search stopped short at its limit of steps, so better models may exist."])
+    return SHL0Path(data, landscape, additions, landscape.max_size, level)

@@ -60,8 +60,8 @@ def _lambda_range(path: SHL0Path) -> tuple[float, float]:
 
 
 def _is_cut(path: SHL0Path) -> bool:
-    offers, room = path._offers[path._hull[-1].model], path._land.max_size - path.table.df.iloc[-1]
-    return bool((offers.df > room).any())
+    additions, room = path._additions[path._hull[-1].model], path._landscape.max_size - path.table.df.iloc[-1]
+    return bool((additions.df > room).any())
 
 
 def plot_path(path: SHL0Path, kappa: str | float = "fwer", *, ax: Axes | None = None) -> Axes:

@@ -19,8 +19,8 @@ import pandas as pd
 
 from ._data.prepare import Data, prepare
 from ._glm.model import Term
-from ._results.running import Settings, run_search, scout_for, select
-from ._search.algorithm import SearchOptions
+from ._results.running import Settings, run_search, scanner_for, select
+from ._search.options import SearchOptions
 from ._support.arrays import Floats
 from ._support.checks import check_count, check_number, generator
 from ._support.messages import listing, warn
@@ -70,7 +70,7 @@ def _subsample(settings: Settings, fraction: float, data: Data, seed: int) -> tu
         return data.kept.terms, False
     part = data.reweigh(weights)
     with Workers(part.design) as workers:
-        outcome = run_search(scout_for(part, settings, workers), settings, rng)[0]
+        outcome = run_search(scanner_for(part, settings, workers), settings, rng)[0]
     return outcome.fit.model.terms, outcome.finished
 
 # %% ../nbs/7_results/11_resampling.ipynb #47bbc8a2

@@ -22,8 +22,8 @@ from ._results.record import make_record
 from ._results.running import Settings, select
 from ._screening.screen import METHODS, aggregate, default_size, passing, statistic
 from ._screening.tiles import Scorer
-from ._search.algorithm import SearchOptions
 from ._search.landscape import Landscape
+from ._search.options import SearchOptions
 from ._support.arrays import Ints
 from ._support.checks import check_choice, check_count, check_number, generator
 from ._support.messages import warn
@@ -88,9 +88,9 @@ def shl0(
 
 # %% ../nbs/7_results/09_selection.ipynb #fc62e154
 def _fit_given(data: Data, model: Model) -> SHL0Result:
-    land = Landscape(data.design, data.likelihood, data.kept)
+    landscape = Landscape(data.design, data.likelihood, data.kept)
     fit = fit_model(data.design, data.likelihood, closure([*model.terms, *data.kept.terms]))
-    return SHL0Result(make_record(data, land, fit, None, {}), data.likelihood.family, _training(data, fit.model))
+    return SHL0Result(make_record(data, landscape, fit, None, {}), data.likelihood.family, _training(data, fit.model))
 
 
 def fit_glm(

@@ -9,11 +9,13 @@ from scipy import stats
 
 from shl0_nb import SearchOptions, SHL0Warning, shl0, shl0_path
 from shl0_nb._data.prepare import prepare
+from shl0_nb._gic.penalty import PerCoefficient
 from shl0_nb._glm import fitting
 from shl0_nb._glm.model import Model, all_terms, closure, pack
 from shl0_nb._screening import tiles
 from shl0_nb._search import landscape
-from shl0_nb._search.offers import all_offers, make_offers
+from shl0_nb._search.forecasts import score_additions
+from shl0_nb._search.full_scan import all_additions
 from shl0_nb._support.workers import Workers
 from shl0_nb.datasets import planted
 from shl0_nb.simulation import linear_design, logistic_design
@@ -59,13 +61,13 @@ def test_the_full_scan_never_loses_the_best_move(kind, seed, monkeypatch):
     if kind == "factors":
         X[[30, 31, 70]] = np.sign(X[[30, 31, 70]].round()).astype("category")
     data = prepare(X, y, weights=rng.uniform(0.5, 1.5, 240))
-    land = landscape.Landscape(data.design, data.likelihood, Model())
-    tangent = land.tangent(land.fit(closure([(1,), (2, 3)])))
-    everything = make_offers(data.design, tangent, pack(all_terms(np.flatnonzero(data.design.eligible).tolist())))
-    kappa = 0.98 * (everything.gain / everything.df).max()  # so that the best move only just pays
+    fits = landscape.Landscape(data.design, data.likelihood, Model())
+    tangent = fits.tangent(fits.fit(closure([(1,), (2, 3)])))
+    everything = score_additions(data.design, tangent, pack(all_terms(np.flatnonzero(data.design.eligible).tolist())))
+    penalty = PerCoefficient(0.98 * (everything.gain / everything.df).max())  # so that the best move only just pays
     with Workers(data.design) as workers:
-        found = all_offers(workers, tangent, kappa)
-    assert_allclose(found.best(kappa, 1).gain, everything.best(kappa, 1).gain)
+        found = all_additions(workers, tangent, penalty)
+    assert_allclose(found.best(penalty, 1).gain, everything.best(penalty, 1).gain)
 
 
 @pytest.mark.parametrize("seed", range(8))

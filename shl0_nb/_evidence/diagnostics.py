@@ -6,33 +6,39 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Fragile', 'fragile_terms', 'separation', 'overdispersion']
+__all__ = ['SUSPECT_SHARE', 'LEAST_RATIO', 'LEAST_ROWS', 'ABSURD_VARIANCE', 'CULPRIT_SHARE', 'ROW_CAP', 'HARMFUL_DISPERSION',
+           'CLEAR_EXCESS', 'Fragile', 'fragile_terms', 'separation', 'overdispersion']
 
 # %% ../../nbs/5_evidence/1_diagnostics.ipynb #466dcf67
 from typing import NamedTuple
 
 import numpy as np
 
+from .._gic.penalty import Penalty
 from .._glm.fitting import Fit, fit_model
 from .._glm.model import Model, Term, closure
 from .._screening.scores import Tangent
 from .._search.landscape import Landscape
-from .._search.neighbourhood import toggle
-from .._support.arrays import Ints
+from .._support.arrays import TINY, Ints
 
 # %% ../../nbs/5_evidence/1_diagnostics.ipynb #09767df9
-def _ratio_without(land: Landscape, larger: Model, smaller: Model, rows: Ints) -> float:
-    weights = land.likelihood.weights.copy()
+def _ratio_without(landscape: Landscape, larger: Model, smaller: Model, rows: Ints) -> float:
+    weights = landscape.likelihood.weights.copy()
     weights[rows] = np.maximum(weights[rows] - 1, 0)
-    likelihood = land.likelihood.reweigh(weights)
+    likelihood = landscape.likelihood.reweigh(weights)
     if not likelihood.y.reshape(len(likelihood.y), -1)[:, -1].any() or np.ptp(likelihood.y) == 0:
         return 0.0  # those rows held every event
-    design = land.design.restrict(np.array(larger.mains), weights > 0)
+    design = landscape.design.restrict(np.array(larger.mains), weights > 0)
     models = (closure(tuple(map(larger.mains.index, term)) for term in m.terms) for m in (smaller, larger))
     without, within = (fit_model(design, likelihood, model).loss for model in models)
     return max(2 * (without - within), 0.0)
 
-# %% ../../nbs/5_evidence/1_diagnostics.ipynb #7c774472
+# %% ../../nbs/5_evidence/1_diagnostics.ipynb #7d89b5b7
+SUSPECT_SHARE = 1 / 5  # of a term's evidence in two rows; with less, removing them could hardly halve its ratio
+LEAST_RATIO = 6  # a smaller one is no evidence to begin with
+LEAST_ROWS = 5  # so that three are left to refit on
+
+
 class Fragile(NamedTuple):
     term: Term
     rows: Ints
@@ -40,27 +46,37 @@ class Fragile(NamedTuple):
     remaining: float
 
 
-def fragile_terms(land: Landscape, fit: Fit, kappa: float) -> list[Fragile]:
+def _suspect_rows(landscape: Landscape, fit: Fit, smaller: Fit) -> list[Ints]:
+    """The row that gives most of the evidence for `fit` over `smaller`, and the two, if they give much."""
+    likelihood, eta, tangent = landscape.likelihood, landscape.tangent(fit).eta, landscape.tangent(smaller)
+    change = eta - tangent.eta
+    evidence = tangent.slope.score * (change if likelihood.intercept else change - change.mean())
+    each = evidence / np.maximum(likelihood.weights, 1)
+    top = np.argsort(-each)[:2]
+    return [top[:1], top] if each[top].sum() > SUSPECT_SHARE * evidence.sum() and len(eta) >= LEAST_ROWS else []
+
+
+def fragile_terms(landscape: Landscape, fit: Fit, penalty: Penalty) -> list[Fragile]:
     """The terms whose evidence comes from one or two rows. A parent is judged through its pairs."""
-    eta, parents, found = land.tangent(fit).eta, {(j,) for pair in fit.model.pairs for j in pair}, []
+    parents, found = {(j,) for pair in fit.model.pairs for j in pair}, []
     for term in fit.model.terms:
-        if term in land.kept or term in parents:
+        if term in landscape.kept or term in parents:
             continue
-        smaller = land.fit(toggle(fit.model, term), fit)
-        tangent, ratio = land.tangent(smaller), 2 * (smaller.loss - fit.loss)
-        change = eta - tangent.eta
-        share = tangent.slope.score * (change if land.likelihood.intercept else change - change.mean())
-        each = share / np.maximum(land.likelihood.weights, 1)
-        top = np.argsort(-each)[:2]
-        for rows in (top[:1], top) if each[top].sum() > share.sum() / 5 and len(eta) > 4 and ratio > 6 else ():
-            if (key := (fit.model, term, len(rows))) not in land.side_fits:
-                land.side_fits[key] = _ratio_without(land, fit.model, smaller.model, rows)
-            if (remaining := land.side_fits[key]) < min(ratio / 2, kappa * (fit.df - smaller.df)):
+        smaller = landscape.neighbour(fit, term)
+        ratio, price = 2 * (smaller.loss - fit.loss), penalty.of_model(fit) - penalty.of_model(smaller)
+        for rows in _suspect_rows(landscape, fit, smaller) if ratio > LEAST_RATIO else ():
+            if (key := (fit.model, term, len(rows))) not in landscape.side_fits:
+                landscape.side_fits[key] = _ratio_without(landscape, fit.model, smaller.model, rows)
+            if (remaining := landscape.side_fits[key]) < min(ratio / 2, price):
                 found.append(Fragile(term, rows, ratio, remaining))
                 break
     return found
 
 # %% ../../nbs/5_evidence/1_diagnostics.ipynb #3b357093
+ABSURD_VARIANCE = 1e4  # of a linear predictor: a standard error of 100 on a log scale
+CULPRIT_SHARE = 1e-3  # of the largest standard error; those of sound terms are smaller by far more
+
+
 def separation(tangent: Tangent) -> tuple[list[Term], int]:
     """The terms whose coefficients run to infinity, and how many rows they predict perfectly."""
     fit = tangent.fit
@@ -68,21 +84,26 @@ def separation(tangent: Tangent) -> tuple[list[Term], int]:
         return [], 0
     with np.errstate(over="ignore"):
         variance, errors = (tangent.basis**2).sum(axis=0), np.linalg.norm(tangent.root, axis=0)
-    if not (variance > 1e4 * (1 + tangent.eta**2)).any():
+    if not (variance > ABSURD_VARIANCE * (1 + tangent.eta**2)).any():
         return [], 0
-    culprits = np.unique(fit.owners[(fit.owners >= 0) & (errors >= 1e-3 * errors[fit.owners >= 0].max())])
-    return [fit.model.terms[i] for i in culprits], int((variance > 1e4).sum())
+    culprits = np.unique(fit.owners[(fit.owners >= 0) & (errors >= CULPRIT_SHARE * errors[fit.owners >= 0].max())])
+    return [fit.model.terms[i] for i in culprits], int((variance > ABSURD_VARIANCE).sum())
 
 # %% ../../nbs/5_evidence/1_diagnostics.ipynb #9397abe0
+ROW_CAP = 25  # a residual of five standard deviations
+HARMFUL_DISPERSION = 1.25  # this would take a fifth off the price
+CLEAR_EXCESS = 2.5  # standard errors, so that under one sound fit in a hundred is troubled
+
+
 def overdispersion(tangent: Tangent) -> float | None:
     """Pearson's dispersion, if the family fixes it at 1 and the data clearly exceed that."""
     likelihood, (score, weight, _) = tangent.likelihood, tangent.slope
-    counted = likelihood.family.support == "count" or likelihood.trials.max() > 1
     free = likelihood.size - len(tangent.fit.coef)
-    if not counted or likelihood.family.dispersion_range is not None or free < 2:
+    if not likelihood.counts or free < 2:
         return None
-    pearson = score**2 / np.maximum(weight, 1e-300) / likelihood.weights
-    capped = np.minimum(pearson, 25)
+    pearson = score**2 / np.maximum(weight, TINY) / likelihood.weights
+    capped = np.minimum(pearson, ROW_CAP)
     mean = capped @ likelihood.weights / free
     error = np.sqrt(np.cov(capped, aweights=likelihood.weights, ddof=0) * likelihood.size) / free
-    return float(pearson @ likelihood.weights / free) if mean > max(1.25, 1 + 2.5 * error) else None
+    clear = mean > max(HARMFUL_DISPERSION, 1 + CLEAR_EXCESS * error)
+    return float(pearson @ likelihood.weights / free) if clear else None

@@ -6,83 +6,90 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['shuffler', 'permutation_kappa', 'given_signal']
+__all__ = ['LEAST_STRATUM', 'LEAST_SHUFFLES', 'LEAST_LEVEL', 'LEAST_KAPPA', 'shuffler', 'permutation_kappa', 'given_signal']
 
 # %% ../../nbs/5_evidence/2_permutation.ipynb #3c7d97da
 from collections.abc import Callable
 from dataclasses import replace
+from math import ceil
 
 import numpy as np
 
 from .diagnostics import fragile_terms
+from .._gic.penalty import Penalty, PerCoefficient
 from .._glm.fitting import Fit
-from .._glm.likelihood import Certainty, Likelihood
+from .._glm.likelihood import Likelihood
 from .._glm.model import unpack
 from .._glm.shortcuts import LeastSquares
 from .._search.landscape import Landscape
-from .._search.neighbourhood import toggle
-from .._search.thorough import Scout, shrink
+from .._search.scanner import Scanner
+from .._search.steps import backward_step
 from .._support.arrays import Ints
 from .._support.progress import Progress
 from .._support.workers import Workers
 
 # %% ../../nbs/5_evidence/2_permutation.ipynb #a5b353ba
-def _strata(land: Landscape) -> Ints:
-    likelihood = land.likelihood
-    known = np.vstack([land.design.matrix(land.kept)[0], likelihood.offset, likelihood.trials])
+def _strata(landscape: Landscape) -> Ints:
+    likelihood = landscape.likelihood
+    known = np.vstack([landscape.design.matrix(landscape.kept)[0], likelihood.offset, likelihood.trials])
     return np.unique(known.T, axis=0, return_inverse=True)[1].ravel()
 
 # %% ../../nbs/5_evidence/2_permutation.ipynb #67aec338
-def shuffler(land: Landscape, rng: np.random.Generator) -> Callable[[], Likelihood]:
+LEAST_STRATUM = 4  # rows; a smaller group has too few orders to hide the real one
+
+
+def shuffler(landscape: Landscape, rng: np.random.Generator) -> Callable[[], Likelihood]:
     """A function that returns the likelihood of a fresh shuffle, or an error if none is valid."""
-    likelihood, strata = land.likelihood, _strata(land)
+    likelihood, strata = landscape.likelihood, _strata(landscape)
     if (likelihood.weights != 1).any():
         raise ValueError("kappa='permutation' is not valid with weights. Repeat the rows, or use kappa='fwer'.")
-    if (np.bincount(strata)[strata] >= 4).mean() >= 0.5:
+    if (np.bincount(strata)[strata] >= LEAST_STRATUM).mean() >= 0.5:
         home = np.argsort(np.argsort(strata, kind="stable"))
         return lambda: replace(likelihood, y=likelihood.y[np.lexsort((rng.random(len(strata)), strata))[home]])
     if isinstance(likelihood, LeastSquares):
-        mean = land.tangent(land.null).eta + likelihood.offset
+        mean = landscape.tangent(landscape.null).eta + likelihood.offset
         return lambda: replace(likelihood, y=mean + rng.permutation(likelihood.y - mean))
     raise ValueError(
         "kappa='permutation' is not valid here: too few rows share their kept covariates, offset and trials, "
         f"and {likelihood.family.name} residuals cannot be shuffled. Group those values, or use kappa='fwer'."
     )
 
-# %% ../../nbs/5_evidence/2_permutation.ipynb #86a4822a
-def _entry_kappa(land: Landscape, workers: Workers, floor: float) -> float:
-    scout, null = Scout(land, workers), land.null
-    near = scout.offers(null)
-    offers = scout.survey(null, max(floor, (near.gain / near.df).max(initial=1e-3)))
-    leading = offers.terms[
-        np.argsort(-offers.gain / offers.df)[: 1 if land.likelihood.certainty is Certainty.EXACT else 4]
-    ]
-    fits = (land.fit(toggle(null.model, unpack(row)), null) for row in leading)
-    return max((2 * (null.loss - fit.loss) / max(land.size(fit), 1) for fit in fits), default=0.0)
+# %% ../../nbs/5_evidence/2_permutation.ipynb #75a50adc
+LEAST_SHUFFLES = 200  # counting the real data as one
+LEAST_LEVEL = 1e-4  # a lower one would take over 20,000 scans
+LEAST_KAPPA = 1e-3  # for data in which nothing can enter, since a price must be positive
 
 
-def permutation_kappa(land: Landscape, workers: Workers, level: float, rng: np.random.Generator) -> float:
+def _entry_kappa(landscape: Landscape, workers: Workers, floor: float) -> float:
+    scanner, null = Scanner(landscape, workers), landscape.null
+    near = scanner.additions(null)
+    found = scanner.full_scan(null, PerCoefficient(max(floor, (near.gain / near.df).max(initial=LEAST_KAPPA))))
+    fits = (landscape.neighbour(null, unpack(row)) for row in found.first_to_enter(scanner.effort.entry_refits).terms)
+    return max((2 * (null.loss - fit.loss) / max(landscape.size(fit), 1) for fit in fits), default=0.0)
+
+
+def permutation_kappa(landscape: Landscape, workers: Workers, level: float, rng: np.random.Generator) -> float:
     """The kappa that shuffled copies of the response beat with probability `level`."""
-    if level < 1e-4:
-        raise ValueError(f"level={level:g} would take {2 / level:,.0f} permutations. Use 0.0001 or more.")
-    shuffle, count = shuffler(land, rng), max(int(np.ceil(2 / level - 1e-9)), 200) - 1
-    top, progress = [0.0] * int(level * (count + 1) + 1e-9), Progress("permuting", count)
+    if level < LEAST_LEVEL:
+        raise ValueError(f"level={level:g} would take {2 / level:,.0f} permutations. Use {LEAST_LEVEL:g} or more.")
+    shuffle, count = shuffler(landscape, rng), max(ceil(round(2 / level, 9)), LEAST_SHUFFLES) - 1
+    top, progress = [0.0] * int(round(level * (count + 1), 9)), Progress("permuting", count)
     try:
         for _ in range(count):
-            entry = _entry_kappa(Landscape(land.design, shuffle(), land.kept), workers, top[0])
+            entry = _entry_kappa(Landscape(landscape.design, shuffle(), landscape.kept), workers, top[0])
             top = sorted([*top, entry])[1:]
             progress.tick()
     finally:
         progress.close()
-    return max(top[0], 1e-3)
+    return max(top[0], LEAST_KAPPA)
 
 # %% ../../nbs/5_evidence/2_permutation.ipynb #34ebc94b
-def given_signal(land: Landscape, fit: Fit, kappa: float) -> Landscape | None:
+def given_signal(landscape: Landscape, fit: Fit, penalty: Penalty) -> Landscape | None:
     """The landscape that keeps the sturdy terms of a Gaussian fit, if it has any."""
-    if not isinstance(land.likelihood, LeastSquares):
+    if not isinstance(landscape.likelihood, LeastSquares):
         return None
-    for fragile in fragile_terms(land, fit, kappa):
-        fit = land.fit(toggle(fit.model, fragile.term), fit) if fragile.term in fit.model else fit
-    while smaller := shrink(land, fit, kappa):
+    for fragile in fragile_terms(landscape, fit, penalty):
+        fit = landscape.neighbour(fit, fragile.term) if fragile.term in fit.model else fit
+    while smaller := backward_step(landscape, fit, penalty):
         fit = smaller
-    return Landscape(land.design, land.likelihood, fit.model) if land.size(fit) else None
+    return Landscape(landscape.design, landscape.likelihood, fit.model) if landscape.size(fit) else None

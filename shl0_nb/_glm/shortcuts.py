@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['STORAGE_ERROR', 'FITTING_ERROR', 'LEAST_VARIANCE', 'SHORTCUTS', 'LeastSquares', 'Canonical']
+__all__ = ['STORAGE_ERROR', 'UNFITTED_SHARE', 'LEAST_VARIANCE', 'SHORTCUTS', 'LeastSquares', 'Canonical']
 
 # %% ../../nbs/1_glm/8_shortcuts.ipynb #5001a68f
 from functools import cached_property
@@ -20,7 +20,7 @@ from ..families import Binomial, Family, Gaussian, Poisson
 
 # %% ../../nbs/1_glm/8_shortcuts.ipynb #c6327f67
 STORAGE_ERROR = 1e-14  # a residual this small, beside the largest response, is the rounding of that response
-FITTING_ERROR = 1e-18  # and this share of the variance is what an ill-conditioned fit may leave
+UNFITTED_SHARE = 1e-18  # and this share of the variance is what an ill-conditioned fit may leave
 LEAST_VARIANCE = 1e-305
 
 
@@ -32,7 +32,7 @@ class LeastSquares(Likelihood):
     @cached_property
     def _floor(self) -> float:
         rounding = STORAGE_ERROR * max(np.abs(self.y).max(), np.abs(self.offset).max())
-        return float(max(FITTING_ERROR * np.var(self.y - self.offset), rounding**2, LEAST_VARIANCE))
+        return float(max(UNFITTED_SHARE * np.var(self.y - self.offset), rounding**2, LEAST_VARIANCE))
 
     def dispersion(self, eta: Floats, phi: float | None) -> float:
         return max(self.deviance(eta, 1.0) / self.size, self._floor)

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Record', 'raw_blocks', 'term_name', 'make_record']
+__all__ = ['NEAR_MISSES', 'Record', 'raw_blocks', 'term_name', 'make_record']
 
 # %% ../../nbs/7_results/03_record.ipynb #b7784b5e
 from collections.abc import Iterable
@@ -30,9 +30,8 @@ from shl0_nb._results.encoding import (
     renumbered,
 )
 from .._screening.scores import Tangent
-from .._search.algorithm import Outcome
 from .._search.landscape import Landscape
-from .._search.neighbourhood import toggle
+from .._search.walks import Outcome
 from .._support.arrays import Floats
 from .._support.messages import listing
 
@@ -93,16 +92,18 @@ def _estimates(data: Data, tangent: Tangent, variables: list[Variable]) -> tuple
     return convert @ fit.coef, np.sqrt(ratio) * np.hypot.reduce(tangent.root @ convert.T, axis=0, initial=0)
 
 
-def _statistics(land: Landscape, tangent: Tangent) -> dict[str, Any]:
-    likelihood, fit = land.likelihood, tangent.fit
-    if fit.phi not in land.side_fits:  # the intercept alone, at this model's dispersion
-        land.side_fits[fit.phi] = fit_model(land.design, replace(likelihood, fixed=fit.phi), Model()).coef.sum()
+def _statistics(landscape: Landscape, tangent: Tangent) -> dict[str, Any]:
+    likelihood, fit = landscape.likelihood, tangent.fit
+    if fit.phi not in landscape.side_fits:  # the intercept alone, at this model's dispersion
+        landscape.side_fits[fit.phi] = fit_model(
+            landscape.design, replace(likelihood, fixed=fit.phi), Model()
+        ).coef.sum()
     return {
         "nobs": likelihood.size,
-        "df": land.size(fit),
+        "df": landscape.size(fit),
         "llf": -fit.loss - likelihood.constant,
         "deviance": max(likelihood.deviance(tangent.eta, fit.phi), 0.0),
-        "null_deviance": likelihood.deviance(np.full_like(tangent.eta, land.side_fits[fit.phi]), fit.phi),
+        "null_deviance": likelihood.deviance(np.full_like(tangent.eta, landscape.side_fits[fit.phi]), fit.phi),
         "scale": _scale(tangent),
         "dispersion": float(fit.phi),
         "converged": fit.converged,
@@ -110,22 +111,27 @@ def _statistics(land: Landscape, tangent: Tangent) -> dict[str, Any]:
     }
 
 # %% ../../nbs/7_results/03_record.ipynb #4a83acb8
-def _history(land: Landscape, outcome: Outcome, kappa: float) -> list[list[Any]]:
+NEAR_MISSES = 5  # as many as a summary has room for
+
+
+def _history(landscape: Landscape, outcome: Outcome) -> list[list[Any]]:
     rows: list[list[Any]] = []
     before: set[Term] = set()
     for stage, restart, first, fit in [*outcome.trace, ("answer", 0, True, outcome.fit)]:
         now = set(fit.model.terms)
         added, dropped = ([list(t) for t in sorted(sorted(terms), key=len)] for terms in (now - before, before - now))
         move = "start" if first else "swap" if added and dropped else "add" if added else "drop"
-        rows.append([stage, restart, move, added, dropped, land.size(fit), float(land.gic(fit, kappa))])
+        rows.append(
+            [stage, restart, move, added, dropped, landscape.size(fit), float(landscape.gic(fit, outcome.penalty))]
+        )
         before = now
     return rows
 
 
-def _misses(land: Landscape, outcome: Outcome) -> list[list[Any]]:
-    fit, offers, found = outcome.fit, outcome.offers, []
-    for row in offers.terms[np.argsort(-offers.gain / offers.df, kind="stable")[:5]]:
-        larger = land.fit(toggle(fit.model, term := unpack(row)), fit)
+def _misses(landscape: Landscape, outcome: Outcome) -> list[list[Any]]:
+    fit, additions, found = outcome.fit, outcome.additions, []
+    for row in additions.first_to_enter(NEAR_MISSES).terms:
+        larger = landscape.neighbour(fit, term := unpack(row))
         if larger.df > fit.df and term in larger.model:
             found.append([list(term), larger.df - fit.df, max(2 * (fit.loss - larger.loss), 0.0)])
     return sorted(found, key=lambda miss: -miss[2] / miss[1])
@@ -168,19 +174,19 @@ def _fit_doubts(data: Data, tangent: Tangent, kappa: float, usual: float) -> lis
     return found
 
 # %% ../../nbs/7_results/03_record.ipynb #c03eb35e
-def _search_doubts(data: Data, land: Landscape, outcome: Outcome, kappa: float) -> list[str]:
-    found, offers = [], outcome.offers
+def _search_doubts(data: Data, landscape: Landscape, outcome: Outcome) -> list[str]:
+    found, additions = [], outcome.additions
     if not outcome.finished:
         found.append(
             "The search stopped short at its limit of steps, so a better model may exist. "
             "Use a larger kappa, or raise max_steps in SearchOptions."
         )
-    if ((offers.gain > kappa * offers.df) & (offers.df + land.size(outcome.fit) > land.max_size)).any():
+    if ((additions.surplus(outcome.penalty) > 0) & (additions.df > landscape.room(outcome.fit))).any():
         found.append(
-            f"The search stopped short at the size bound of {land.max_size} coefficients, with terms still "
+            f"The search stopped short at the size bound of {landscape.max_size} coefficients, with terms still "
             "worth their price. Use a larger kappa, or raise max_size."
         )
-    for term, rows, ratio, remaining in fragile_terms(land, outcome.fit, kappa):
+    for term, rows, ratio, remaining in fragile_terms(landscape, outcome.fit, outcome.penalty):
         them = "them" if len(rows) > 1 else "it"
         found.append(
             f"Term {term_name(data.labels, term)!r} rests on row{'s' * (len(rows) > 1)} {listing(data.rows[rows])}: "
@@ -208,20 +214,22 @@ def _notes(data: Data, fit: Fit, names: list[str]) -> list[str]:
     return notes
 
 # %% ../../nbs/7_results/03_record.ipynb #5abfaf6f
-def make_record(data: Data, land: Landscape, fit: Fit, outcome: Outcome | None, selection: dict[str, Any]) -> Record:
+def make_record(
+    data: Data, landscape: Landscape, fit: Fit, outcome: Outcome | None, selection: dict[str, Any]
+) -> Record:
     """The record of `fit`, which a search with this `outcome` chose, or the user gave."""
-    tangent, kappa = land.tangent(fit), selection.get("kappa", 0.0)
+    tangent, kappa = landscape.tangent(fit), selection.get("kappa", 0.0)
     variables = [describe(data, j) for j in fit.model.mains]
     names, (params, errors) = (
         column_names(variables, renumbered(fit.model)),
         _estimates(data, tangent, variables),
     )
-    usual = land.kappas()["fwer"]
+    usual = landscape.kappas()["fwer"]
     doubts = [*data.warnings, *_fit_doubts(data, tangent, kappa, usual)]
     if (
         selection.get("criterion", "").startswith("perm")
-        and not isinstance(land.likelihood, LeastSquares)
-        and land.size(fit)
+        and not isinstance(landscape.likelihood, LeastSquares)
+        and landscape.size(fit)
         and kappa > 2 * usual
     ):
         doubts.append("Shuffling counts the selected terms' own signal as noise, so weaker terms may have been missed.")
@@ -236,11 +244,11 @@ def make_record(data: Data, land: Landscape, fit: Fit, outcome: Outcome | None, 
         names=[names[c] for c in fit.used],
         params=params.tolist(),
         errors=errors.tolist(),
-        statistics=_statistics(land, tangent),
+        statistics=_statistics(landscape, tangent),
         selection=selection,
-        history=_history(land, outcome, kappa) if outcome else [],
-        misses=_misses(land, outcome) if outcome else [],
+        history=_history(landscape, outcome) if outcome else [],
+        misses=_misses(landscape, outcome) if outcome else [],
         twins=[[first, k] for k, first in sorted(data.twins.items()) if first in fit.model.mains],
         notes=_notes(data, fit, names),
-        warnings=doubts + (_search_doubts(data, land, outcome, kappa) if outcome else []),
+        warnings=doubts + (_search_doubts(data, landscape, outcome) if outcome else []),
     )

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Settings', 'run_search', 'scout_for', 'select']
+__all__ = ['Settings', 'run_search', 'scanner_for', 'select']
 
 # %% ../../nbs/7_results/08_running.ipynb #2722f447
 from dataclasses import dataclass
@@ -17,11 +17,14 @@ import numpy as np
 from .._data.prepare import Data
 from .._evidence.permutation import given_signal, permutation_kappa
 from .._gic.criteria import CRITERIA
+from .._gic.penalty import Penalty, PerCoefficient
 from .record import make_record
-from .._search.algorithm import Outcome, SearchOptions, algorithm_one
-from .._search.landscape import Landscape
-from .._search.thorough import Scout, thorough
-from .._search.walks import Trace, exhaustive
+from .._search.algorithm import algorithm_one
+from .._search.landscape import Landscape, exhaustive
+from .._search.options import SearchOptions
+from .._search.scanner import Scanner
+from .._search.thorough import thorough
+from .._search.walks import Outcome, Trace
 from .._support.checks import check_choice, check_number
 from .._support.workers import Workers
 from ..results import SHL0Result, _training
@@ -50,48 +53,44 @@ class Settings:
     def options(self) -> SearchOptions:
         return self.search if isinstance(self.search, SearchOptions) else SearchOptions(self.search)
 
-    def price(self, land: Landscape, workers: Workers, rng: np.random.Generator) -> tuple[float, str]:
+    def price(self, landscape: Landscape, workers: Workers, rng: np.random.Generator) -> tuple[float, str]:
         """The value of kappa, and where it came from."""
 
         if self.lam is not None or not isinstance(self.kappa, str):
-            return float(self.kappa if self.lam is None else self.lam * land.likelihood.size), "given"
+            return float(self.kappa if self.lam is None else self.lam * landscape.likelihood.size), "given"
         source = self.kappa if self.kappa in CRITERIA else f"{self.kappa}, level {self.level:g}"
         if self.kappa == "permutation":
-            return permutation_kappa(land, workers, self.level, rng), source
-        return land.kappas(self.level)[self.kappa], source
+            return permutation_kappa(landscape, workers, self.level, rng), source
+        return landscape.kappas(self.level)[self.kappa], source
 
-# %% ../../nbs/7_results/08_running.ipynb #a5bedb5e
-def _search(scout: Scout, kappa: float, options: SearchOptions, rng: np.random.Generator) -> Outcome:
+# %% ../../nbs/7_results/08_running.ipynb #ac988ca3
+def _search(scanner: Scanner, penalty: Penalty, options: SearchOptions, rng: np.random.Generator) -> Outcome:
+    landscape = scanner.landscape
     if options.method == "thorough":
-        return thorough(scout, kappa, options, rng)
+        return thorough(scanner, penalty, landscape.null, options, rng)
     if options.method == "paper":
-        return algorithm_one(scout.land, scout.workers, kappa, options, rng)
-    fit = exhaustive(scout.land, kappa)
-    return Outcome(fit, Trace(), scout.offers(fit))
+        return algorithm_one(landscape, scanner.workers, penalty, landscape.null, options, rng)
+    fit = exhaustive(landscape, penalty)
+    return Outcome(fit, penalty, Trace(), scanner.additions(fit))
 
 
-def run_search(scout: Scout, settings: Settings, rng: np.random.Generator) -> tuple[Outcome, dict[str, Any]]:
+def run_search(scanner: Scanner, settings: Settings, rng: np.random.Generator) -> tuple[Outcome, dict[str, Any]]:
     """Settle kappa and search. Returns the outcome, and how it was chosen."""
-    land, workers, options = scout.land, scout.workers, settings.options
+    landscape, workers, options = scanner.landscape, scanner.workers, settings.options
     try:
-        kappa, criterion = settings.price(land, workers, rng)
-        outcome = _search(scout, kappa, options, rng)
-        if settings.kappa == "permutation" and (given := given_signal(land, outcome.fit, kappa)):
+        kappa, criterion = settings.price(landscape, workers, rng)
+        outcome = _search(scanner, PerCoefficient(kappa), options, rng)
+        if settings.kappa == "permutation" and (given := given_signal(landscape, outcome.fit, PerCoefficient(kappa))):
             second = permutation_kappa(given, workers, settings.level, rng)
             if second > kappa:
-                kappa, outcome = second, _search(Scout(land, workers), second, options, rng)
+                kappa, outcome = second, _search(Scanner(landscape, workers), PerCoefficient(second), options, rng)
     finally:
-        land.progress.close()
-    return outcome, {
-        "kappa": kappa,
-        "criterion": criterion,
-        "search": options.method,
-        "finished": outcome.finished,
-    }
+        landscape.progress.close()
+    return outcome, {"kappa": kappa, "criterion": criterion, "search": options.method, "finished": outcome.finished}
 
 
-def scout_for(data: Data, settings: Settings, workers: Workers) -> Scout:
-    return Scout(Landscape(data.design, data.likelihood, data.kept, settings.options.max_size), workers)
+def scanner_for(data: Data, settings: Settings, workers: Workers) -> Scanner:
+    return Scanner(Landscape(data.design, data.likelihood, data.kept, settings.options.max_size), workers)
 
 
 def select(
@@ -99,7 +98,7 @@ def select(
 ) -> SHL0Result:
     """The result of one selection on prepared data."""
     with Workers(data.design, n_jobs, client) as workers:
-        scout = scout_for(data, settings, workers)
-        outcome, selection = run_search(scout, settings, rng)
-        record = make_record(data, scout.land, outcome.fit, outcome, selection)
+        scanner = scanner_for(data, settings, workers)
+        outcome, selection = run_search(scanner, settings, rng)
+        record = make_record(data, scanner.landscape, outcome.fit, outcome, selection)
     return SHL0Result(record, data.likelihood.family, _training(data, outcome.fit.model))
