@@ -81,6 +81,7 @@ website:
           - theory/3_local_optima.ipynb
       - section: 6. Data
         contents:
+          - 6_data/1_arguments.ipynb
           - 6_data/2_variables.ipynb
           - 6_data/3_response.ipynb
           - 6_data/4_twins.ipynb

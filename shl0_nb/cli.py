@@ -22,13 +22,38 @@ from typing import Any
 
 import pandas as pd
 
+from ._data.arguments import DATA_ARGUMENTS
 from ._data.response import FAMILIES
 from ._support.messages import SHL0Warning, no_such_column
 from .files import read_table
 from .results import SHL0Result
 from .selection import shl0
 
-# %% ../nbs/8_tools/3_cli.ipynb #0be3f35e
+# %% ../nbs/8_tools/3_cli.ipynb #eb4467c1
+def _add_data_flags(group: Any) -> None:
+    for name, argument in DATA_ARGUMENTS.items():
+        forms: dict[str, dict[str, Any]] = {
+            "column": {"metavar": "COLUMN"},
+            "terms": {
+                "metavar": "COLUMN",
+                "action": "append",
+                "default": [],
+                "help": f"{argument.meaning} (repeatable)",
+            },
+            "switch": {"action": "store_true"},
+            "choice": {"choices": argument.choices, "help": f"{argument.meaning} (default: {argument.default})"},
+        }
+        settings = {"default": argument.default, "help": argument.meaning} | forms[argument.kind]
+        group.add_argument(f"--{name.replace('_', '-')}", **settings)
+
+
+def _add_column_flags(group: Any) -> None:
+    group.add_argument("--response", required=True, metavar="COLUMN", help="what to explain; for cox, the time")
+    group.add_argument("--event", metavar="COLUMN", help="the event indicator, for cox")
+    for name, text in {"ignore": "left out", "categorical": "a factor, though it holds numbers"}.items():
+        group.add_argument(f"--{name}", action="append", default=[], metavar="COLUMN", help=f"{text} (repeatable)")
+
+# %% ../nbs/8_tools/3_cli.ipynb #e0a80bcb
 def _kappa(text: str) -> str | float:
     try:
         return float(text)
@@ -36,6 +61,27 @@ def _kappa(text: str) -> str | float:
         return text
 
 
+def _add_model_flags(group: Any) -> None:
+    families = f"{', '.join(FAMILIES)} (default: gaussian)"
+    prices = "the price of a term: fwer (default), permutation, ebic, hbic, bic, aic, 4logp or a number"
+    searches = ["thorough", "paper", "exhaustive"]
+    group.add_argument("--family", default="gaussian", choices=list(FAMILIES), metavar="NAME", help=families)
+    group.add_argument("--kappa", default="fwer", type=_kappa, help=prices)
+    group.add_argument("--level", default=0.01, type=float, help="the chance of any term in pure noise (default: 0.01)")
+    group.add_argument("--search", default="thorough", choices=searches, help="default: thorough")
+    group.add_argument("--seed", default=0, type=int, help="for the restarts (default: 0)")
+    group.add_argument("--jobs", type=int, help="threads (default: every core)")
+
+
+def _add_file_flags(group: Any) -> None:
+    missing = "a cell that means missing (repeatable)"
+    group.add_argument("--transpose", action="store_true", help="the variables are in rows")
+    group.add_argument("--na", action="append", default=[], metavar="TEXT", help=missing)
+    detected = {"sep": "separator", "decimal": "decimal mark", "encoding": "text encoding", "sheet": "worksheet"}
+    for name, text in detected.items():
+        group.add_argument(f"--{name}", help=f"the {text} (default: detected)")
+
+# %% ../nbs/8_tools/3_cli.ipynb #053518a6
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="shl0",
@@ -45,67 +91,14 @@ def _parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
     )
     parser.add_argument("file", metavar="FILE", help="CSV, TSV, xlsx or Parquet, gzipped or not; - for standard input")
-    _add_columns(parser.add_argument_group("columns (all others are candidate variables)"))
-    _add_options(
-        parser.add_argument_group("model"), parser.add_argument_group("file"), parser.add_argument_group("output")
-    )
-    return parser
-
-
-def _add_columns(group: Any) -> None:
-    group.add_argument("--response", required=True, metavar="COLUMN", help="what to explain; for cox, the time")
-    for name, text in {
-        "event": "the event indicator, for cox",
-        "trials": "binomial trials",
-        "weights": "frequency weights",
-        "offset": "a known part of the linear predictor",
-    }.items():
-        group.add_argument(f"--{name}", metavar="COLUMN", help=text)
-    for name, text in {
-        "keep": "always in the model, unpenalised",
-        "ignore": "left out",
-        "categorical": "a factor, though it holds numbers",
-    }.items():
-        group.add_argument(f"--{name}", action="append", default=[], metavar="COLUMN", help=f"{text} (repeatable)")
-
-# %% ../nbs/8_tools/3_cli.ipynb #909b7109
-def _add_options(model: Any, file: Any, output: Any) -> None:
-    model.add_argument(
-        "--family",
-        default="gaussian",
-        choices=list(FAMILIES),
-        metavar="NAME",
-        help=f"{', '.join(FAMILIES)} (default: gaussian)",
-    )
-    model.add_argument(
-        "--kappa",
-        default="fwer",
-        type=_kappa,
-        help="the price of a term: fwer (default), permutation, ebic, hbic, bic, aic, 4logp or a number",
-    )
-    model.add_argument("--level", default=0.01, type=float, help="the chance of any term in pure noise (default: 0.01)")
-    model.add_argument(
-        "--search", default="thorough", choices=["thorough", "paper", "exhaustive"], help="default: thorough"
-    )
-    model.add_argument("--quadratic", action="store_true", help="consider squares too")
-    model.add_argument(
-        "--missing", default="raise", choices=["raise", "drop"], help="stop at incomplete rows (default), or drop them"
-    )
-    model.add_argument("--seed", default=0, type=int, help="for the restarts (default: 0)")
-    model.add_argument("--jobs", type=int, help="threads (default: every core)")
-    file.add_argument("--transpose", action="store_true", help="the variables are in rows")
-    file.add_argument(
-        "--na", action="append", default=[], metavar="TEXT", help="a cell that means missing (repeatable)"
-    )
-    for name, text in {
-        "sep": "separator",
-        "decimal": "decimal mark",
-        "encoding": "text encoding",
-        "sheet": "worksheet",
-    }.items():
-        file.add_argument(f"--{name}", help=f"the {text} (default: detected)")
+    _add_column_flags(parser.add_argument_group("columns (any without a role are candidate variables)"))
+    _add_data_flags(parser.add_argument_group("data"))
+    _add_model_flags(parser.add_argument_group("model"))
+    _add_file_flags(parser.add_argument_group("file"))
+    output = parser.add_argument_group("output")
     output.add_argument("--json", action="store_true", help="print the result as JSON")
     output.add_argument("--save", metavar="PATH", type=Path, help="save the fit, for shl0_nb.load")
+    return parser
 
 # %% ../nbs/8_tools/3_cli.ipynb #ac9ce3b6
 def _check_target(path: Path) -> None:
@@ -126,17 +119,16 @@ def _fit(args: argparse.Namespace) -> SHL0Result:
     reading = {name: getattr(args, name) for name in ("transpose", "categorical", "decimal", "encoding", "sheet")}
     data = read_table(sys.stdin.buffer if args.file == "-" else args.file, na_values=args.na, sep=sep, **reading)
     data = data.rename(columns=str).set_axis(data.index + 1 if isinstance(data.index, pd.RangeIndex) else data.index)
-    roles = {role: name for role in ("trials", "weights", "offset") if (name := getattr(args, role)) is not None}
-    response = [args.response, *[args.event] * (args.event is not None)]
+    options = {name: getattr(args, name) for name in ("family", "kappa", "level", "search", *DATA_ARGUMENTS)}
+    columns = (role for role, argument in DATA_ARGUMENTS.items() if argument.kind == "column")
+    roles = {role: options[role] for role in columns if options[role] is not None}
+    response = [args.response] if args.event is None else [args.response, args.event]
     taken = [*response, *roles.values(), *args.ignore]
     for name in [*taken, *args.keep]:
         if name not in data.columns:
             raise no_such_column(name, data.columns)
         if [*taken, *set(args.keep)].count(name) > 1:
             raise ValueError(f"Column {name!r} is given more than one role.")
-    options = {
-        name: getattr(args, name) for name in ("family", "kappa", "level", "search", "keep", "quadratic", "missing")
-    }
     options |= {role: data[name] for role, name in roles.items()}
     return shl0(data.drop(columns=taken), data[response], n_jobs=args.jobs, random_state=args.seed, **options)
 

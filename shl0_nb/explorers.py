@@ -17,6 +17,7 @@ from typing import Any
 import ipywidgets as widgets
 import numpy as np
 
+from ._data.arguments import takes_data_arguments
 from ._data.prepare import listed_terms
 from ._explore.panel import Panel, png, row, two_axes
 from ._explore.workflow import Workflow
@@ -91,6 +92,7 @@ class _LambdaExplorer(Panel):
         self.say(f"κ = {fit.kappa:.3g} selects {len(fit.terms)} terms: {_names(fit.terms)}.")
 
 
+@takes_data_arguments
 def lambda_explorer(X: Any, y: Any, family: Any = "gaussian", **options: Any) -> widgets.Widget:
     """A slider over the lambda path. It takes the arguments of `shl0_path`; `.fit` is the model on show."""
     return _LambdaExplorer(X, y, family, options)
@@ -179,6 +181,7 @@ class _ScreeningExplorer(Panel):
         self.say(f"{text} {self._doubts}")
 
 
+@takes_data_arguments
 def screening_explorer(
     X: Any, y: Any, family: Any = "gaussian", *, truth: Iterable[Any] = (), **options: Any
 ) -> widgets.Widget:
@@ -253,6 +256,7 @@ class _SearchExplorer(Panel):
         )
 
 
+@takes_data_arguments
 def search_explorer(X: Any, y: Any, family: Any = "gaussian", **options: Any) -> widgets.Widget:
     """Step or play through the moves of three searches. It takes the arguments of `shl0`, except `search`."""
     return _SearchExplorer(X, y, family, options)

@@ -10,11 +10,12 @@ __all__ = ['SHL0Path', 'shl0_path']
 
 # %% ../nbs/7_results/10_path.ipynb #42e3fe94
 from itertools import pairwise
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
+from ._data.arguments import DataArguments, takes_data_arguments
 from ._data.prepare import Data, prepare
 from ._gic.penalty import FREE, PerCoefficient
 from ._glm.fitting import Fit
@@ -134,6 +135,7 @@ class SHL0Path:
 _PAST_DEFAULT, _LEAST_REACH = 8, 15  # coefficients: far enough to see noise enter, and little work beside the fit
 
 
+@takes_data_arguments
 def shl0_path(
     X: Any,
     y: Any,
@@ -141,15 +143,10 @@ def shl0_path(
     *,
     max_size: int | None = None,
     level: float = 0.01,
-    trials: Any = None,
-    weights: Any = None,
-    offset: Any = None,
-    keep: Any = (),
-    quadratic: bool = False,
-    missing: str = "raise",
     n_jobs: int | None = None,
     client: Any = None,
     random_state: Any = 0,
+    **described: Unpack[DataArguments],
 ) -> SHL0Path:
     """The selected model as a function of lambda, up to `max_size` coefficients.
 
@@ -159,18 +156,7 @@ def shl0_path(
     if max_size is not None:
         check_count(max_size, "max_size", 0)
     settings, rng = Settings(level=level, search=SearchOptions(max_size=max_size)), generator(random_state)
-    with serial_blas():
-        data = prepare(
-            X,
-            y,
-            family,
-            trials=trials,
-            weights=weights,
-            offset=offset,
-            keep=keep,
-            quadratic=quadratic,
-            missing=missing,
-        )
+    data = prepare(X, y, family, **described)
     with Workers(data.design, n_jobs, client) as workers:
         scanner = scanner_for(data, settings, workers)
         landscape, outcome = scanner.landscape, run_search(scanner, settings, rng)[0]

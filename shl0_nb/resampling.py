@@ -12,11 +12,12 @@ __all__ = ['Stability', 'stability', 'Split', 'split_inference']
 from collections import Counter
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
+from ._data.arguments import DataArguments, takes_data_arguments
 from ._data.prepare import Data, prepare
 from ._glm.model import Term
 from ._results.running import Settings, run_search, scanner_for, select
@@ -74,6 +75,7 @@ def _subsample(settings: Settings, fraction: float, data: Data, seed: int) -> tu
     return outcome.fit.model.terms, outcome.finished
 
 # %% ../nbs/7_results/11_resampling.ipynb #47bbc8a2
+@takes_data_arguments
 def stability(
     X: Any,
     y: Any,
@@ -88,12 +90,7 @@ def stability(
     n_jobs: int | None = None,
     client: Any = None,
     random_state: Any = 0,
-    trials: Any = None,
-    weights: Any = None,
-    offset: Any = None,
-    keep: Any = (),
-    quadratic: bool = False,
-    missing: str = "raise",
+    **described: Unpack[DataArguments],
 ) -> Stability:
     """Repeat the selection on random subsamples, each with this `fraction` of the rows.
 
@@ -103,10 +100,7 @@ def stability(
     check_count(subsamples, "subsamples", 1)
     task = partial(_subsample, Settings(kappa, level, lam, search), check_number(fraction, "fraction", below=1))
     seeds = generator(random_state).integers(2**63, size=subsamples).tolist()
-    with serial_blas():
-        data = prepare(
-            X, y, family, trials=trials, weights=weights, offset=offset, keep=keep, quadratic=quadratic, missing=missing
-        )
+    data = prepare(X, y, family, **described)
     with Workers(data, n_jobs, client, processes=True) as workers:
         models, finished = zip(*workers.map(task, seeds, "subsamples"), strict=True)
     failed = f"{finished.count(False)} subsamples had too little data, or stopped short, so frequencies may be too low."
@@ -128,6 +122,7 @@ class Split:
     intervals: pd.DataFrame
 
 
+@takes_data_arguments
 def split_inference(
     X: Any,
     y: Any,
@@ -142,12 +137,7 @@ def split_inference(
     n_jobs: int | None = None,
     client: Any = None,
     random_state: Any = 0,
-    trials: Any = None,
-    weights: Any = None,
-    offset: Any = None,
-    keep: Any = (),
-    quadratic: bool = False,
-    missing: str = "raise",
+    **described: Unpack[DataArguments],
 ) -> Split:
     """Select on a random `fraction` of the rows, and give 1 - `alpha` intervals from the rest.
 
@@ -157,9 +147,7 @@ def split_inference(
     settings, rng = Settings(kappa, level, lam, search), generator(random_state)
     check_number(alpha, "alpha", below=1)
     with serial_blas():
-        data = prepare(
-            X, y, family, trials=trials, weights=weights, offset=offset, keep=keep, quadratic=quadratic, missing=missing
-        )
+        data = prepare(X, y, family, **described)
         first = _draw(data, check_number(fraction, "fraction", below=1), rng)
         if not (_usable(data, first) and _usable(data, second := data.likelihood.weights - first)):
             raise ValueError(f"With fraction={fraction}, one part has too few rows or a constant response.")

@@ -10,11 +10,12 @@ __all__ = ['shl0', 'fit_glm', 'Screening', 'screen']
 
 # %% ../nbs/7_results/09_selection.ipynb #03a1081a
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
+from ._data.arguments import DataArguments, takes_data_arguments
 from ._data.prepare import Data, parse_terms, prepare
 from ._glm.fitting import fit_model
 from ._glm.model import Model, closure
@@ -31,6 +32,7 @@ from ._support.workers import Workers, serial_blas
 from .results import SHL0Result, _training
 
 # %% ../nbs/7_results/09_selection.ipynb #50aa6a22
+@takes_data_arguments
 def shl0(
     X: Any,
     y: Any,
@@ -40,17 +42,14 @@ def shl0(
     level: float = 0.01,
     lam: float | None = None,
     search: str | SearchOptions = "thorough",
-    trials: Any = None,
-    weights: Any = None,
-    offset: Any = None,
-    keep: Any = (),
-    quadratic: bool = False,
-    missing: str = "raise",
     n_jobs: int | None = None,
     client: Any = None,
     random_state: Any = 0,
+    **described: Unpack[DataArguments],
 ) -> SHL0Result:
     """Select main effects and pairs under the strong hierarchy, by minimising -2 loglik + kappa * df.
+
+    Returns an `SHL0Result`. Doubts about it are raised as `SHL0Warning`.
 
     - `X`: a data frame or array with one row for each case. Category, string and bool columns are factors.
     - `y`: the response. For "cox", two columns: time and event.
@@ -60,28 +59,11 @@ def shl0(
       `level`; "permutation" calibrates that on your data. Also "ebic", "hbic", "bic", "aic", "4logp" or a number.
     - `lam`: the price as lambda = kappa / n, in place of `kappa`.
     - `search`: "thorough", "paper" (Algorithm 1), "exhaustive", or a `SearchOptions`.
-    - `trials`, `weights`, `offset`: binomial trials, frequency weights, and a known part of the linear predictor.
-    - `keep`: terms that are always in, unpenalised. They may still gain pairs.
-    - `quadratic`: whether squares are candidates too.
-    - `missing`: "raise", or "drop" to leave out incomplete rows.
     - `n_jobs`, `client`: threads, by default as many as BLAS has; or a Dask client for the scans.
     - `random_state`: seeds the restarts. The answer does not depend on `n_jobs` or `client`.
-
-    Returns an `SHL0Result`. Doubts about it are raised as `SHL0Warning`.
     """
     settings, rng = Settings(kappa, level, lam, search), generator(random_state)
-    with serial_blas():
-        data = prepare(
-            X,
-            y,
-            family,
-            trials=trials,
-            weights=weights,
-            offset=offset,
-            keep=keep,
-            quadratic=quadratic,
-            missing=missing,
-        )
+    data = prepare(X, y, family, **described)
     result = select(data, settings, rng, n_jobs, client)
     warn(result.warnings)
     return result
@@ -93,17 +75,13 @@ def _fit_given(data: Data, model: Model) -> SHL0Result:
     return SHL0Result(make_record(data, landscape, fit, None, {}), data.likelihood.family, _training(data, fit.model))
 
 
+@takes_data_arguments
 def fit_glm(
     X: Any,
     y: Any,
     terms: Any,
     family: Any = "gaussian",
-    *,
-    trials: Any = None,
-    weights: Any = None,
-    offset: Any = None,
-    keep: Any = (),
-    missing: str = "raise",
+    **described: Unpack[DataArguments],
 ) -> SHL0Result:
     """Fit one model, given as a list of labels and pairs such as `["age", ("age", "bmi")]`.
 
@@ -111,7 +89,7 @@ def fit_glm(
     `missing="drop"` leaves out the same rows as it does there.
     """
     with serial_blas():
-        data = prepare(X, y, family, trials=trials, weights=weights, offset=offset, keep=keep, missing=missing)
+        data = prepare(X, y, family, **described)
         result = _fit_given(data, parse_terms(terms, data))
     warn(result.warnings)
     return result
@@ -147,6 +125,7 @@ def _pair_table(data: Data, scorer: Scorer, top: Ints) -> pd.DataFrame:
     return pd.DataFrame(table, labels, labels)
 
 # %% ../nbs/7_results/09_selection.ipynb #b5034fcf
+@takes_data_arguments
 def screen(
     X: Any,
     y: Any,
@@ -156,14 +135,9 @@ def screen(
     method: str = "assis",
     gamma: float | None = None,
     size: int | None = None,
-    trials: Any = None,
-    weights: Any = None,
-    offset: Any = None,
-    keep: Any = (),
-    quadratic: bool = False,
-    missing: str = "raise",
     n_jobs: int | None = None,
     client: Any = None,
+    **described: Unpack[DataArguments],
 ) -> Screening:
     """Rank variables by their best term, a main effect or a pair, given the terms in `base` and `keep`.
 
@@ -176,18 +150,7 @@ def screen(
         raise ValueError("Give either gamma or size, not both: size is gamma * n.")
     if size is not None:
         check_count(size, "size", 1)
-    with serial_blas():
-        data = prepare(
-            X,
-            y,
-            family,
-            trials=trials,
-            weights=weights,
-            offset=offset,
-            keep=keep,
-            quadratic=quadratic,
-            missing=missing,
-        )
+    data = prepare(X, y, family, **described)
     n, model = data.likelihood.size, closure([*parse_terms(base, data).terms, *data.kept.terms])
     size = size or (default_size(n) if gamma is None else max(int(check_number(gamma, "gamma") * n + 1e-9), 1))
     with Workers(data.design, n_jobs, client) as workers:

@@ -1,5 +1,8 @@
 """Ordinary input gives the right answer, and bad input an error that names the cause."""
 
+import inspect
+import pydoc
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -10,7 +13,7 @@ from numpy.testing import assert_allclose
 from oracles import TRUTH
 from scipy import sparse
 
-from shl0_nb import SearchOptions, SHL0Warning, fit_glm, screen, shl0, shl0_path
+from shl0_nb import SearchOptions, SHL0Warning, fit_glm, screen, shl0, shl0_path, split_inference, stability
 from shl0_nb.datasets import planted
 
 X, y = planted(120, 8)
@@ -151,6 +154,15 @@ BAD = [
 def test_bad_input(arguments, message):
     with pytest.raises((ValueError, TypeError), match=message):
         shl0(**{"X": X, "y": y} | arguments)
+
+
+@pytest.mark.parametrize("call", [shl0, fit_glm, screen, shl0_path, stability, split_inference])
+def test_every_call_shows_the_data_arguments_and_refuses_others(call):
+    text = pydoc.render_doc(call, renderer=pydoc.plaintext)
+    for name in ("trials", "weights", "offset", "keep", "quadratic", "missing"):
+        assert name in inspect.signature(call).parameters and f"- `{name}`: " in text
+    with pytest.raises(TypeError, match=f"{call.__name__}.* 'ofset'. Did you mean 'offset'"):
+        call(X, y, ofset=0)
 
 
 def test_too_many_levels():

@@ -6,16 +6,17 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['MAX_LEVELS', 'PERFECT_CORRELATION', 'Data', 'read_aligned', 'listed_terms', 'parse_terms', 'prepare']
+__all__ = ['LEAST_CASES', 'MAX_LEVELS', 'PERFECT_CORRELATION', 'Data', 'read_aligned', 'listed_terms', 'parse_terms', 'prepare']
 
 # %% ../../nbs/6_data/5_prepare.ipynb #e89d639d
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
+from .arguments import DATA_ARGUMENTS, DataArguments
 from .response import bind, require, resolve_family
 from .twins import find_twins
 from .variables import Table, check_memory, incomplete_rows, read_variables
@@ -24,6 +25,7 @@ from .._glm.likelihood import Likelihood
 from .._glm.model import Model, closure
 from .._support.arrays import Floats
 from .._support.messages import listing, no_such_column, plain
+from .._support.workers import serial_blas
 
 # %% ../../nbs/6_data/5_prepare.ipynb #eb4a45fa
 @dataclass(frozen=True, eq=False)
@@ -37,17 +39,17 @@ class Data:
     centre: Floats  # of each column of the design
     spread: Floats
     rows: pd.Index
-    kept: Model
-    twins: dict[int, int]
     identifiers: tuple[int, ...]
     event: Any
     dropped: int
-    warnings: tuple[str, ...]
+    kept: Model = field(default_factory=Model)
+    twins: dict[int, int] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
 
     @property
     def dropped_warning(self) -> list[str]:
         """For results that have no summary in which to note it."""
-        return [f"Dropped {self.dropped} row(s) with missing values."] * bool(self.dropped)
+        return [f"Dropped {self.dropped} row(s) with missing values."] if self.dropped else []
 
     def reweigh(self, weights: Floats) -> Data:
         """The same data with other weights, and without the rows whose weight is zero."""
@@ -70,9 +72,12 @@ def read_aligned(value: Any, what: str, length: int, index: pd.Index | None) -> 
     return table
 
 # %% ../../nbs/6_data/5_prepare.ipynb #9ae51bfb
+LEAST_CASES = 3  # an intercept, a slope, and one left over to judge them by
+
+
 def _complete(X: Any, companions: dict[str, Any], missing: str) -> tuple[dict[str, Table], pd.Index, int]:
-    if missing not in ("raise", "drop"):
-        raise ValueError(f"missing must be 'raise' or 'drop', not {missing!r}.")
+    if missing not in (choices := DATA_ARGUMENTS["missing"].choices):
+        raise ValueError(f"missing must be {' or '.join(map(repr, choices))}, not {missing!r}.")
     tables = {"X": read_variables(X)}
     (p, n), index = tables["X"].values.shape, tables["X"].index
     if p == 0:
@@ -85,14 +90,14 @@ def _complete(X: Any, companions: dict[str, Any], missing: str) -> tuple[dict[st
         weights = tables["weights"].values[0]
         require(gaps | (weights >= 0), weights, rows, "weights must be 0 or more")
         use &= weights > 0
-    if use.sum() < 3:
+    if use.sum() < LEAST_CASES:
         counts = np.isnan(tables["X"].values).sum(axis=1)
         worst = (
             f" Column {tables['X'].labels[counts.argmax()]!r} has {counts.max()} missing values."
             if counts.any()
             else ""
         )
-        raise ValueError(f"A fit needs at least 3 usable rows, and there are {use.sum()}.{worst}")
+        raise ValueError(f"A fit needs at least {LEAST_CASES} usable rows, and there are {use.sum()}.{worst}")
     if not use.all():
         tables = {what: replace(t, values=t.values.compress(use, axis=1)) for what, t in tables.items()}
     return tables, rows[use], int(gaps.sum())
@@ -180,25 +185,17 @@ def _doubts(data: Data, response: Floats) -> tuple[str, ...]:
         )
     return tuple(found)
 
-# %% ../../nbs/6_data/5_prepare.ipynb #b06fd2fa
-def prepare(
-    X: Any,
-    y: Any,
-    family: Any = "gaussian",
-    *,
-    trials: Any = None,
-    weights: Any = None,
-    offset: Any = None,
-    keep: Any = (),
-    quadratic: bool = False,
-    missing: str = "raise",
-) -> Data:
+# %% ../../nbs/6_data/5_prepare.ipynb #2bc7c70d
+@serial_blas()
+def prepare(X: Any, y: Any, family: Any = "gaussian", **described: Unpack[DataArguments]) -> Data:
     """Check the user's input and turn it into a design and a likelihood. Nothing given is changed."""
     family = resolve_family(family)
-    tables, rows, dropped = _complete(X, {"y": y, "trials": trials, "weights": weights, "offset": offset}, missing)
+    given: dict[str, Any] = {name: argument.default for name, argument in DATA_ARGUMENTS.items()} | dict(described)
+    companions = {name: given[name] for name, argument in DATA_ARGUMENTS.items() if argument.kind == "column"}
+    tables, rows, dropped = _complete(X, {"y": y, **companions}, given["missing"])
     table, vectors = tables["X"], {what: t.values[0] for what, t in tables.items()}
     weights, offset = vectors.get("weights", np.ones(len(rows))), vectors.get("offset", np.zeros(len(rows)))
-    if weights.sum() < 3:
+    if weights.sum() < LEAST_CASES:
         raise ValueError(
             f"Weights count as frequencies, and these sum to {weights.sum():.3g}. Divide them by their mean."
         )
@@ -207,23 +204,9 @@ def prepare(
     levels = {j: tuple(table.levels[j][int(code)] for code in seen) for j, seen in codes.items()}
     columns, starts = _expand(table, codes)
     centre, spread = standardise(columns, weights)
-    design = DenseDesign(np.diff(starts), spread[starts[:-1]] > 0, bool(quadratic), columns)
-    data = Data(
-        design,
-        likelihood,
-        table.labels,
-        levels,
-        centre,
-        spread,
-        rows,
-        Model(),
-        {},
-        identifiers,
-        event,
-        dropped,
-        (),
-    )
-    kept = parse_terms(keep, data)
+    design = DenseDesign(np.diff(starts), spread[starts[:-1]] > 0, bool(given["quadratic"]), columns)
+    data = Data(design, likelihood, table.labels, levels, centre, spread, rows, identifiers, event, dropped)
+    kept = parse_terms(given["keep"], data)
     twins = find_twins(design, table, kept)
     design.eligible[list(twins)] = False
     return replace(data, kept=kept, twins=twins, warnings=_doubts(data, tables["y"].values))
