@@ -97,6 +97,7 @@ website:
           - 7_results/04_summary.ipynb
           - 7_results/05_storage.ipynb
           - 7_results/06_results.ipynb
+          - 7_results/07_settings.ipynb
           - 7_results/08_running.ipynb
           - 7_results/09_selection.ipynb
           - 7_results/10_path.ipynb

@@ -18,12 +18,12 @@ import ipywidgets as widgets
 import numpy as np
 
 from ._data.arguments import takes_data_arguments
-from ._data.prepare import listed_terms
 from ._explore.panel import Panel, png, row, two_axes
 from ._explore.workflow import Workflow
 from ._results.summary import as_html, html_table
 from ._screening.screen import METHODS
 from ._search.options import SearchOptions
+from ._support.checks import listed_terms
 from ._support.figures import BLUE, GREY, ORANGE
 from .path import shl0_path
 from shl0_nb.plots import (

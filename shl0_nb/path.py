@@ -9,6 +9,7 @@ from __future__ import annotations
 __all__ = ['SHL0Path', 'shl0_path']
 
 # %% ../nbs/7_results/10_path.ipynb #42e3fe94
+from contextlib import closing
 from itertools import pairwise
 from typing import Any, Unpack
 
@@ -21,7 +22,8 @@ from ._gic.penalty import FREE, PerCoefficient
 from ._glm.fitting import Fit
 from ._glm.model import Model, unpack
 from ._results.record import make_record
-from ._results.running import Settings, run_search, scanner_for
+from ._results.running import run_search
+from ._results.settings import Settings
 from ._search.forecasts import Additions, weakest_terms
 from ._search.landscape import FITTING_ERROR, Landscape
 from ._search.options import SearchOptions
@@ -158,14 +160,12 @@ def shl0_path(
     settings, rng = Settings(level=level, search=SearchOptions(max_size=max_size)), generator(random_state)
     data = prepare(X, y, family, **described)
     with Workers(data.design, n_jobs, client) as workers:
-        scanner = scanner_for(data, settings, workers)
-        landscape, outcome = scanner.landscape, run_search(scanner, settings, rng)[0]
+        scanner, outcome, _ = run_search(data, settings, workers, rng)
+        landscape = scanner.landscape
         if max_size is None:
             landscape.max_size = min(landscape.max_size, max(landscape.size(outcome.fit) + _PAST_DEFAULT, _LEAST_REACH))
-        try:
+        with closing(landscape.progress):
             additions = _fill_sizes(scanner, landscape.max_size)
-        finally:
-            landscape.progress.close()
     if not outcome.finished:
         warn(["The search stopped short at its limit of steps, so better models may exist."])
     return SHL0Path(data, landscape, additions, landscape.max_size, level)

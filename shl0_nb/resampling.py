@@ -18,9 +18,10 @@ import numpy as np
 import pandas as pd
 
 from ._data.arguments import DataArguments, takes_data_arguments
-from ._data.prepare import Data, prepare
+from ._data.prepare import LEAST_CASES, Data, prepare
 from ._glm.model import Term
-from ._results.running import Settings, run_search, scanner_for, select
+from ._results.running import run_search, select
+from ._results.settings import Settings
 from ._search.options import SearchOptions
 from ._support.arrays import Floats
 from ._support.checks import check_count, check_number, generator
@@ -30,10 +31,13 @@ from .results import SHL0Result
 from .selection import _fit_given
 
 # %% ../nbs/7_results/11_resampling.ipynb #3e109b2e
+_MOST_DRAWN = 1e9  # NumPy's hypergeometric sampler takes no larger population
+
+
 def _draw(data: Data, fraction: float, rng: np.random.Generator) -> Floats:
     """The weights of a random part of the data."""
     likelihood = data.likelihood
-    whole = not (likelihood.weights % 1).any() and likelihood.size < 1e9
+    whole = not (likelihood.weights % 1).any() and likelihood.size < _MOST_DRAWN
     counts = likelihood.weights.astype(np.int64) if whole else np.ones(len(data.rows), np.int64)
     groups = np.zeros(len(counts)) if data.event is None else likelihood.y.reshape(len(counts), -1)[:, -1]
     drawn = np.zeros(len(counts))
@@ -45,7 +49,7 @@ def _draw(data: Data, fraction: float, rng: np.random.Generator) -> Floats:
 
 def _usable(data: Data, weights: Floats) -> bool:
     y = data.likelihood.y[weights > 0]
-    return bool(len(y) >= 3 and (np.ptp(y) > 0 if y.ndim == 1 else y[:, 1].any()))
+    return bool(len(y) >= LEAST_CASES and (np.ptp(y) > 0 if y.ndim == 1 else y[:, 1].any()))
 
 # %% ../nbs/7_results/11_resampling.ipynb #eb4a45fa
 @dataclass(frozen=True, eq=False)
@@ -71,7 +75,7 @@ def _subsample(settings: Settings, fraction: float, data: Data, seed: int) -> tu
         return data.kept.terms, False
     part = data.reweigh(weights)
     with Workers(part.design) as workers:
-        outcome = run_search(scanner_for(part, settings, workers), settings, rng)[0]
+        outcome = run_search(part, settings, workers, rng).outcome
     return outcome.fit.model.terms, outcome.finished
 
 # %% ../nbs/7_results/11_resampling.ipynb #47bbc8a2
@@ -103,8 +107,9 @@ def stability(
     data = prepare(X, y, family, **described)
     with Workers(data, n_jobs, client, processes=True) as workers:
         models, finished = zip(*workers.map(task, seeds, "subsamples"), strict=True)
-    failed = f"{finished.count(False)} subsamples had too little data, or stopped short, so frequencies may be too low."
-    warn([*data.warnings, *data.dropped_warning, *[failed] * (not all(finished))])
+    warn([*data.warnings, *data.dropped_warning])
+    if failed := finished.count(False):
+        warn([f"{failed} subsamples had too little data, or stopped short, so frequencies may be too low."])
     counts = sorted(Counter(term for terms in models for term in terms).items(), key=lambda c: (-c[1], len(c[0]), c[0]))
     terms = [tuple(data.labels[j] for j in term) if len(term) == 2 else data.labels[term[0]] for term, _ in counts]
     index = pd.Index(terms, dtype=object, tupleize_cols=False, name="term")
@@ -157,9 +162,7 @@ def split_inference(
         raise ValueError(
             f"With fraction={fraction}, {refit.nobs:g} rows are left for {len(refit.params)} coefficients."
         )
-    lost = [name for name in selection.params.index if name not in refit.params.index]
-    advice = (
-        f"The second part cannot estimate {listing(lost)}, so a factor's reference level may differ. Merge rare levels."
-    )
-    warn(dict.fromkeys([*selection.warnings, *refit.warnings, *[advice] * bool(lost)]))
+    warn(dict.fromkeys([*selection.warnings, *refit.warnings]))
+    if lost := listing(name for name in selection.params.index if name not in refit.params.index):
+        warn([f"The second part cannot estimate {lost}, so a factor's reference level may differ. Merge rare levels."])
     return Split(selection, refit, pd.concat([refit.params, refit.bse, refit.conf_int(alpha)], axis=1))

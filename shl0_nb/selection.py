@@ -20,7 +20,8 @@ from ._data.prepare import Data, parse_terms, prepare
 from ._glm.fitting import fit_model
 from ._glm.model import Model, closure
 from ._results.record import make_record
-from ._results.running import Settings, select
+from ._results.running import select
+from ._results.settings import Settings
 from ._screening.screen import METHODS, aggregate, default_size, passing, statistic
 from ._screening.tiles import Scorer
 from ._search.landscape import Landscape

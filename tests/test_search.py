@@ -168,6 +168,36 @@ def test_pairs_of_kept_variables_count_towards_the_level():
     assert_allclose(fit.kappa, 300 * np.log1p(stats.f.isf(0.0095 / (5 + 190), 1, 278) / 278))
 
 
+@pytest.mark.parametrize("method", ["thorough", "paper"])
+def test_a_search_starts_where_it_is_told_and_may_leave(method):
+    X, y = planted(200, 300)
+    fit = shl0(X, y, keep="x7", search=SearchOptions(method, start=["x0", ("x8", "x9")]))
+    assert fit.history.terms[0] == ("x0", "x7", "x8", "x9", ("x8", "x9"))
+    assert set(fit.terms) == {*TRUTH, "x7"} and fit.kept == ("x7",)
+
+
+def test_a_good_start_frees_algorithm_one_from_the_empty_model():
+    sample = linear_design("b", n=50, p=200, random_state=2)
+    stuck, helped = (
+        shl0(sample.X, sample.y, kappa="4logp", search=SearchOptions("paper", start=start))
+        for start in ((), sample.terms)
+    )
+    assert stuck.terms != sample.terms == helped.terms and helped.gic < stuck.gic
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"start": ["X1"]}, "Did you mean 'x1'"),
+        ({"start": [("x1", "x1")]}, "square of 'x1'.*quadratic=True"),
+        ({"start": [("x1", "x2")], "max_size": 2}, "3 coefficients.*bound is 2"),
+    ],
+)
+def test_a_bad_start_is_refused(options, message):
+    with pytest.raises(ValueError, match=message):
+        shl0(*planted(), search=SearchOptions(**options))
+
+
 def test_stopping_short_is_reported():
     X, y = planted()
     with pytest.warns(SHL0Warning, match="size bound of 2"):

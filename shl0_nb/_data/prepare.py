@@ -6,10 +6,10 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['LEAST_CASES', 'MAX_LEVELS', 'PERFECT_CORRELATION', 'Data', 'read_aligned', 'listed_terms', 'parse_terms', 'prepare']
+__all__ = ['LEAST_CASES', 'MAX_LEVELS', 'PERFECT_CORRELATION', 'Data', 'read_aligned', 'parse_terms', 'prepare']
 
 # %% ../../nbs/6_data/5_prepare.ipynb #e89d639d
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Unpack
 
@@ -24,6 +24,7 @@ from .._glm.design import DenseDesign, Design, standardise
 from .._glm.likelihood import Likelihood
 from .._glm.model import Model, closure
 from .._support.arrays import Floats
+from .._support.checks import listed_terms
 from .._support.messages import listing, no_such_column, plain
 from .._support.workers import serial_blas
 
@@ -133,12 +134,6 @@ def _expand(table: Table, codes: dict[int, Floats]) -> tuple[Floats, Any]:
     return columns, starts
 
 # %% ../../nbs/6_data/5_prepare.ipynb #ea497c65
-def listed_terms(terms: Any) -> list[Any]:
-    """A list of labels and tuples, from one label, None, or any sequence of terms."""
-    terms = [] if terms is None else terms if isinstance(terms, Iterable) and not isinstance(terms, str) else [terms]
-    return [tuple(term) if isinstance(term, list) else term for term in terms]
-
-
 def parse_terms(terms: Any, data: Data) -> Model:
     """The smallest hierarchical model that holds the user's terms."""
     terms = [term if isinstance(term, tuple) else (term,) for term in listed_terms(terms)]

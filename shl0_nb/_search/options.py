@@ -10,9 +10,10 @@ __all__ = ['SearchOptions']
 
 # %% ../../nbs/4_search/07_options.ipynb #dc8abd51
 from dataclasses import dataclass
+from typing import Any
 
 from .._screening.screen import METHODS
-from .._support.checks import check_choice, check_count
+from .._support.checks import check_choice, check_count, listed_terms
 
 # %% ../../nbs/4_search/07_options.ipynb #ef3bcf25
 @dataclass(frozen=True)
@@ -26,6 +27,8 @@ class SearchOptions:
       and `screen_size`, by default n / log n.
     - For "thorough": `lookahead`, the fruitless steps that end a walk (half as many in a restart);
       and `max_steps`, the most models whose neighbours are scanned before the search gives up with a warning.
+    - `start`: the model to start from, as a list of labels and pairs such as `fit.terms`. Unlike kept terms,
+      these may leave. "paper" screens against it first, and begins every walk there.
     """
 
     method: str = "thorough"
@@ -37,8 +40,10 @@ class SearchOptions:
     screen_size: int | None = None
     lookahead: int = 8  # the true terms of a typical sparse model can all enter before any of them pays
     max_steps: int = 600  # several times what a model of 60 terms needs
+    start: Any = ()
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "start", tuple(listed_terms(self.start)))
         check_choice(self.method, "search", ("thorough", "paper", "exhaustive"))
         check_choice(self.strategy, "strategy", ("first", "best"))
         check_choice(self.screening, "screening", METHODS)
