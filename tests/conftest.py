@@ -3,17 +3,15 @@ from pathlib import Path
 
 import pytest
 
+from shl0_nb import datasets
+
 os.environ.setdefault("MPLBACKEND", "Agg")
 
 
 @pytest.fixture(scope="session")
 def data_folder():
     folder = Path(os.environ.get("SHL0_DATA", "SHL0_DATA is not set"))
-    names = [
-        "prostate.train.rda",
-        "prostate.test.rda",
-        *(f"{n}.csv.gz" for n in ("ames", "quine", "nki70", "diabetes")),
-    ]
+    names = [*datasets._FILES, *(f"{n}.csv.gz" for n in ("ames", "quine", "nki70", "diabetes"))]
     if absent := [name for name in names if not (folder / name).is_file()]:
         pytest.skip(f"needs {absent[0]} in the folder that SHL0_DATA names")
     return folder

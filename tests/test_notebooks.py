@@ -24,10 +24,11 @@ def prose(notebook):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_notebook(name, request, monkeypatch):
-    if name in ("guide/prostate.ipynb", "guide/real_data.ipynb"):
-        request.getfixturevalue("data_folder")
     monkeypatch.delenv("MPLBACKEND")
     notebook = nbformat.read(NBS / name, 4)
+    examples = (c.source for c in notebook.cells if c.cell_type == "code" and not c.source.startswith("#| export"))
+    if any(re.search(r"\bload_(?!pandas)\w+\(", source) for source in examples):
+        request.getfixturevalue("data_folder")  # without it, the notebook would download
     stored = prose(notebook)
     outputs = str([cell.get("outputs") for cell in notebook.cells])
     assert not re.search(r"ipykernel_\d|site-packages|widget-view", outputs), "store outputs with the outputs task"

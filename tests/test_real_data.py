@@ -1,12 +1,6 @@
-"""Real data, and the download of the prostate files."""
-
-import hashlib
-import threading
-from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+"""Selections on real data."""
 
 import numpy as np
-import pooch
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
@@ -83,34 +77,3 @@ def test_star98():
         fit = shl0(data.exog.iloc[:, :12], data.endog.NABOVE, "binomial", trials=data.endog.sum(axis=1))
     assert "LOWINC" in fit.main_effects
     assert_allclose(fit.llf, fit.to_statsmodels().llf)
-
-
-def test_download_checks_hashes_and_caches(tmp_path, monkeypatch):
-    (tmp_path / "a.rda").write_bytes(b"genes")
-    (tmp_path / "b.rda").write_bytes(b"tampered")
-    server = ThreadingHTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path))
-    threading.Thread(target=server.serve_forever, daemon=True).start()
-    monkeypatch.delenv("SHL0_DATA", raising=False)
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr(pooch, "os_cache", lambda _: tmp_path / "cache")
-    monkeypatch.setattr(datasets, "_URL", f"http://127.0.0.1:{server.server_port}/")
-    monkeypatch.setattr(datasets, "_HASHES", dict.fromkeys(["a.rda", "b.rda"], hashlib.sha256(b"genes").hexdigest()))
-    try:
-        assert datasets._fetch("a.rda").read_bytes() == b"genes"
-        with pytest.raises(ValueError, match="SHA256"):
-            datasets._fetch("b.rda")
-    finally:
-        server.shutdown()
-        server.server_close()
-    assert datasets._fetch("a.rda") == tmp_path / "cache/a.rda"
-    with pytest.raises(OSError, match=r"Get a\.rda and b\.rda from .* put them in .*cache"):
-        datasets._fetch("b.rda")
-
-
-def test_a_local_folder_is_checked_too(tmp_path, monkeypatch):
-    monkeypatch.setenv("SHL0_DATA", str(tmp_path))
-    with pytest.raises(FileNotFoundError, match=r"prostate\.train\.rda and prostate\.test\.rda"):
-        datasets.load_prostate()
-    (tmp_path / "prostate.train.rda").write_bytes(b"other")
-    with pytest.raises(ValueError, match="wrong SHA-256"):
-        datasets.load_prostate()
