@@ -93,6 +93,7 @@ website:
       - section: 7. Results
         contents:
           - 7_results/01_encoding.ipynb
+          - 7_results/02_doubts.ipynb
           - 7_results/03_record.ipynb
           - 7_results/04_summary.ipynb
           - 7_results/05_storage.ipynb

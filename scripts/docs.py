@@ -79,7 +79,8 @@ def stage(source: Path, staged: Path, listed: list[Page]) -> dict[str, str]:
 
 def link(name: str, target: str, text: str) -> str:
     href = Path(os.path.relpath(target, Path(name).parent)).with_suffix(".html").as_posix()
-    return f'<a href="{href}"{" aria-current=page" * (name == target)}>{html.escape(text)}</a>'
+    current = " aria-current=page" if name == target else ""
+    return f'<a href="{href}"{current}>{html.escape(text)}</a>'
 
 
 def pandoc(notebook: Path, *options: str) -> str:
@@ -100,9 +101,9 @@ def render_with_pandoc(staged: Path, site: Path, listed: list[Page], titles: dic
     for i, name in enumerate(names):
         sidebar, section = [], ""
         for heading, target in listed:
-            sidebar += [f"<h2>{html.escape(heading)}</h2>"] * (heading != section) + [
-                link(name, target, titles[target])
-            ]
+            if heading != section:
+                sidebar.append(f"<h2>{html.escape(heading)}</h2>")
+            sidebar.append(link(name, target, titles[target]))
             section = heading
         turns = [link(name, n, f"← {titles[n]}") for n in names[max(i - 1, 0) : i]]
         turns += [link(name, n, f"{titles[n]} →") for n in names[i + 1 : i + 2]]

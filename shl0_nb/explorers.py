@@ -120,11 +120,14 @@ def _plot_change(ax: Any, before: Screening, after: Screening, truth: list[Any])
 def _pass_table(before: Screening, after: Screening, truth: list[Any]) -> str:
     rows, true, earlier = [], set(_variables([truth])), set(before.selected)
     for label, score, partner in after.table.itertuples():
-        remarks = ["true"] * (label in true) + ["new"] * (label not in earlier)
+        remarks = [word for word, holds in {"true": label in true, "new": label not in earlier}.items() if holds]
         rows.append([_name(label), f"{score:.1f}", "alone" if partner is None else _name(partner), ", ".join(remarks)])
     return html_table([["variable", "score", "partner", ""], *rows])
 
 # %% ../nbs/9_explore/4_explorers.ipynb #d40cddb6
+_LARGEST_SIZE = 300  # on the slider, unless the screen's own size is larger: about one value for each pixel
+
+
 class _ScreeningExplorer(Panel):
     def __init__(self, X: Any, y: Any, family: Any, truth: Iterable[Any], options: dict[str, Any]) -> None:
         super().__init__()
@@ -138,7 +141,7 @@ class _ScreeningExplorer(Panel):
             top = first.pairs.index.tolist()
             pairs = [(v, first.partners.loc[v]) for v in top if first.partners.loc[v] in top[top.index(v) :]]
             terms = list(dict.fromkeys([*base, *top, *pairs, *self._truth]))
-            most = max(min(len(first.scores), max(300, len(first.selected))), 1)
+            most = max(min(len(first.scores), max(_LARGEST_SIZE, len(first.selected))), 1)
             self.size = widgets.IntSlider(
                 len(first.selected), min=1, max=most, description="Size", continuous_update=False
             )

@@ -77,7 +77,8 @@ def plot_path(path: SHL0Path, kappa: str | float = "fwer", *, ax: Axes | None = 
         if np.log(edges[i] / edges[i + 1]) > 0.07 * np.log(high / low):
             added = [_text(_name(term), 18) for term in terms if i == 0 or term not in table.terms[i - 1]]
             lines = [f"+ {name}" for name in (added if len(added) <= 4 else [*added[:3], f"{len(added) - 3} more"])]
-            lines += ["(the path is cut here)"] * (i == len(table) - 1 and _is_cut(path))
+            if i == len(table) - 1 and _is_cut(path):
+                lines.append("(the path is cut here)")
             where = (np.sqrt(edges[i] * edges[i + 1]), gic[i])
             ax.annotate(
                 "\n".join(lines) or "empty", where, (0, 3), textcoords="offset points", ha="center", va="bottom", size=8
@@ -281,7 +282,7 @@ def plot_stability(result: Stability, top: int = 15, threshold: float = 0.6, *, 
     ax, shares = _axes(ax), result.frequencies.iloc[:top]
     for i, (term, share) in enumerate(shares.items()):
         paired = isinstance(term, tuple)
-        ax.barh(i, share, color=ORANGE if paired else BLUE, hatch="//" * paired, edgecolor="white")
+        ax.barh(i, share, color=ORANGE if paired else BLUE, hatch="//" if paired else "", edgecolor="white")
     ax.axvline(threshold, color="black", linewidth=0.8, linestyle="--")
     ax.set_yticks(range(len(shares)), [_text(_name(term)) for term in shares.index])
     ax.set(xlim=(0, 1), ylim=(max(len(shares), 1) - 0.4, -0.6), xlabel=f"share of {result.subsamples} subsamples")

@@ -18,7 +18,7 @@ import pandas as pd
 from ._data.arguments import DataArguments, takes_data_arguments
 from ._data.prepare import Data, parse_terms, prepare
 from ._glm.fitting import fit_model
-from ._glm.model import Model, closure
+from ._glm.model import ALONE, Model, closure
 from ._results.record import make_record
 from ._results.running import select
 from ._results.settings import Settings
@@ -119,10 +119,13 @@ class Screening:
         return pd.DataFrame({"score": self.scores, "partner": self.partners}).loc[list(self.selected)]
 
 
+_TABLE_SIZE = 15  # variables in `pairs`: as many as a map of them can label
+
+
 def _pair_table(data: Data, scorer: Scorer, top: Ints) -> pd.DataFrame:
     j, k = np.triu_indices(len(top))
     table, labels = np.zeros((len(top), len(top))), [data.labels[i] for i in top]
-    table[j, k] = table[k, j] = scorer(data.design, np.column_stack([top[j], np.where(j == k, -1, top[k])]))
+    table[j, k] = table[k, j] = scorer(data.design, np.column_stack([top[j], np.where(j == k, ALONE, top[k])]))
     return pd.DataFrame(table, labels, labels)
 
 # %% ../nbs/7_results/09_selection.ipynb #b5034fcf
@@ -156,7 +159,9 @@ def screen(
     size = size or (default_size(n) if gamma is None else max(int(check_number(gamma, "gamma") * n + 1e-9), 1))
     with Workers(data.design, n_jobs, client) as workers:
         maxima = aggregate(workers, data.likelihood, model, method)
-        pairs = _pair_table(data, statistic(data.design, data.likelihood, model, method)[1], passing(maxima, 15))
+        pairs = _pair_table(
+            data, statistic(data.design, data.likelihood, model, method)[1], passing(maxima, _TABLE_SIZE)
+        )
     warn([*data.warnings, *data.dropped_warning])
     labels = np.array([*data.labels, None], dtype=object)
     index = pd.Index(labels[maxima.variables].tolist())

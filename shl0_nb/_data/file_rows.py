@@ -6,7 +6,8 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['MAX_BYTES', 'check_size', 'unpack_file', 'decode', 'Row', 'split_text', 'split_workbook', 'rectangle']
+__all__ = ['MAX_BYTES', 'HEAD_BYTES', 'SAMPLE_WORDS', 'SAMPLE_LINES', 'SPACE_HANDICAP', 'LONGEST_TITLE', 'check_size',
+           'unpack_file', 'decode', 'Row', 'split_text', 'split_workbook', 'rectangle']
 
 # %% ../../nbs/6_data/6_file_rows.ipynb #5393390f
 import codecs
@@ -53,6 +54,10 @@ def unpack_file(file: BinaryIO) -> bytes:
     return data
 
 # %% ../../nbs/6_data/6_file_rows.ipynb #ba2f8c6c
+HEAD_BYTES = 2000  # enough to show the zero bytes of UTF-16
+SAMPLE_WORDS = 5000  # enough to tell code pages apart, and quick to test
+
+
 def _guess_encoding(data: bytes) -> str:
     for mark, name in (
         (codecs.BOM_UTF32_LE, "utf-32"),
@@ -62,7 +67,7 @@ def _guess_encoding(data: bytes) -> str:
     ):
         if data.startswith(mark):
             return name
-    if (head := data[:2000]).count(0) > len(head) / 4:
+    if (head := data[:HEAD_BYTES]).count(0) > len(head) / 4:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     if data.decode("utf-8", "ignore").encode() == data or data.startswith(codecs.BOM_UTF8) or 0 in head:
         return "utf-8"
@@ -75,7 +80,7 @@ def _guess_encoding(data: bytes) -> str:
 
         pages = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "cp949", "cp950", name]
         best = from_bytes(
-            b" ".join(re.findall(rb"\w*[\x80-\xff][\w\x80-\xff]*", data)[:5000]), cp_isolation=pages
+            b" ".join(re.findall(rb"\w*[\x80-\xff][\w\x80-\xff]*", data)[:SAMPLE_WORDS]), cp_isolation=pages
         ).best()
         name = best.encoding if best else name
     word = re.findall(r"\w*[^\x00-\x7f]+\w*", data.decode(name, "replace"))[:1]
@@ -97,6 +102,10 @@ def decode(data: bytes, encoding: str | None) -> str:
     return unicodedata.normalize("NFC", text)  # so that letters which look the same are the same
 
 # %% ../../nbs/6_data/6_file_rows.ipynb #e9024902
+SAMPLE_LINES = 60  # more than any title, so that the table decides the separator
+SPACE_HANDICAP = 1.5  # lines; spaces also split titles and names, so they must win by two
+
+
 class Row(NamedTuple):
     line: int
     cells: list[str]
@@ -120,9 +129,11 @@ def split_text(text: str, sep: str | None) -> tuple[list[Row], str]:
         text, sep = text[hint.end() :], sep or hint[1]
     if sep is None:
         widths = {
-            mark: Counter(len(row.cells) for row in _split(text, mark, 60) if len(row.cells) > 1) for mark in "\t;|, "
+            mark: Counter(len(row.cells) for row in _split(text, mark, SAMPLE_LINES) if len(row.cells) > 1)
+            for mark in "\t;|, "
         }
-        even = {mark: max(counts.values(), default=0) - 1.5 * (mark == " ") for mark, counts in widths.items()}
+        even: dict[str, float] = {mark: max(counts.values(), default=0) for mark, counts in widths.items()}
+        even[" "] -= SPACE_HANDICAP
         sep = max(even, key=lambda mark: even[mark])
     if len(sep) != 1:
         raise ValueError(f"sep must be one character, not {sep!r}.")
@@ -150,6 +161,7 @@ def split_workbook(data: bytes, sheet: str | None) -> list[Row]:
     return [row for row in rows if any(row.cells)]
 
 # %% ../../nbs/6_data/6_file_rows.ipynb #d5ab15c8
+LONGEST_TITLE = 50  # lines; any more is a table of its own
 _TOTALS = re.compile(r"(grand )?(totals?|totale|totaal|sum|summe|somme|gesamt|mean|average|mittelwert):?", re.I)
 
 
@@ -173,7 +185,7 @@ def rectangle(rows: list[Row]) -> list[Row]:
     blank = {i for i in range(width) if not any(row.cells[i] for row in rows if len(row.cells) > i)}
     titles = (
         _is_title(row, rows[i + 1 : i + 3], width - (len(blank) if len(row.cells) == width else 0))
-        for i, row in enumerate(rows[:50])
+        for i, row in enumerate(rows[:LONGEST_TITLE])
     )
     header, *body = rows[next((i for i, title in enumerate(titles) if not title), 0) :]
     header = Row(header.line, ["", *header.cells]) if len(header.cells) == width - 1 else header

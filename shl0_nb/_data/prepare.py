@@ -6,7 +6,8 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['LEAST_CASES', 'MAX_LEVELS', 'PERFECT_CORRELATION', 'Data', 'read_aligned', 'parse_terms', 'prepare']
+__all__ = ['LEAST_CASES', 'MAX_LEVELS', 'LEAST_IDENTIFIER', 'UNIQUE_ROWS', 'PERFECT_CORRELATION', 'HARMLESS_WEIGHT', 'Data',
+           'read_aligned', 'parse_terms', 'prepare']
 
 # %% ../../nbs/6_data/5_prepare.ipynb #e89d639d
 from collections.abc import Hashable, Sequence
@@ -104,14 +105,16 @@ def _complete(X: Any, companions: dict[str, Any], missing: str) -> tuple[dict[st
     return tables, rows[use], int(gaps.sum())
 
 # %% ../../nbs/6_data/5_prepare.ipynb #d4d6e968
-MAX_LEVELS = 1000
+MAX_LEVELS = 1000  # its block's Gram matrix is factorised in every fit
+LEAST_IDENTIFIER = 10  # levels; fewer can be a real factor in a small table, unless every case has its own
+UNIQUE_ROWS = 30  # this many rows, each with its own level, are an identifier whatever their weights
 
 
 def _observed_levels(table: Table, size: float) -> tuple[dict[int, Floats], tuple[int, ...]]:
     n, codes, identifiers = table.values.shape[1], {}, []
     for j in table.levels:
         seen = np.unique(table.values[j])
-        if len(seen) >= max(size / 2 + 0.5, min(size, 10)) or len(seen) == n >= 30:
+        if len(seen) >= max(size / 2 + 0.5, min(size, LEAST_IDENTIFIER)) or len(seen) == n >= UNIQUE_ROWS:
             identifiers.append(j)
         elif len(seen) > MAX_LEVELS:
             raise ValueError(
@@ -152,6 +155,7 @@ def parse_terms(terms: Any, data: Data) -> Model:
 
 # %% ../../nbs/6_data/5_prepare.ipynb #07cac101
 PERFECT_CORRELATION = 1 - 1e-12  # 1, but for rounding
+HARMLESS_WEIGHT = 2  # a mean weight within this factor of 1 looks as if it had been scaled on purpose
 
 
 def _doubts(data: Data, response: Floats) -> tuple[str, ...]:
@@ -173,7 +177,7 @@ def _doubts(data: Data, response: Floats) -> tuple[str, ...]:
         found.append(
             f"Column {names} is a copy of the response, up to its units. Remove it from X unless that is intended."
         )
-    if (weights % 1).any() and not 0.5 < weights.mean() < 2:
+    if (weights % 1).any() and not 1 / HARMLESS_WEIGHT < weights.mean() < HARMLESS_WEIGHT:
         found.append(
             f"Weights count as frequencies, so these {len(weights)} rows count as {weights.sum():.4g}. "
             "If they are only relative weights, divide them by their mean."

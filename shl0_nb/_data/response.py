@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['FAMILIES', 'resolve_family', 'require', 'is_whole', 'bind']
+__all__ = ['FAMILIES', 'WIDEST_OFFSET', 'resolve_family', 'require', 'is_whole', 'bind']
 
 # %% ../../nbs/6_data/3_response.ipynb #3c7d97da
 from collections.abc import Callable
@@ -120,8 +120,13 @@ def _survival(table: Table, rows: Any) -> tuple[Floats, Any]:
     return np.column_stack([time, event]), level
 
 # %% ../../nbs/6_data/3_response.ipynb #cc5e0c2c
+WIDEST_OFFSET = 50
+
+
 def _check_offset(family: Family, offset: Floats) -> None:
-    if np.ptp(offset) > 50 and (family.support == "proportion" or family.mean(np.array([100.0]))[0] > 1e40):
+    if np.ptp(offset) <= WIDEST_OFFSET:
+        return
+    if family.support == "proportion" or family.mean(np.array([100.0]))[0] > 1e40:  # a logit, or a log link
         raise ValueError(
             f"offset runs from {offset.min():.4g} to {offset.max():.4g}, which is too wide for the scale of the "
             "linear predictor. If it is an exposure, pass its logarithm."

@@ -6,7 +6,8 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['check_memory', 'as_container', 'check_strays', 'read_column', 'Table', 'read_variables', 'incomplete_rows']
+__all__ = ['BYTES_PER_CELL', 'ASSUMED_MEMORY', 'MANY_CODES', 'FEW_CODES', 'STRAY_SHARE', 'STRAY_SHARE_AMONG_CODES',
+           'check_memory', 'as_container', 'check_strays', 'read_column', 'Table', 'read_variables', 'incomplete_rows']
 
 # %% ../../nbs/6_data/2_variables.ipynb #0582e61c
 import os
@@ -22,12 +23,16 @@ from .._support.arrays import Floats
 from .._support.messages import listing, plain
 
 # %% ../../nbs/6_data/2_variables.ipynb #3ed22612
+BYTES_PER_CELL = 24
+ASSUMED_MEMORY = 64 * 2**30  # where the system does not say: generous, so as not to refuse wrongly
+
+
 def check_memory(rows: int, columns: int, what: str = "X") -> None:
     try:
         memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     except (AttributeError, ValueError):  # Windows has no sysconf
-        memory = 64 * 2**30
-    if 24 * rows * columns > memory:
+        memory = ASSUMED_MEMORY
+    if BYTES_PER_CELL * rows * columns > memory:
         raise ValueError(
             f"{what} has {rows:,} rows and {columns:,} columns, which take {8 * rows * columns / 2**30:,.1f} GiB "
             f"as a dense array. A fit needs three times that, and this machine has {memory / 2**30:.0f} GiB. "
@@ -62,12 +67,18 @@ def as_container(X: Any, what: str = "X") -> Any:
     return pd.DataFrame(np.array(X, dtype=object) if array.dtype.kind in "OUS" else array).infer_objects()
 
 # %% ../../nbs/6_data/2_variables.ipynb #1e3bed26
+MANY_CODES = 10  # a factor coded by numbers seldom has more different ones
+FEW_CODES = 3  # with no more, as in 1, 2, 3 and "4+", a word may well be another level
+STRAY_SHARE, STRAY_SHARE_AMONG_CODES = 0.25, 0.05  # words for each number, below which they are taken for slips
+
+
 def check_strays(column: pd.Series, numbers: pd.Series, label: Any, place: str = "row") -> None:
     """Refuse a column of text in which a few cells, unlike the rest, did not parse as `numbers`."""
     strays = column[column.notna() & numbers.isna()]
     parsed = numbers.count()
-    many_values = numbers.nunique() > min(10, parsed / 2) and parsed > 3 and strays.nunique() <= parsed
-    if len(strays) and (many_values or len(strays) <= (0.25 if numbers.nunique() > 3 else 0.05) * parsed):
+    many_values = numbers.nunique() > min(MANY_CODES, parsed / 2) and parsed > FEW_CODES and strays.nunique() <= parsed
+    share = STRAY_SHARE if numbers.nunique() > FEW_CODES else STRAY_SHARE_AMONG_CODES
+    if len(strays) and (many_values or len(strays) <= share * parsed):
         raise ValueError(
             f"Column {plain(label)!r} holds numbers, but also {listing(strays.unique())} in {place} "
             f"{listing(strays.index)}. Correct those cells, or make them empty if the value is missing. "

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['two_axes', 'png', 'row', 'Panel']
+__all__ = ['REPORT_SECONDS', 'two_axes', 'png', 'row', 'Panel']
 
 # %% ../../nbs/9_explore/2_panel.ipynb #c0090851
 import base64
@@ -48,6 +48,9 @@ def row(*children: Any) -> Any:
     return widgets.HBox(children, layout={"flex_flow": "row wrap", "align_items": "center"})
 
 # %% ../../nbs/9_explore/2_panel.ipynb #d64347cb
+REPORT_SECONDS = 0.25  # between updates of the bar, since each is a message to the browser
+
+
 class Panel(widgets.VBox):
     """Controls above a picture and some text. `error` holds the last failure's message, or None."""
 
@@ -74,7 +77,7 @@ class Panel(widgets.VBox):
         self.status.value = f'<div style="line-height:1.35;color:{colour}">{as_html(text)}</div>'
 
     def _report(self, progress: Progress) -> None:
-        if time.monotonic() - self._reported > 0.25:
+        if time.monotonic() - self._reported > REPORT_SECONDS:
             self._reported, self.bar.layout.visibility = time.monotonic(), "visible"
             self.bar.value = progress.done / (progress.total or progress.done + 200)
             self.say(f"{progress.label.capitalize()}…")

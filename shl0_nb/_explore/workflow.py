@@ -58,10 +58,9 @@ def _guess_family(column: pd.Series) -> str:
 class _Controls(Panel):
     def __init__(self, own: bool) -> None:
         super().__init__()
+        sources = [_SIMULATE, _FAIR, _PROSTATE, _UPLOAD]
         wide, narrow = {"width": "270px"}, {"width": "170px"}
-        self.source = widgets.Dropdown(
-            options=[_OWN] * own + [_SIMULATE, _FAIR, _PROSTATE, _UPLOAD], description="Data", layout=wide
-        )
+        self.source = widgets.Dropdown(options=[_OWN, *sources] if own else sources, description="Data", layout=wide)
         self.rows = widgets.BoundedIntText(300, min=20, max=20_000, description="rows", layout=narrow)
         self.variables = widgets.BoundedIntText(200, min=3, max=20_000, description="variables", layout=narrow)
         self.upload = widgets.FileUpload(description="Upload", layout={"width": "120px"})
@@ -136,7 +135,8 @@ class _Loader(_State):
             elif self.upload.value:
                 file = self.upload.value[-1]
                 data = read_table(io.BytesIO(file["content"]), transpose=self.sideways.value)
-                self._loading = f"data = read_table({file['name']!r}{', transpose=True' * self.sideways.value})"
+                sideways = ", transpose=True" if self.sideways.value else ""
+                self._loading = f"data = read_table({file['name']!r}{sideways})"
             else:
                 return
         if data.empty:
@@ -161,7 +161,7 @@ class _Caller(_Loader):
         family, second = self.family.value, None if self.second.disabled else self.second.value
         if family.startswith("cox") and second is None:
             raise ValueError("A Cox model needs the time as its response, and an event column.")
-        used = [self.response.value, *[second] * (second is not None)]
+        used = [self.response.value] if second is None else [self.response.value, second]
         target = used if family.startswith("cox") else used[0]
         options = {"family": family, **options} | ({"missing": "drop"} if self.drop.value else {})
         written = [f"{key}={value!r}" for key, value in options.items()]
@@ -170,7 +170,7 @@ class _Caller(_Loader):
         self.say("Working…")
         result = function(self.data.drop(columns=used), self.data[target], **options)
         name = function.__name__
-        imports = "read_table, " * (self.source.value == _UPLOAD) + name
+        imports = f"read_table, {name}" if self.source.value == _UPLOAD else name
         self.code = (
             f"import pandas as pd\nfrom shl0_nb import {imports}\n{self._loading}\n"
             f"X, y = data.drop(columns={used!r}), data[{target!r}]\n"
@@ -228,7 +228,7 @@ class Workflow(_Caller):
             plot_trace(self.fit, ax=left)
         plot_model(self.fit, ax=right)
         self.picture.value = png(figure)
-        doubts = f" Read the {len(self.fit.warnings)} warning(s) below." * bool(self.fit.warnings)
+        doubts = f" Read the {len(self.fit.warnings)} warning(s) below." if self.fit.warnings else ""
         self.say(
             f"Selected {len(self.fit.terms)} terms.{doubts} The result is this widget's .fit, and the code its .code."
         )

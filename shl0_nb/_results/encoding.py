@@ -6,10 +6,11 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Variable', 'describe', 'renumbered', 'display_name', 'column_names', 'raw_scale', 'model_matrix', 'encode']
+__all__ = ['Variable', 'describe', 'renumbered', 'display_name', 'term_name', 'column_names', 'raw_scale', 'model_matrix',
+           'encode']
 
 # %% ../../nbs/7_results/01_encoding.ipynb #d1399910
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -48,6 +49,10 @@ def display_name(label: Any) -> str:
     if not isinstance(label, str):
         return f"x{label}"
     return f"`{label}`" if label == "Intercept" or any(mark in label for mark in ":[`") else label
+
+
+def term_name(labels: Any, term: Iterable[int]) -> str:
+    return ":".join(display_name(labels[j]) for j in term)
 
 
 def column_names(variables: Sequence[Variable], model: Model) -> list[str]:

@@ -6,29 +6,19 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['NEAR_MISSES', 'Record', 'raw_blocks', 'term_name', 'make_record']
+__all__ = ['NEAR_MISSES', 'Record', 'raw_blocks', 'make_record']
 
 # %% ../../nbs/7_results/03_record.ipynb #b7784b5e
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from .._data.prepare import Data
-from .._evidence.diagnostics import fragile_terms, overdispersion, separation
 from .._glm.fitting import Fit, fit_model
 from .._glm.model import Model, Term, unpack
-from .._glm.shortcuts import LeastSquares
-from shl0_nb._results.encoding import (
-    Variable,
-    column_names,
-    describe,
-    display_name,
-    model_matrix,
-    raw_scale,
-    renumbered,
-)
+from .doubts import fit_doubts, search_doubts
+from .encoding import Variable, column_names, describe, model_matrix, raw_scale, renumbered, term_name
 from .._screening.scores import Tangent
 from .._search.landscape import Landscape
 from .._search.walks import Outcome
@@ -136,70 +126,11 @@ def _misses(landscape: Landscape, outcome: Outcome) -> list[list[Any]]:
             found.append([list(term), larger.df - fit.df, max(2 * (fit.loss - larger.loss), 0.0)])
     return sorted(found, key=lambda miss: -miss[2] / miss[1])
 
-# %% ../../nbs/7_results/03_record.ipynb #6a17e578
-def term_name(labels: Any, term: Iterable[int]) -> str:
-    return ":".join(display_name(labels[j]) for j in term)
-
-# %% ../../nbs/7_results/03_record.ipynb #ce7c37a3
-def _fit_doubts(data: Data, tangent: Tangent, kappa: float, usual: float) -> list[str]:
-    found, likelihood = [], data.likelihood
-    terms, rows = separation(tangent)
-    if terms:
-        names = listing((term_name(data.labels, term) for term in terms), 10)
-        kind = "Complete" if rows == len(data.rows) and likelihood.independent else "Partial"
-        how = (
-            f"predict {rows} of {len(data.rows)} rows perfectly"
-            if likelihood.independent
-            else "order some events perfectly"
-        )
-        found.append(
-            f"{kind} separation: {names} {how}. These coefficients have no finite estimate, so ignore their "
-            "values and standard errors. Other terms may separate the data equally well."
-        )
-    elif not tangent.fit.converged:
-        found.append("The fit did not converge, so its estimates are unreliable. Try another link or family.")
-    if ratio := overdispersion(tangent):
-        stricter = (
-            f"Multiply the usual kappa by that (kappa={usual * ratio:.3g})"
-            if kappa
-            else "Multiply the standard errors by its root"
-        )
-        remedy = "Use family='negbin'" if likelihood.family.support == "count" else stricter
-        if likelihood.family.support != "count" and kappa > 2 / 3 * usual * ratio:
-            remedy = "This kappa allows for that, but the standard errors do not: multiply them by its root"
-        found.append(
-            f"Overdispersion: the response varies {ratio:.3g} times as much as the {likelihood.family.name} "
-            f"family allows, so terms look stronger than they are. {remedy}."
-        )
-    return found
-
-# %% ../../nbs/7_results/03_record.ipynb #c03eb35e
-def _search_doubts(data: Data, landscape: Landscape, outcome: Outcome) -> list[str]:
-    found, additions = [], outcome.additions
-    if not outcome.finished:
-        found.append(
-            "The search stopped short at its limit of steps, so a better model may exist. "
-            "Use a larger kappa, or raise max_steps in SearchOptions."
-        )
-    if ((additions.surplus(outcome.penalty) > 0) & (additions.df > landscape.room(outcome.fit))).any():
-        found.append(
-            f"The search stopped short at the size bound of {landscape.max_size} coefficients, with terms still "
-            "worth their price. Use a larger kappa, or raise max_size."
-        )
-    for term, rows, ratio, remaining in fragile_terms(landscape, outcome.fit, outcome.penalty):
-        them = "them" if len(rows) > 1 else "it"
-        found.append(
-            f"Term {term_name(data.labels, term)!r} rests on row{'s' * (len(rows) > 1)} {listing(data.rows[rows])}: "
-            f"without {them} the likelihood ratio falls from {ratio:.1f} to {remaining:.1f}. "
-            "Check the data there, transform skewed columns, or use kappa='permutation'."
-        )
-    return found
-
 # %% ../../nbs/7_results/03_record.ipynb #e879614f
 def _notes(data: Data, fit: Fit, names: list[str]) -> list[str]:
     notes = [] if data.event is None else [f"The event is the level {data.event!r} of the response."]
     if data.dropped:
-        notes.append(f"Dropped {data.dropped} row{'s' * (data.dropped > 1)} with missing values.")
+        notes.append(f"Dropped {data.dropped} {'row' if data.dropped == 1 else 'rows'} with missing values.")
     if data.likelihood.size != len(data.rows):
         notes.append(
             f"Weights count as frequencies: {len(data.rows):,} rows stand for {data.likelihood.size:,.6g} cases."
@@ -218,21 +149,10 @@ def make_record(
     data: Data, landscape: Landscape, fit: Fit, outcome: Outcome | None, selection: dict[str, Any]
 ) -> Record:
     """The record of `fit`, which a search with this `outcome` chose, or the user gave."""
-    tangent, kappa = landscape.tangent(fit), selection.get("kappa", 0.0)
-    variables = [describe(data, j) for j in fit.model.mains]
-    names, (params, errors) = (
-        column_names(variables, renumbered(fit.model)),
-        _estimates(data, tangent, variables),
-    )
-    usual = landscape.kappas()["fwer"]
-    doubts = [*data.warnings, *_fit_doubts(data, tangent, kappa, usual)]
-    if (
-        selection.get("criterion", "").startswith("perm")
-        and not isinstance(landscape.likelihood, LeastSquares)
-        and landscape.size(fit)
-        and kappa > 2 * usual
-    ):
-        doubts.append("Shuffling counts the selected terms' own signal as noise, so weaker terms may have been missed.")
+    tangent, variables = landscape.tangent(fit), [describe(data, j) for j in fit.model.mains]
+    names = column_names(variables, renumbered(fit.model))
+    params, errors = _estimates(data, tangent, variables)
+    doubts = [*data.warnings, *fit_doubts(data, landscape, fit, selection)]
     return Record(
         family=data.likelihood.family.name,
         labels=list(data.labels),
@@ -250,5 +170,5 @@ def make_record(
         misses=_misses(landscape, outcome) if outcome else [],
         twins=[[first, k] for k, first in sorted(data.twins.items()) if first in fit.model.mains],
         notes=_notes(data, fit, names),
-        warnings=doubts + (_search_doubts(data, landscape, outcome) if outcome else []),
+        warnings=doubts + (search_doubts(data, landscape, outcome) if outcome else []),
     )

@@ -6,14 +6,15 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['as_html', 'html_table', 'Summary']
+__all__ = ['FEW_TERMS', 'as_html', 'html_table', 'Summary']
 
 # %% ../../nbs/7_results/04_summary.ipynb #d45fca27
 import textwrap
 from html import escape
 from typing import NamedTuple
 
-from .record import Record, term_name
+from .encoding import term_name
+from .record import Record
 from .._support.messages import counted
 
 # %% ../../nbs/7_results/04_summary.ipynb #d0364b44
@@ -45,6 +46,9 @@ def _overview(record: Record) -> _Section:
     return _Section(f"{'SHL0 selection' if chosen else 'Given model'}, {record.family} family", lines, [])
 
 # %% ../../nbs/7_results/04_summary.ipynb #eef9108e
+FEW_TERMS = 3  # with no more than this, a reader will ask what else came close
+
+
 def _sections(record: Record) -> list[_Section]:
     rows = zip(record.names, record.params, record.errors, strict=True)
     table = [[name, f"{b:.5g}", f"{se:.4g}", f"{b / se:.2f}" if se > 1e-8 * abs(b) else ""] for name, b, se in rows]
@@ -53,7 +57,7 @@ def _sections(record: Record) -> list[_Section]:
         sections.append(_Section("Warnings", record.warnings, []))
     if table:
         sections.append(_Section("Coefficients", [], [["", "estimate", "std. error", "z"], *table]))
-    if record.misses and len(record.terms) - len(record.kept) <= 3:
+    if record.misses and len(record.terms) - len(record.kept) <= FEW_TERMS:
         misses = [
             [term_name(record.labels, t), str(df), f"{gain:.2f}", f"{gain / df:.2f}"] for t, df, gain in record.misses
         ]
@@ -104,7 +108,7 @@ class Summary:
     def _repr_html_(self) -> str:
         parts = []
         for title, lines, table in self._sections:
-            style = "border-left:4px solid #D55E00;padding-left:8px;" * (title == "Warnings")
+            style = "border-left:4px solid #D55E00;padding-left:8px;" if title == "Warnings" else ""
             body = "".join(f"<div>{as_html(line)}</div>" for line in lines) + (html_table(table) if table else "")
             parts.append(f'<div style="{style}margin-bottom:10px"><b>{as_html(title)}</b>{body}</div>')
         return f'<div class="tex2jax_ignore mathjax_ignore" style="line-height:1.45">{"".join(parts)}</div>'

@@ -159,7 +159,7 @@ Kernel = Callable[[Design, Task], Maxima]
 
 
 LISTED_CELLS = 1500**2  # in the product columns of one task: a few hundredths of a second of work
-LISTED_BLOCKS = (4, 100)
+LISTED_BLOCKS = (4, 100)  # variables; so that tasks are neither countless nor too few to share
 
 
 def _listed_task(scorer: Scorer, design: Design, task: Task) -> Maxima:
