@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 
 from shl0_nb import datasets
+from shl0_nb._screening import tiles
+from shl0_nb._search import scanner
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 
@@ -24,3 +26,13 @@ def pytest_runtest_makereport():
     if report.skipped and os.environ.get("SHL0_NO_SKIPS"):
         report.outcome = "failed"
     return report
+
+
+@pytest.fixture
+def forced_scans(monkeypatch):
+    """Send even a tiny problem through the near and full scans, in several tiles. Lists the full scans made."""
+    scans, scan = [], scanner.all_additions
+    monkeypatch.setattr(scanner, "SMALL_PROBLEM", 0)
+    monkeypatch.setattr(scanner, "all_additions", lambda *arguments: scans.append(1) or scan(*arguments))
+    monkeypatch.setattr(tiles, "BLOCK", 3)
+    return scans
