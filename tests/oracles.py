@@ -6,6 +6,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 import statsmodels.api as sm
+from scipy import stats
 
 FAMILIES = ["gaussian", "binomial", "poisson", "gamma", "negbin", "cox"]
 TRUTH = ("x0", "x1", "x2", ("x1", "x2"))
@@ -28,8 +29,23 @@ def glm(X, y, terms, family, **options):
     return sm.GLM(np.asarray(y), matrix(X, terms), family, **options).fit(tol=1e-13, maxiter=300)
 
 
+def loglik(X, y, terms, family):
+    """The maximised log-likelihood in any built-in family, over the dispersion too."""
+    if family == "cox":
+        model = sm.PHReg(y.time, matrix(X, terms)[:, 1:] if terms else np.zeros((len(y), 1)), y.event)
+        return model.fit().llf if terms else model.loglike(np.zeros(1))
+    if family == "negbin":
+        model = sm.NegativeBinomial(np.asarray(y), matrix(X, terms))
+        return model.fit(np.r_[glm(X, y, terms, "poisson").params, 0.5], disp=0, gtol=1e-7, maxiter=500).llf
+    fit = glm(X, y, terms, family)
+    if family == "gamma":
+        shape = stats.gamma.fit(y / fit.fittedvalues, floc=0)[0]
+        return stats.gamma.logpdf(y, shape, scale=fit.fittedvalues / shape).sum()
+    return fit.llf
+
+
 def gic(X, y, terms, family, kappa):
-    return -2 * glm(X, y, terms, family).llf + kappa * len(terms)
+    return -2 * loglik(X, y, terms, family) + kappa * len(terms)
 
 
 def neighbours(terms, labels):

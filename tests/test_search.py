@@ -13,7 +13,7 @@ from shl0_nb._gic.penalty import PerCoefficient
 from shl0_nb._glm import fitting
 from shl0_nb._glm.model import Model, all_terms, closure, pack
 from shl0_nb._screening import tiles
-from shl0_nb._search import landscape
+from shl0_nb._search import full_scan, landscape
 from shl0_nb._search.forecasts import score_additions
 from shl0_nb._search.full_scan import all_additions
 from shl0_nb._support.workers import Workers
@@ -37,7 +37,7 @@ def test_path_finds_the_planted_pair(family):
 
 
 @pytest.mark.parametrize("search", SEARCHES)
-@pytest.mark.parametrize(("family", "seed"), [("gaussian", 0), ("gaussian", 1), ("binomial", 2), ("poisson", 3)])
+@pytest.mark.parametrize(("seed", "family"), list(enumerate(["gaussian", *FAMILIES])))
 def test_the_answer_is_a_local_optimum(family, seed, search):
     X, y = planted(150, 14 if family == "gaussian" else 8, family, 0.4, seed)
     X["x4"] += X.x1
@@ -46,6 +46,16 @@ def test_the_answer_is_a_local_optimum(family, seed, search):
     assert min(gic(X, y, terms, family, 4) for terms in neighbours(fit.terms, list(X))) > fit.gic - 1e-6
     assert all(map(hierarchical, fit.history.terms))
     assert fit.history.terms.iloc[-1] == fit.terms
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("family", FAMILIES)
+def test_the_scans_reach_a_local_optimum(family, seed, forced_scans):
+    X, y = planted(150, 8, family, 0.4, seed)
+    X["x4"] += X.x1
+    fit = shl0(X, y, family, kappa=4)
+    assert min(gic(X, y, terms, family, 4) for terms in neighbours(fit.terms, list(X))) > fit.gic - 1e-6
+    assert forced_scans
 
 
 @pytest.mark.parametrize("kind", ["normal", "skewed", "rare", "batch", "factors"])
@@ -75,6 +85,32 @@ def test_matches_the_exhaustive_solver(seed):
     X, y = planted(80, 4, effect=0.3, random_state=seed)
     X = X + X.shift(1, axis=1).fillna(0)
     assert_allclose(shl0(X, y, kappa=4).gic, shl0(X, y, kappa=4, search="exhaustive").gic)
+
+
+@pytest.mark.parametrize(("seed", "family"), list(enumerate(["gaussian"] * 6 + FAMILIES)))
+def test_the_scans_match_the_exhaustive_solver(family, seed, forced_scans):
+    X, y = planted(150, 5 if family == "gaussian" else 4, family, 0.4, seed)
+    X = X + X.shift(1, axis=1).fillna(0)
+    assert_allclose(shl0(X, y, family, kappa=4).gic, shl0(X, y, family, kappa=4, search="exhaustive").gic)
+    assert forced_scans
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_scan_that_bounds_on_some_rows_matches_the_exhaustive_solver(seed, forced_scans, monkeypatch):
+    subsets, choose = [], full_scan._bounding_rows
+    monkeypatch.setattr(full_scan, "_bounding_rows", lambda *given: subsets.append(choose(*given)) or subsets[-1])
+    X, noise = planted(400, 5, effect=0, random_state=seed)
+    y = 0.6 * X.x0 * X.x3 + 0.5 * X.x2 * X.x4 + noise
+    fit = shl0(X, y, kappa=18)
+    assert fit.interactions and fit.terms == shl0(X, y, kappa=18, search="exhaustive").terms
+    assert all(len(rows) < 200 for rows in subsets) and subsets
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_path_through_the_scans_has_the_exhaustive_fit_at_its_default(seed, forced_scans):
+    X, y = planted(150, 5, effect=0.5, random_state=seed)
+    assert_allclose(shl0_path(X, y).at("fwer").gic, shl0(X, y, kappa="fwer", search="exhaustive").gic)
+    assert forced_scans
 
 
 def test_the_exhaustive_solver_against_statsmodels():
