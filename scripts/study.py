@@ -38,6 +38,11 @@ def planted_design(family: str, n: int, effect: float | None, random_state: Any)
     return Sample(X.to_numpy(), y.to_numpy(), (0, 1, 2, (1, 2)), family)
 
 
+def planted_noise(family: str, n: int, random_state: Any) -> Sample:
+    X, y = planted(n, 200, family, 0.0, random_state)
+    return Sample(X.to_numpy(), y.to_numpy(), (), family)
+
+
 def against_exhaustive(sample: Sample) -> dict[str, float]:
     with warnings.catch_warnings(action="ignore", category=SHL0Warning):
         best, ours, paper = (
@@ -73,7 +78,7 @@ NOISE: Cells = {
     f"{kind} {n}": partial(noise_design, kind, n=n, p=200)
     for kind in ("gaussian", "binomial", "poisson")
     for n in (40, 150, 500)
-}
+} | {f"{kind} {n}": partial(planted_noise, kind, n) for kind in ("negbin", "gamma", "cox") for n in (40, 150, 500)}
 POWER: Cells = {str(effect): partial(linear_design, "a", 0.5, effect=effect) for effect in (0.3, 0.4, 0.5, 0.6, 0.8)}
 CLEAN: Cells = {
     family: partial(planted_design, family, 300, None)
