@@ -143,7 +143,7 @@ def broken_links(site: Path) -> list[str]:
 
 
 def build(root: Path) -> None:
-    staged, site = root / "_proc", root / "_site"
+    staged, site = root / "build/site", root / "_site"
     for folder in (staged, site):
         shutil.rmtree(folder, ignore_errors=True)
     listed = pages(yaml.safe_load((root / "_quarto.yml").read_text(encoding="utf-8")))
