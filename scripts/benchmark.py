@@ -4,7 +4,8 @@
 
 Every case runs in a process of its own. Times are the best of a few runs, on one thread unless stated.
 G is the time of one float32 product A.T @ B of two n x p arrays. Peers are installed from PyPI into
-environments of their own, on first use. The prostate case needs the data: see load_prostate.
+environments of their own, on first use. Each figure is printed beside the limit that would mark a regression;
+only the figures are saved. The prostate case downloads its data: see load_prostate.
 """
 
 import argparse
@@ -163,6 +164,19 @@ def alrsis() -> list[Row]:
     return [row("ALRSIS, Bernoulli, n 200, p 500", each * 124_750 / ours, "times faster", "at least", 30, detail)]
 
 
+def screens() -> list[Row]:
+    """The paper's comparison of its two screens, on its logistic design with 200 rows."""
+    rows = []
+    for p in (100, 500, 2000):
+        sample = logistic_design(n=200, p=p)
+        run = partial(screen, sample.X, sample.y, "binomial", trials=sample.trials, n_jobs=1)
+        (scores, assis), (ratios, alrsis) = (timed(partial(run, method=method), 3) for method in ("assis", "alrsis"))
+        shared = len(set(assis.selected) & set(alrsis.selected))
+        detail = f"{scores:.3g} s and {ratios:.3g} s; {shared} of the {len(assis.selected)} that pass are the same"
+        rows.append(row(f"ASSIS against ALRSIS, n 200, p {p}", ratios / scores, "times faster", "at least", 1, detail))
+    return rows
+
+
 def memory(work: str, n: int, p: int, target: float) -> list[Row]:
     seconds, outcome = fit_time(linear_design(n=n, p=p), 1)
     return [row(work, peak_mib(), "MiB", "at most", target, f"{seconds:.3g} s; {outcome}")]
@@ -256,6 +270,7 @@ CASES: dict[str, Callable[[], list[Row]]] = {
     "abess": lambda: against_peer("Default fit against abess, Bernoulli (a)", "abess", logistic_design(trials=1), 4),
     "wide": wide,
     "alrsis": alrsis,
+    "screens": screens,
     "huge": partial(memory, "Default fit, n 200, p 50,000", 200, 50_000, 700),
     "genotypes": genotypes,
     "tall": partial(memory, "Default fit, n 100,000, p 100", 100_000, 100, 1024),
@@ -295,10 +310,7 @@ if __name__ == "__main__":
             cases[name] = pool.submit(run, name).result()
         for r in cases[name]:
             r["value"] = float(f"{r['value']:.3g}")
-            mark = "ok  " if r["met"] else "MISS"
-            print(
-                f"{mark} {r['work']}: {r['value']:g} {r['unit']} ({r['target']}); {r['detail']}",
-                flush=True,
-            )
+            mark, limit = "ok  " if r.pop("met") else "MISS", r.pop("target")
+            print(f"{mark} {r['work']}: {r['value']:g} {r['unit']} ({limit}); {r['detail']}", flush=True)
         content = {"hardware": hardware(), "cases": {case: cases[case] for case in CASES if case in cases}}
         file.write_text(json.dumps(content, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
