@@ -28,7 +28,7 @@ sample = linear_design("a", rho=0.5, n=200, p=2000)
 print("True terms:", sample.terms, end="\\n\\n")
 print(shl0(sample.X, sample.y).summary())
 """
-LAB = ["--ServerApp.root_dir=nbs", "--LabApp.default_url=/lab/tree/guide/start.ipynb"]
+LAB = ["--ServerApp.root_dir=nbs", "--LabApp.default_url=/lab/tree/guide/miniature.ipynb"]
 LAB += ["--allow-root"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []  # as in a container
 # Each task names the extra that it needs, and its commands. Further arguments go to the last command.
 TASKS: dict[str, tuple[str, list[list[str]]]] = {

@@ -26,7 +26,10 @@ def _critical_ratio(probability: float, d: int, n: float, kept: int) -> float:
 
 
 def fwer_kappa(n: float, p: int, level: float = DEFAULT_LEVEL, kept: int = 0, parents: int = 0) -> float:
-    """The kappa at which noise yields any term with probability `level`, given `kept` columns of `parents`."""
+    """The kappa at which noise yields any term with probability `level`.
+
+    `parents` variables are kept in every model, and their terms take up `kept` coefficients.
+    """
     singles = max(p - parents + parents * (parents - 1) / 2, p)
     mains = _critical_ratio(MAINS_SHARE * level / singles, 1, n, kept)
     pairs = _critical_ratio(PAIRS_SHARE * level / (p * (p - 1) / 2), 3, n, kept) / 3 if p > 1 else 0.0

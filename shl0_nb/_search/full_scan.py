@@ -121,7 +121,7 @@ def _surviving_pairs(
 
 # %% ../../nbs/4_search/11_full_scan.ipynb #702de1d4
 SHIFT = 1e4  # prices; `Maxima` takes zero for "none", and no pair falls this far short
-NOISE_PAIRS = 20  # 2 log(p^2 / this) is about the score of the tenth best of p^2 / 2 useless products
+NOISE_PAIRS = 20  # about twice this many useless pairs, with their parents, score above 2 log(p^2 / this)
 
 
 def _shifted_surplus(tangent: Tangent, penalty: Penalty, design: Design, pairs: Ints) -> Floats:
