@@ -45,8 +45,8 @@ def staged_cells(cell: Any) -> list[Any]:
         return [new_markdown_cell(text) for text in prose]
     if not cell.source.strip() or cell.source.startswith("from __future__"):
         return []
-    if "export" in directives and re.match(r"(import|from) ", cell.source):
-        summary = "Imports"
+    if re.match(r"(import|from) ", cell.source) and ("export" in directives or "from shl0_nb._" in cell.source):
+        summary = "Imports" if "export" in directives else "Imports for the examples"
     elif "export" in directives and (names := re.findall(r"^(?:def|class) (\w+)", cell.source, re.M)):
         summary = "Source of " + ", ".join(f"<code>{name}</code>" for name in names)
     elif "echo: false" in directives:
