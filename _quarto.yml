@@ -73,6 +73,7 @@ website:
         contents:
           - 5_evidence/1_diagnostics.ipynb
           - 5_evidence/2_permutation.ipynb
+          - 5_evidence/3_near_misses.ipynb
       - section: Theory
         contents:
           - theory/0_map.ipynb

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from oracles import FAMILIES, TRUTH, gic, hierarchical, neighbours
+from oracles import FAMILIES, TRUTH, gic, hierarchical, loglik, neighbours
 from scipy import stats
 
 from shl0_nb import SearchOptions, SHL0Warning, shl0, shl0_path
@@ -240,6 +240,16 @@ def test_stopping_short_is_reported():
         assert shl0(X, y, search=SearchOptions(max_size=2)).df == 2
     with pytest.warns(SHL0Warning, match="limit of steps"):
         shl0(X, y, search=SearchOptions(max_steps=1))
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("family", ["gaussian", "binomial", "poisson"])
+def test_the_nearest_miss_is_the_nearest_of_all_neighbours(family, seed):
+    X, y = planted(300, 16, family, {"gaussian": 0.3, "binomial": 0.6, "poisson": 0.15}[family], seed)
+    fit = shl0(X, y, family, kappa=30, keep="x1")
+    larger = [terms for terms in neighbours(fit.terms, list(X)) if len(terms) > len(fit.terms)]
+    entries = [2 * (loglik(X, y, terms, family) - fit.llf) / (len(terms) - len(fit.terms)) for terms in larger]
+    assert_allclose(fit.near_misses.kappa[0], max(entries), rtol=1e-6)
 
 
 def test_a_near_miss_enters_at_its_kappa():

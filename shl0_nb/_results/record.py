@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['NEAR_MISSES', 'Record', 'raw_blocks', 'make_record']
+__all__ = ['Record', 'raw_blocks', 'make_record']
 
 # %% ../../nbs/7_results/03_record.ipynb #b7784b5e
 from dataclasses import dataclass, replace
@@ -15,8 +15,9 @@ from typing import Any
 import numpy as np
 
 from .._data.prepare import Data
+from .._evidence.near_misses import nearest_misses
 from .._glm.fitting import Fit, fit_model
-from .._glm.model import Model, Term, unpack
+from .._glm.model import Model, Term
 from .doubts import fit_doubts, search_doubts
 from .encoding import Variable, column_names, describe, model_matrix, raw_scale, renumbered, term_name
 from .._screening.scores import Tangent
@@ -101,9 +102,6 @@ def _statistics(landscape: Landscape, tangent: Tangent) -> dict[str, Any]:
     }
 
 # %% ../../nbs/7_results/03_record.ipynb #4a83acb8
-NEAR_MISSES = 5  # as many as a summary has room for
-
-
 def _history(landscape: Landscape, outcome: Outcome) -> list[list[Any]]:
     rows: list[list[Any]] = []
     before: set[Term] = set()
@@ -116,15 +114,6 @@ def _history(landscape: Landscape, outcome: Outcome) -> list[list[Any]]:
         )
         before = now
     return rows
-
-
-def _misses(landscape: Landscape, outcome: Outcome) -> list[list[Any]]:
-    fit, additions, found = outcome.fit, outcome.additions, []
-    for row in additions.first_to_enter(NEAR_MISSES).terms:
-        larger = landscape.neighbour(fit, term := unpack(row))
-        if larger.df > fit.df and term in larger.model:
-            found.append([list(term), larger.df - fit.df, max(2 * (fit.loss - larger.loss), 0.0)])
-    return sorted(found, key=lambda miss: -miss[2] / miss[1])
 
 # %% ../../nbs/7_results/03_record.ipynb #e879614f
 def _notes(data: Data, fit: Fit, names: list[str]) -> list[str]:
@@ -152,6 +141,7 @@ def make_record(
     tangent, variables = landscape.tangent(fit), [describe(data, j) for j in fit.model.mains]
     names = column_names(variables, renumbered(fit.model))
     params, errors = _estimates(data, tangent, variables)
+    misses = nearest_misses(landscape, outcome) if outcome else []
     doubts = [*data.warnings, *fit_doubts(data, landscape, fit, selection)]
     return Record(
         family=data.likelihood.family.name,
@@ -167,7 +157,7 @@ def make_record(
         statistics=_statistics(landscape, tangent),
         selection=selection,
         history=_history(landscape, outcome) if outcome else [],
-        misses=_misses(landscape, outcome) if outcome else [],
+        misses=[[list(term), df, gain] for term, df, gain in misses],
         twins=[[first, k] for k, first in sorted(data.twins.items()) if first in fit.model.mains],
         notes=_notes(data, fit, names),
         warnings=doubts + (search_doubts(data, landscape, outcome) if outcome else []),

@@ -122,4 +122,4 @@ def thorough(
     if best.model not in scanner.full_scans:
         return Outcome(best, penalty, walker.trace, scanner.additions(best), finished=False)
     finished = not walker.improves(_best_of_all_moves(scanner, best, penalty), best)
-    return Outcome(best, penalty, walker.trace, scanner.full_scans[best.model], finished)
+    return Outcome(best, penalty, walker.trace, scanner.full_scans[best.model], finished, scanner.additions(best))

@@ -45,6 +45,7 @@ class Outcome(NamedTuple):
     trace: Trace
     additions: Additions
     finished: bool = True
+    shortlist: Additions | None = None  # the near scan's, where `additions` are those of a full scan
 
 # %% ../../nbs/4_search/06_walks.ipynb #570f6e8a
 def best_move(landscape: Landscape, fit: Fit, terms: Sequence[Term], penalty: Penalty) -> Fit:
