@@ -102,6 +102,7 @@ class Screening:
 
     - `scores`: the aggregated statistic of each variable outside the base, on the scale of chi-square
       with 1 df, in column order. A factor's statistic is converted to that scale by its tail probability.
+      A pair with a factor of three or more levels scores what it adds beyond its two main effects.
     - `partners`: the other variable of the best term, or None where the main effect is best.
     - `selected`: the variables that pass, best first.
     - `pairs`: the statistic of every pair among the 15 best variables, with main effects on the diagonal.

@@ -6,7 +6,7 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from oracles import gic
 
-from shl0_nb import SHL0Warning, datasets, fit_glm, read_table, shl0
+from shl0_nb import SHL0Warning, datasets, fit_glm, read_table, screen, shl0
 
 pytestmark = pytest.mark.filterwarnings("ignore::shl0_nb.SHL0Warning")
 
@@ -55,6 +55,13 @@ def test_ames(data_folder):
     fit = shl0(X, y)
     assert {"Gr_Liv_Area", "Neighborhood"} <= set(fit.main_effects) and fit.deviance < 0.12 * fit.null_deviance
     assert_allclose(fit.predict(X), fit.to_statsmodels().fittedvalues, atol=1e-5)
+
+
+def test_ames_screen_credits_no_pair_with_its_parents_effects(data_folder):
+    X, price = datasets.load_ames()
+    found = screen(X, np.log(price), size=73)
+    assert found.selected[0] == "Neighborhood" and found.selected.index("Utilities") > 60
+    assert found.partners.eq("Neighborhood").sum() < 20
 
 
 def test_quine(data_folder):

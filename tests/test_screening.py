@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
-from oracles import STATSMODELS, aggregated, glm, matrix
+from oracles import STATSMODELS, aggregated, glm, loglik, matrix
 from scipy import stats
 from statsmodels.duration.hazard_regression import PHReg
 
@@ -100,16 +101,49 @@ def test_tiles_cover_every_pair_once(monkeypatch):
         assert [j if k is None else k for j, k in found.partners.items()] == expected.argmax(axis=1).tolist()
 
 
-def test_a_factor_is_scored_whole_on_the_scale_of_one_df():
+@pytest.mark.filterwarnings("ignore:The design matrix is rank-deficient")
+@pytest.mark.parametrize("method", ["assis", "alrsis"])
+@pytest.mark.parametrize("base", [(), ("w",)])
+def test_a_pair_with_a_factor_scores_what_it_adds_at_its_own_df(method, base):
     rng = np.random.default_rng(0)
-    X = pd.DataFrame({"f": rng.choice([*"abcd"], 200), "x": rng.normal(size=200), "z": rng.normal(size=200)})
-    y = (X.f == "b") * X.x + rng.normal(size=200)
-    dummies = pd.get_dummies(X.f, dtype=float).to_numpy()[:, 1:]
-    columns = (dummies - dummies.mean(axis=0)) * (X.x - X.x.mean()).to_numpy()[:, None]
-    statistic = 200 * sm.OLS(y, sm.add_constant(columns)).fit().rsquared
-    found = screen(X, y)
-    assert found.partners["f"] == "x"
-    assert_allclose(found.scores["f"], stats.chi2.isf(stats.chi2.sf(statistic, 3), 1))
+    X = pd.DataFrame({"f": rng.choice([*"abcd"], 200), "g": rng.choice([*"uvw"], 200), "w": rng.normal(size=200)})
+    X = X.assign(g=X.g.mask((X.f == "a") & (X.g == "u"), "v"), x=rng.normal(X.f == "c"))  # one cell is empty
+    y = (X.f == "b") * X.x + 2 * (X.f == "c") * (X.g == "u") + X.w + rng.normal(size=200)
+
+    def statistic(smaller, larger):
+        null, small, large = (
+            smf.ols(" + ".join([f"y ~ {t}", *base]), X.assign(y=y)).fit() for t in (1, smaller, larger)
+        )
+        value = 200 * (small.ssr - large.ssr) / null.ssr if method == "assis" else 2 * (large.llf - small.llf)
+        return stats.chi2.isf(stats.chi2.sf(value, large.df_model - small.df_model), 1)
+
+    found = screen(X, y, base=base, method=method)
+    for a, b in [("f", "g"), ("f", "x"), ("g", "x")]:
+        assert_allclose(found.pairs.loc[a, b], statistic(f"{a} + {b}", f"{a} * {b}"), rtol=1e-6)
+    assert_allclose(found.pairs.loc["f", "f"], statistic(1, "f"), rtol=1e-6)
+    assert_allclose(found.scores[found.pairs.index], found.pairs.max())
+
+
+@pytest.mark.parametrize("family", ["binomial", "gamma", "cox"])
+def test_likelihood_ratios_of_a_pair_with_a_factor(family):
+    X, y = planted(300, 4, family)
+    X["x1"] = pd.qcut(X.x1, 3, labels=[*"abc"])
+    dummies = pd.get_dummies(X.x1, dtype=float)
+    wide = pd.concat([X.x2, dummies], axis=1)
+    mains = ["x2", "b", "c"]
+    gain = 2 * (loglik(wide, y, [*mains, ("x2", "b"), ("x2", "c")], family) - loglik(wide, y, mains, family))
+    found = screen(X, y, family, method="alrsis")
+    assert_allclose(found.pairs.loc["x1", "x2"], stats.chi2.isf(stats.chi2.sf(gain, 2), 1), rtol=1e-4)
+
+
+def test_a_strong_factor_does_not_lend_its_score_to_every_partner():
+    rng = np.random.default_rng(0)
+    site = rng.integers(12, size=600)
+    X = pd.DataFrame(rng.normal(size=(12, 20))[site] + rng.normal(size=(600, 20))).add_prefix("x")
+    X = X.assign(site=pd.Categorical(site), odd=["p", "q", *["r"] * 598])
+    found = screen(X, 3 * rng.normal(size=12)[site] + rng.normal(size=600))
+    assert found.selected[0] == "site" and found.partners["site"] is None
+    assert not found.partners.eq("site").any() and found.scores["odd"] < 10
 
 
 @pytest.mark.parametrize("family", ["poisson", "gamma", "cox"])

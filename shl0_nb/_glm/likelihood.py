@@ -13,7 +13,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -114,7 +114,7 @@ class Likelihood:
     def gain(self, score: Floats) -> Floats:
         return score if self.known_dispersion else -self.size * np.log(np.maximum(1 - score / self.size, TINY))
 
-    def score_for(self, gain: float) -> float:
+    def score_for(self, gain: Any) -> Any:
         return gain if self.known_dispersion else -self.size * np.expm1(-gain / self.size)
 
     def gain_bound(self, eta: Floats, steps: Floats) -> Floats:

@@ -9,13 +9,15 @@ from __future__ import annotations
 __all__ = ['RIDGE', 'BATCH_STEPS', 'BATCH_HALVINGS', 'BATCH_CONVERGED', 'LOSS_ROUNDING', 'batched_ratios', 'product_ratios']
 
 # %% ../../nbs/3_screening/3_ratios.ipynb #c569d175
+from functools import partial
+
 import numpy as np
 
 from .._glm.design import DenseDesign, Design, products
 from .._glm.fitting import fit_model
 from .._glm.likelihood import Certainty
-from .._glm.model import Model, Term, unpack
-from .scores import Tangent, batches, newton_steps, on_one_df, score_columns
+from .._glm.model import Model
+from .scores import Tangent, newton_steps, score_columns, screened_terms
 from .._support.arrays import Floats, Ints
 
 # %% ../../nbs/3_screening/3_ratios.ipynb #c6a0b6ba
@@ -64,24 +66,23 @@ def batched_ratios(tangent: Tangent, new: Floats) -> Floats:
         step, decrement = _batch_steps(tangent, new[active], eta[active], crossed)
     return np.maximum(2 * (tangent.fit.loss - loss), 0)
 
-# %% ../../nbs/3_screening/3_ratios.ipynb #2bc445d4
-def _refit_ratio(tangent: Tangent, design: Design, term: Term) -> float:
-    columns = np.vstack([design.matrix(tangent.fit.model)[0][1:], design.block(term)])
-    together = DenseDesign.of_blocks([columns], design.n_rows)
+# %% ../../nbs/3_screening/3_ratios.ipynb #e22275f4
+def _refit_ratio(tangent: Tangent, design: Design, new: Floats) -> float:
+    together = DenseDesign.of_blocks([np.vstack([design.matrix(tangent.fit.model)[0][1:], new])], design.n_rows)
     fit = fit_model(together, tangent.likelihood, Model((0,)), (tangent.eta, tangent.fit.phi))
     return max(2 * (tangent.fit.loss - fit.loss), 0.0)
 
 
+def _ratio_test(tangent: Tangent, design: Design, new: Floats) -> tuple[Floats, Ints]:
+    likelihood = tangent.likelihood
+    scores = score_columns(tangent, directions := likelihood.in_each_predictor(new))
+    if likelihood.certainty is Certainty.EXACT:
+        return likelihood.gain(scores.score), scores.df
+    if likelihood.independent and likelihood.known_dispersion:
+        return batched_ratios(tangent, directions), scores.df
+    return np.array([_refit_ratio(tangent, design, block) for block in new]), scores.df
+
+
 def product_ratios(tangent: Tangent, design: Design, terms: Ints) -> Floats:
-    """The likelihood ratio of each term's own columns, without its parents, on the scale of one df."""
-    likelihood, ratios = tangent.likelihood, np.zeros(len(terms))
-    for where, new in batches(design, tangent, terms, parents=False):
-        scores = score_columns(tangent, new)
-        if likelihood.certainty is Certainty.EXACT:
-            found = likelihood.gain(scores.score)
-        elif likelihood.independent and likelihood.known_dispersion:
-            found = batched_ratios(tangent, new)
-        else:
-            found = np.array([_refit_ratio(tangent, design, unpack(row)) for row in terms[where]])
-        ratios[where] = on_one_df(found, scores.df)
-    return ratios
+    """ALRSIS's statistic for each packed term, whose variables are outside the base."""
+    return screened_terms(design, tangent, terms, partial(_ratio_test, tangent, design))

@@ -6,11 +6,12 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['WELL_CONDITIONED', 'LEAST_NORM', 'MAX_PAIR_COLUMNS', 'BATCH_CELLS', 'Tangent', 'Scores', 'score_columns',
-           'newton_steps', 'batches', 'score_terms', 'on_one_df']
+__all__ = ['WELL_CONDITIONED', 'LEAST_NORM', 'MAX_PAIR_COLUMNS', 'BATCH_CELLS', 'Test', 'Tangent', 'Scores', 'score_columns',
+           'newton_steps', 'column_batches', 'batches', 'score_terms', 'on_one_df', 'screened_terms', 'product_scores']
 
 # %% ../../nbs/3_screening/2_scores.ipynb #8b441521
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import compress
 from typing import NamedTuple
 
@@ -84,7 +85,7 @@ MAX_PAIR_COLUMNS = 1000  # an eigendecomposition of this size already takes a te
 BATCH_CELLS = 60_000  # half a megabyte, so that a batch stays in the processor's cache
 
 
-def batches(design: Design, tangent: Tangent, terms: Ints, parents: bool) -> Iterator[tuple[Ints, Floats]]:
+def column_batches(design: Design, tangent: Tangent, terms: Ints, parents: bool) -> Iterator[tuple[Ints, Floats]]:
     """Positions in `terms`, and the new columns of those terms with shape (terms, columns, rows)."""
     n, paired = design.n_rows, terms[:, 1] != ALONE
     widths = design.widths[terms] * (terms != ALONE)
@@ -106,13 +107,19 @@ def batches(design: Design, tangent: Tangent, terms: Ints, parents: bool) -> Ite
                 new = products(left, right)
                 if brought.any():
                     new = np.concatenate([*compress((left, right), brought), new], axis=1)
-            yield where, tangent.likelihood.in_each_predictor(new)
+            yield where, new
 
 # %% ../../nbs/3_screening/2_scores.ipynb #f710aaf3
-def score_terms(design: Design, tangent: Tangent, terms: Ints, parents: bool = True) -> tuple[Floats, Ints]:
-    """The score statistic and degrees of freedom of adding each packed term."""
+def batches(design: Design, tangent: Tangent, terms: Ints) -> Iterator[tuple[Ints, Floats]]:
+    """Batches of whole moves, with a column for each new coefficient."""
+    for where, new in column_batches(design, tangent, terms, parents=True):
+        yield where, tangent.likelihood.in_each_predictor(new)
+
+
+def score_terms(design: Design, tangent: Tangent, terms: Ints) -> tuple[Floats, Ints]:
+    """The score statistic and degrees of freedom of adding each packed term with its missing parents."""
     score, df = np.zeros(len(terms)), np.zeros(len(terms), np.int64)
-    for where, new in batches(design, tangent, terms, parents):
+    for where, new in batches(design, tangent, terms):
         score[where], df[where], _, _ = score_columns(tangent, new)
     return score, df
 
@@ -125,3 +132,30 @@ def on_one_df(statistic: Floats, df: Ints) -> Floats:
     far = s - (d - 1) * np.log(s / 2) + 2 * (special.gammaln(d / 2) - special.gammaln(0.5))
     result[wide] = np.where(tail > TINY, special.chdtri(1, tail), far)
     return result
+
+# %% ../../nbs/3_screening/2_scores.ipynb #ddc6d597
+Test = Callable[[Floats], tuple[Floats, Ints]]  # from a batch of new columns to statistics and their df
+
+
+def screened_terms(design: Design, tangent: Tangent, terms: Ints, test: Test) -> Floats:
+    """What a screen makes of each packed term, on the scale of one df."""
+    statistic, df = np.zeros(len(terms)), np.zeros(len(terms), np.int64)
+    with_factor = (terms[:, 1] != ALONE) & (design.widths[terms] > 1).any(axis=1)
+    for chosen, parents in ((np.flatnonzero(~with_factor), False), (np.flatnonzero(with_factor), True)):
+        for where, new in column_batches(design, tangent, terms[chosen], parents):
+            rows = chosen[where]
+            statistic[rows], df[rows] = test(new)
+            if parents:  # their columns come first
+                theirs, their_df = test(new[:, : -design.widths[terms[rows[0]]].prod()])
+                statistic[rows], df[rows] = np.maximum(statistic[rows] - theirs, 0), df[rows] - their_df
+    return on_one_df(statistic, df)
+
+
+def product_scores(tangent: Tangent, design: Design, terms: Ints) -> Floats:
+    """ASSIS's statistic for each packed term, whose variables are outside the base."""
+    return screened_terms(design, tangent, terms, partial(_score_test, tangent))
+
+
+def _score_test(tangent: Tangent, new: Floats) -> tuple[Floats, Ints]:
+    scores = score_columns(tangent, tangent.likelihood.in_each_predictor(new))
+    return scores.score, scores.df

@@ -19,9 +19,9 @@ from .._glm.likelihood import Certainty, Likelihood
 from .._glm.model import ALONE, Model, pack_mains
 from .._glm.shortcuts import LeastSquares
 from .ratios import product_ratios
-from .scores import Tangent
-from .tiles import Maxima, Scorer, best_products, product_scores, scan_pairs
-from .._support.arrays import Ints
+from .scores import Tangent, product_scores
+from .tiles import Maxima, Scorer, best_products, scan_pairs
+from .._support.arrays import Floats, Ints
 from .._support.workers import Workers
 from ..families import Gaussian
 
@@ -40,12 +40,16 @@ def statistic(design: Design, likelihood: Likelihood, base: Model, method: str) 
     return tangent, partial(product_ratios if method == "alrsis" else product_scores, tangent)
 
 # %% ../../nbs/3_screening/5_screen.ipynb #ffbb169f
+def _as_scores(likelihood: Likelihood, ratios: Scorer, design: Design, terms: Ints) -> Floats:
+    return likelihood.score_for(ratios(design, terms))
+
+
 def _best_pairs(workers: Workers, tangent: Tangent, scorer: Scorer, variables: Ints, method: str) -> Maxima:
     if method != "alrsis":
-        return best_products(workers, tangent, variables)
+        return best_products(workers, tangent, variables, scorer)
     if tangent.likelihood.certainty is not Certainty.EXACT:
         return scan_pairs(workers, variables, scorer, None)
-    pairs = best_products(workers, tangent, variables)
+    pairs = best_products(workers, tangent, variables, partial(_as_scores, tangent.likelihood, scorer))
     won = pairs.partner != ALONE
     pairs.score[won] = scorer(workers.shared, np.column_stack([variables, pairs.partner])[won])
     return pairs

@@ -8,7 +8,7 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['STACK_CELLS', 'LEAST_ROWS', 'BLOCK', 'STRIP_ROWS', 'STRIP_HEIGHTS', 'Task', 'RELIABLE_SHARE', 'Scorer', 'Kernel',
            'LISTED_CELLS', 'LISTED_BLOCKS', 'Geometry', 'geometry_of', 'triple', 'squared_length', 'Maxima',
-           'tasks_for', 'strips', 'pairs_at', 'scan_pairs', 'product_scores', 'best_products']
+           'tasks_for', 'strips', 'pairs_at', 'scan_pairs', 'best_products']
 
 # %% ../../nbs/3_screening/4_tiles.ipynb #75bef68b
 from collections.abc import Callable, Iterator
@@ -20,7 +20,7 @@ import numpy as np
 
 from .._glm.design import Design
 from .._glm.model import ALONE
-from .scores import Tangent, on_one_df, score_terms
+from .scores import Tangent, product_scores
 from .._support.arrays import TINY, Bools, Floats, Floats32, Ints
 from .._support.workers import Workers
 
@@ -143,7 +143,7 @@ def _product_task(tangent: Tangent, geometry: Geometry, design: Design, task: Ta
             rest[:, : len(j)][lower], doubtful[:, : len(j)][lower] = np.inf, False
         if doubtful.any():
             rest[doubtful], pairs = np.inf, pairs_at(doubtful, j, k)
-            maxima.offer(pairs, score_terms(design, tangent, pairs, parents=False)[0])
+            maxima.offer(pairs, product_scores(tangent, design, pairs))
         score *= score
         score /= rest
         best = score.argmax(axis=1)
@@ -186,17 +186,12 @@ def scan_pairs(workers: Workers, variables: Ints, scorer: Scorer, kernel: Kernel
     return maxima
 
 # %% ../../nbs/3_screening/4_tiles.ipynb #c2ac13b6
-def product_scores(tangent: Tangent, design: Design, pairs: Ints) -> Floats:
-    """The score statistic of each product column, without its parents."""
-    return on_one_df(*score_terms(design, tangent, pairs, parents=False))
-
-
-def best_products(workers: Workers, tangent: Tangent, variables: Ints) -> Maxima:
-    """For each variable, the largest score statistic of its product with another of `variables`."""
+def best_products(workers: Workers, tangent: Tangent, variables: Ints, scorer: Scorer) -> Maxima:
+    """Each variable's best pair among `variables`, by a `scorer` that gives a plain product its score statistic."""
     diagonal = tangent.likelihood.independent and tangent.likelihood.predictors == 1
     kernel = partial(_product_task, tangent, geometry_of(tangent)) if diagonal else None
-    maxima = scan_pairs(workers, variables, partial(product_scores, tangent), kernel)
+    maxima = scan_pairs(workers, variables, scorer, kernel)
     won = maxima.partner != ALONE
     winners = np.sort(np.column_stack([variables, maxima.partner])[won], axis=1)
-    maxima.score[won] = product_scores(tangent, workers.shared, winners)
+    maxima.score[won] = scorer(workers.shared, winners)
     return maxima

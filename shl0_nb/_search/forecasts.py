@@ -76,7 +76,7 @@ def optimistic_savings(landscape: Landscape, fit: Fit, terms: Sequence[Term], pe
     savings = np.array([np.inf if term in present and term not in landscape.kept else -np.inf for term in terms])
     adding = np.flatnonzero([term not in present for term in terms])
     packed = pack(terms[i] for i in adding.tolist())
-    for where, new in batches(landscape.design, tangent, packed, parents=True):
+    for where, new in batches(landscape.design, tangent, packed):
         scores = score_columns(tangent, new)
         saving = _optimistic_gain(tangent, new, scores) - penalty.of_additions(fit, packed[where], scores.df)
         savings[adding[where]] = np.where((scores.df > 0) & (scores.df <= landscape.room(fit)), saving, -np.inf)

@@ -94,7 +94,7 @@ def refined(design: Design, tangent: Tangent, additions: Additions) -> Additions
     if not _worth_refining(design, tangent):
         return additions
     gain = additions.gain.copy()
-    for where, new in batches(design, tangent, additions.terms, parents=True):
+    for where, new in batches(design, tangent, additions.terms):
         gain[where] = batched_ratios(tangent, new)
     return additions._replace(gain=gain)
 
