@@ -74,6 +74,7 @@ website:
           - 5_evidence/1_diagnostics.ipynb
           - 5_evidence/2_permutation.ipynb
           - 5_evidence/3_near_misses.ipynb
+          - 5_evidence/4_scale.ipynb
       - section: Theory
         contents:
           - theory/0_map.ipynb

@@ -34,6 +34,30 @@ def test_clean_fits_do_not_warn(family):
     assert not any(shl0(*planted(300, 20, family, random_state=seed), family).warnings for seed in range(3))
 
 
+@pytest.mark.filterwarnings("ignore:Term .* rests on")
+@pytest.mark.parametrize("seed", range(6))
+def test_a_pair_that_vanishes_on_the_log_scale_is_named(seed):
+    X, noise = planted(400, 50, effect=0, random_state=seed)
+    with pytest.warns(SHL0Warning, match="vanish on the log.*fits better") as caught:
+        fit = shl0(X, np.exp(X.x0 + X.x1 + 0.5 * noise), weights=1 + np.arange(400) % 2 * (seed % 2))
+    assert ("x0", "x1") in fit.interactions and "'x0:x1'" in str(caught[-1].message)
+
+
+def test_effects_that_multiply_under_additive_noise_get_a_note():
+    X, noise = planted(400, 10, effect=0)
+    X = X.assign(x0=X.x0 > 0, x1=X.x1 > 0)
+    fit = shl0(X, 8 * (1 + X.x0) * (1 + X.x1) + noise)
+    assert fit.interactions == (("x0", "x1"),) and not fit.warnings
+    assert "vanish on the log" in str(fit.summary())
+
+
+@pytest.mark.parametrize("shift", [0, 12, 1e6, 1e13])
+def test_a_real_pair_gets_no_remark_on_the_scale(shift):
+    X, y = planted()
+    fit = shl0(X, y + shift)
+    assert fit.terms == TRUTH and "log of the response" not in str(fit.summary())
+
+
 def test_overdispersed_proportions_name_the_remedy():
     X, _ = planted(200, 5)
     rng = np.random.default_rng(0)

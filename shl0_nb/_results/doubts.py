@@ -6,20 +6,21 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['ENOUGH_ALLOWANCE', 'INFLATED', 'fit_doubts', 'search_doubts']
+__all__ = ['ENOUGH_ALLOWANCE', 'INFLATED', 'fit_doubts', 'search_doubts', 'scale_remarks']
 
 # %% ../../nbs/7_results/02_doubts.ipynb #5ae65306
 from typing import Any
 
 from .._data.prepare import Data
 from .._evidence.diagnostics import fragile_terms, overdispersion, separation
+from .._evidence.scale import log_fits_better, vanishing_pairs
 from .._glm.fitting import Fit
 from .._glm.model import Term
 from .._glm.shortcuts import LeastSquares
 from .encoding import term_name
 from .._search.landscape import Landscape
 from .._search.walks import Outcome
-from .._support.messages import listing
+from .._support.messages import counted, listing
 from ..families import Family
 
 # %% ../../nbs/7_results/02_doubts.ipynb #07afb81f
@@ -88,3 +89,19 @@ def search_doubts(data: Data, landscape: Landscape, outcome: Outcome) -> list[st
             "Check the data there, transform skewed columns, or use kappa='permutation'."
         )
     return found
+
+# %% ../../nbs/7_results/02_doubts.ipynb #61c80a87
+def scale_remarks(data: Data, landscape: Landscape, outcome: Outcome) -> tuple[list[str], list[str]]:
+    """The doubts and the notes about the scale of the response."""
+    if not (pairs := vanishing_pairs(landscape, outcome.fit, outcome.penalty)):
+        return [], []
+    names = listing((term_name(data.labels, pair.term) for pair in pairs), most=len(pairs))
+    term, gain, on_log = max(pairs, key=lambda pair: pair.gain)
+    finding = (
+        f"{counted(len(pairs), 'pair')} would vanish on the log of the response, where effects that multiply need "
+        f"none: {names}. The likelihood ratio of {term_name(data.labels, term)!r} falls from {gain:.1f} "
+        f"to {on_log:.1f}."
+    )
+    if log_fits_better(landscape, outcome.fit):
+        return [f"{finding} The log also fits better, so fit that, or use family='gamma'."], []
+    return [], [f"{finding} The response fits better as it is."]

@@ -18,7 +18,7 @@ from .._data.prepare import Data
 from .._evidence.near_misses import nearest_misses
 from .._glm.fitting import Fit, fit_model
 from .._glm.model import Model, Term
-from .doubts import fit_doubts, search_doubts
+from .doubts import fit_doubts, scale_remarks, search_doubts
 from .encoding import Variable, column_names, describe, model_matrix, raw_scale, renumbered, term_name
 from .._screening.scores import Tangent
 from .._search.landscape import Landscape
@@ -142,7 +142,11 @@ def make_record(
     names = column_names(variables, renumbered(fit.model))
     params, errors = _estimates(data, tangent, variables)
     misses = nearest_misses(landscape, outcome) if outcome else []
-    doubts = [*data.warnings, *fit_doubts(data, landscape, fit, selection)]
+    doubts, notes = [*data.warnings, *fit_doubts(data, landscape, fit, selection)], _notes(data, fit, names)
+    if outcome:
+        scale_doubts, scale_notes = scale_remarks(data, landscape, outcome)
+        doubts += [*search_doubts(data, landscape, outcome), *scale_doubts]
+        notes += scale_notes
     return Record(
         family=data.likelihood.family.name,
         labels=list(data.labels),
@@ -159,6 +163,6 @@ def make_record(
         history=_history(landscape, outcome) if outcome else [],
         misses=[[list(term), df, gain] for term, df, gain in misses],
         twins=[[first, k] for k, first in sorted(data.twins.items()) if first in fit.model.mains],
-        notes=_notes(data, fit, names),
-        warnings=doubts + (search_doubts(data, landscape, outcome) if outcome else []),
+        notes=notes,
+        warnings=doubts,
     )
