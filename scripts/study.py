@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from designs import FAINT_PAIR, NO_PAIR, additive_ames
 
 from shl0_nb import SearchOptions, SHL0Warning, shl0, split_inference
 from shl0_nb.datasets import planted
@@ -41,6 +42,24 @@ def planted_design(family: str, n: int, effect: float | None, random_state: Any)
 def planted_noise(family: str, n: int, random_state: Any) -> Sample:
     X, y = planted(n, 200, family, 0.0, random_state)
     return Sample(X.to_numpy(), y.to_numpy(), (), family)
+
+
+def multiplied(random_state: Any) -> Sample:
+    """The effects of two variables multiply, and so does the noise."""
+    X, noise = planted(400, 100, effect=0.0, random_state=random_state)
+    return Sample(X.to_numpy(), np.exp(X.x0 + X.x1 + noise).to_numpy(), (0, 1))
+
+
+def added(random_state: Any) -> Sample:
+    """The running example, whose pair is real, moved just far enough to be positive."""
+    X, y = planted(400, 100, random_state=random_state)
+    return Sample(X.to_numpy(), (y - y.min() + 1).to_numpy(), (0, 1, 2, (1, 2)))
+
+
+def scale_remarks(sample: Sample) -> dict[str, float]:
+    with warnings.catch_warnings(action="ignore", category=SHL0Warning):
+        fit = shl0(sample.X, sample.y, n_jobs=1)
+    return {"any_pair": int(bool(fit.interactions)), "remark": int("would vanish" in str(fit.summary()))}
 
 
 def against_exhaustive(sample: Sample) -> dict[str, float]:
@@ -88,6 +107,10 @@ STUDIES: dict[str, tuple[Cells, int, Callable[[Sample], Any]]] = {
     "hard": (HARD, 1000, evaluate),
     "tiny": ({str(rho): partial(tiny_design, rho) for rho in (0.5, 0.9)}, 250, against_exhaustive),
     "heavy": (HEAVY, 500, evaluate),
+    "no-pair": (NO_PAIR, 200, evaluate),
+    "no-pair-ames": ({"additive Ames": additive_ames}, 40, evaluate),
+    "faint-pair": (FAINT_PAIR, 200, evaluate),
+    "scale": ({"multiplied": multiplied, "added": added}, 200, scale_remarks),
     "clean": (CLEAN, 200, evaluate),
     "coverage": ({"weak": partial(planted_design, "gaussian", 200, COVERAGE_EFFECT)}, 500, coverage),
     "binomial": (LOGISTIC, 1000, evaluate),

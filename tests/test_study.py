@@ -25,8 +25,10 @@ def test_every_replication_is_stored_once(name):
 
 
 @pytest.mark.parametrize("name", sorted(STUDIES.keys() - TOO_SLOW))
-def test_stored_rows_are_reproduced(name):
+def test_stored_rows_are_reproduced(name, request):
     """The first row, and the one with the rarest outcome, which a change is most likely to disturb."""
+    if name.endswith("ames"):
+        request.getfixturevalue("data_folder")
     (cells, _, method), rows = STUDIES[name], stored(name)
     outcomes = list(rows.columns.drop(["cell", "replication", "seed"]))
     rarest = rows.groupby(outcomes).cell.transform("size").idxmin()
