@@ -40,7 +40,8 @@ website:
           - 1_glm/5_fitting.ipynb
           - 1_glm/6_more_families.ipynb
           - 1_glm/7_cox.ipynb
-          - 1_glm/8_shortcuts.ipynb
+          - 1_glm/8_curves.ipynb
+          - 1_glm/9_shortcuts.ipynb
       - section: 2. The criterion
         contents:
           - 2_gic/1_objective.ipynb

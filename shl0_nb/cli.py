@@ -41,6 +41,7 @@ def _add_data_flags(group: Any) -> None:
                 "help": f"{argument.meaning} (repeatable)",
             },
             "switch": {"action": "store_true"},
+            "toggle": {"action": argparse.BooleanOptionalAction},
             "choice": {"choices": argument.choices, "help": f"{argument.meaning} (default: {argument.default})"},
         }
         settings = {"default": argument.default, "help": argument.meaning} | forms[argument.kind]
@@ -149,6 +150,7 @@ def _as_json(fit: SHL0Result, doubts: list[str]) -> str:
     content = {
         "main_effects": fit.main_effects,
         "interactions": fit.interactions,
+        "curves": fit.curves,
         "params": finite(fit.params),
         "bse": finite(fit.bse),
     }

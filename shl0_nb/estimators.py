@@ -56,11 +56,13 @@ class _Selection(BaseEstimator):
         search: str | SearchOptions = "thorough",
         keep: Any = (),
         quadratic: bool = False,
+        curves: bool | None = None,
         n_jobs: int | None = None,
         random_state: Any = 0,
     ) -> None:
         self.family, self.kappa, self.level, self.lam, self.search = family, kappa, level, lam, search
-        self.keep, self.quadratic, self.n_jobs, self.random_state = keep, quadratic, n_jobs, random_state
+        self.keep, self.quadratic, self.curves = keep, quadratic, curves
+        self.n_jobs, self.random_state = n_jobs, random_state
 
     def _select(self, X: Any, y: Any, sample_weight: Any) -> Self:
         if sample_weight is not None and not np.any(np.asarray(sample_weight)):
@@ -100,6 +102,7 @@ class SHL0Classifier(ClassifierMixin, _Selection):
         search: str | SearchOptions = "thorough",
         keep: Any = (),
         quadratic: bool = False,
+        curves: bool | None = None,
         n_jobs: int | None = None,
         random_state: Any = 0,
     ) -> None:
@@ -111,6 +114,7 @@ class SHL0Classifier(ClassifierMixin, _Selection):
             search=search,
             keep=keep,
             quadratic=quadratic,
+            curves=curves,
             n_jobs=n_jobs,
             random_state=random_state,
         )

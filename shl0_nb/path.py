@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 from ._data.arguments import DataArguments, takes_data_arguments
-from ._data.prepare import Data, prepare
+from ._data.prepare import Data, labelled, prepare
 from ._gic.penalty import FREE, PerCoefficient
 from ._glm.fitting import Fit
 from ._glm.model import Model, unpack
@@ -92,13 +92,12 @@ class SHL0Path:
         self.nobs, self.sizes = data.likelihood.size, tuple(self._champions)
         self.breakpoints = np.array([_slope(*edge) for edge in pairwise(self._hull)]) / self.nobs
         self.criteria = pd.Series(landscape.kappas(level), name="lam") / self.nobs
-        named = [[tuple(data.labels[j] for j in term) for term in fit.model.terms] for fit in self._hull]
         columns = {
             "lam_from": np.r_[self.breakpoints, 0],
             "lam_to": np.r_[np.inf, self.breakpoints],
             "df": [landscape.size(fit) for fit in self._hull],
             "llf": [-fit.loss - data.likelihood.constant for fit in self._hull],
-            "terms": [tuple(term if len(term) == 2 else term[0] for term in terms) for terms in named],
+            "terms": [labelled(fit.model, data) for fit in self._hull],
         }
         self.table = pd.DataFrame(columns)
 

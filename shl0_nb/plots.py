@@ -18,7 +18,8 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from ._results.encoding import display_name, model_matrix, renumbered
+from ._data.prepare import Terms
+from ._results.encoding import curve_name, curve_of, display_name, model_matrix, renumbered
 from ._support.arrays import Floats
 from ._support.checks import check_choice
 from ._support.figures import BLUE, GREEN, GREY, ORANGE
@@ -64,6 +65,10 @@ def _is_cut(path: SHL0Path) -> bool:
     return bool((additions.df > room).any())
 
 
+def _with_curves(terms: Terms) -> list[str]:
+    return [*map(_name, terms), *map(curve_name, terms.curves)]
+
+
 def plot_path(path: SHL0Path, kappa: str | float = "fwer", *, ax: Axes | None = None) -> Axes:
     """The GIC at `kappa` of the model that each lambda selects, with the named criteria marked."""
     _expect(path, SHL0Path, "shl0_path")
@@ -75,7 +80,8 @@ def plot_path(path: SHL0Path, kappa: str | float = "fwer", *, ax: Axes | None = 
     ax.stairs(gic[::-1], edges[::-1], baseline=None, color=BLUE, linewidth=2)
     for i, terms in enumerate(table.terms):
         if np.log(edges[i] / edges[i + 1]) > 0.07 * np.log(high / low):
-            added = [_text(_name(term), 18) for term in terms if i == 0 or term not in table.terms[i - 1]]
+            before = _with_curves(table.terms[i - 1]) if i else []
+            added = [_text(name, 18) for name in _with_curves(terms) if name not in before]
             lines = [f"+ {name}" for name in (added if len(added) <= 4 else [*added[:3], f"{len(added) - 3} more"])]
             if i == len(table) - 1 and _is_cut(path):
                 lines.append("(the path is cut here)")
@@ -154,7 +160,8 @@ def _draw_graph(ax: Axes, terms: Sequence[Any], order: Sequence[Any], signs: dic
     for label in mains[:40]:
         x, y = place[label]
         side = "center" if abs(x) < 0.1 else "left" if x > 0 else "right"
-        ax.text(1.12 * x, 1.16 * y, _text(_name(label), 18), ha=side, va="center", size=9 if len(order) < 16 else 7)
+        name = curve_name(label) if label in getattr(terms, "curves", ()) else _name(label)
+        ax.text(1.12 * x, 1.16 * y, _text(name, 18), ha=side, va="center", size=9 if len(order) < 16 else 7)
     if not mains:
         ax.text(0, 0, "no terms", ha="center", va="center", color="0.4")
     ax.set(xlim=(-1.9, 1.9), ylim=(-1.45, 1.35), aspect="equal")
@@ -166,11 +173,14 @@ def plot_model(fit: SHL0Result, order: Sequence[Any] | None = None, *, ax: Axes 
     """The selected terms as a graph. `order` lists variables round the circle, to compare several fits."""
     _expect(fit, SHL0Result, "shl0")
     record, signs = fit._record, {}
-    widths = {v.label: len(v.centre) for v in record.variables}
-    column, coef = 1 + sum(widths.values()), dict(zip(record.used, record.coef, strict=True))
-    for a, b in fit.interactions:
-        signs[a, b] = int(np.sign(coef.get(column, 0))) if widths[a] * widths[b] == 1 else 0
-        column += widths[a] * widths[b]
+    variables, coef = record.variables, dict(zip(record.used, record.coef, strict=True))
+    column = 1 + sum(len(variable.centre) for variable in variables)
+    for j, k in renumbered(fit._model).pairs:
+        curve, a, b = curve_of(variables, (j, k)), variables[j], variables[k]
+        width = len(curve.mixtures) if curve else len(a.centre) * len(b.centre)
+        if not curve:
+            signs[a.label, b.label] = int(np.sign(coef.get(column, 0))) if width == 1 else 0
+        column += width
     ax = _draw_graph(
         _axes(ax, (5, 3.6)),
         fit.terms,
@@ -210,7 +220,7 @@ def _curve(fit: SHL0Result, settings: dict[int, Floats], offset: float) -> Float
     blocks = [np.zeros((len(variable.centre), n)) for variable in record.variables]
     for i, columns in settings.items():
         blocks[i] += (columns - np.c_[record.variables[i].centre]) / np.c_[record.variables[i].spread]
-    eta = np.array(record.coef) @ model_matrix(blocks, renumbered(fit._model), n)[record.used]
+    eta = np.array(record.coef) @ model_matrix(record.variables, blocks, renumbered(fit._model), n)[record.used]
     return fit.family.mean(eta + offset) if fit.family else eta
 
 # %% ../nbs/9_explore/1_plots.ipynb #0d67a081

@@ -110,7 +110,8 @@ def stability(
     warn([*data.warnings, *data.dropped_warning])
     if failed := finished.count(False):
         warn([f"{failed} subsamples had too little data, or stopped short, so frequencies may be too low."])
-    counts = sorted(Counter(term for terms in models for term in terms).items(), key=lambda c: (-c[1], len(c[0]), c[0]))
+    selected = Counter(term for terms in models for term in terms if not data.design.is_curve(term))
+    counts = sorted(selected.items(), key=lambda c: (-c[1], len(c[0]), c[0]))
     terms = [tuple(data.labels[j] for j in term) if len(term) == 2 else data.labels[term[0]] for term, _ in counts]
     index = pd.Index(terms, dtype=object, tupleize_cols=False, name="term")
     return Stability(

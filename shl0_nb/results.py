@@ -18,14 +18,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ._data.prepare import Data, read_aligned
+from ._data.prepare import Data, Terms, label_terms, read_aligned
 from ._data.response import resolve_family
 from ._data.variables import incomplete_rows
 from ._glm.likelihood import Likelihood
 from ._glm.model import Model, Term, closure
 from ._glm.more_families import Wrapped
 from ._results import storage
-from ._results.encoding import encode, model_matrix, renumbered
+from ._results.encoding import curve_name, encode, model_matrix, renumbered
 from ._results.record import Record, raw_blocks
 from ._results.summary import Summary
 from ._support.arrays import Floats
@@ -80,6 +80,8 @@ class SHL0Result:
 
     - `main_effects`, `interactions`, `terms`, `kept`: column labels, and tuples of two, in column order.
       Kept covariates count among the main effects, and a square is a label paired with itself.
+    - `curves`: the main effects that bend. `terms` carries them along, so `fit_glm` refits the same model.
+      In `history` and `near_misses`, the curve of x is "curve(x)".
     - `params`, `bse`: coefficients and standard errors in the user's units. The errors ignore selection.
     - `llf`, `deviance`, `null_deviance`, `nobs`, `converged`, and `scale`, which is Pearson's, as in statsmodels.
     - `dispersion`: the maximum likelihood phi behind `llf`; for "negbin", the variance is mu + phi mu^2.
@@ -91,6 +93,7 @@ class SHL0Result:
         self._record, self._training, self.family = record, training, family
         self._model = closure(map(tuple, record.terms))
         self.terms, self.kept = self._label(self._model.terms), self._label(record.kept)
+        self.curves = self.terms.curves
         self.main_effects = self.terms[: len(self._model.mains)]
         self.interactions = self.terms[len(self._model.mains) :]
         self.params = pd.Series(record.params, record.names, float, "estimate")
@@ -110,9 +113,13 @@ class SHL0Result:
         labels = record.labels
         self.twins = {labels[j]: tuple(labels[k] for i, k in record.twins if i == j) for j, _ in record.twins}
 
-    def _label(self, terms: Iterable[Term | list[int]]) -> tuple[Any, ...]:
-        labels = self._record.labels
-        return tuple(labels[t[0]] if len(t) == 1 else (labels[t[0]], labels[t[1]]) for t in terms)
+    def _label(self, terms: Iterable[Term | list[int]]) -> Terms:
+        return label_terms(terms, self._record.labels, self._record.bending)
+
+    def _label_moved(self, terms: Iterable[Term | list[int]]) -> tuple[Any, ...]:
+        """As `_label`, but a curve has an entry of its own."""
+        named = self._label(terms)
+        return (*named, *map(curve_name, named.curves))
 
     @property
     def history(self) -> pd.DataFrame:
@@ -121,14 +128,14 @@ class SHL0Result:
         now: set[Term] = set()
         for stage, restart, move, added, dropped, df, gic in self._record.history:
             now = now.difference(map(tuple, dropped)).union(map(tuple, added))
-            changes = ((), ()) if move == "start" else (self._label(added), self._label(dropped))
+            changes = ((), ()) if move == "start" else (self._label_moved(added), self._label_moved(dropped))
             rows.append([stage, restart, move, *changes, df, gic, self._label(closure(now).terms)])
         return pd.DataFrame(rows, columns=["stage", "restart", "move", "added", "dropped", "df", "gic", "terms"])
 
     @property
     def near_misses(self) -> pd.DataFrame:
         """The best additions that were turned down, their gain in 2 loglik, and the kappa at which each enters."""
-        rows = [[self._label([term])[0], df, gain, gain / df] for term, df, gain in self._record.misses]
+        rows = [[self._label_moved([term])[0], df, gain, gain / df] for term, df, gain in self._record.misses]
         return pd.DataFrame(rows, columns=["term", "df", "gain", "kappa"])
 
     def predict(self, X: Any, *, offset: Any = None, linear: bool = False) -> Floats:
@@ -139,7 +146,7 @@ class SHL0Result:
         """
         record = self._record
         blocks, n = encode(X, record.labels, self._model.mains, record.variables)
-        eta = np.array(record.coef) @ model_matrix(blocks, renumbered(self._model), n)[record.used]
+        eta = np.array(record.coef) @ model_matrix(record.variables, blocks, renumbered(self._model), n)[record.used]
         if offset is not None:
             table = read_aligned(offset, "offset", n, X.index if isinstance(X, pd.DataFrame) else None)
             incomplete_rows(table, "offset", False, "Fill them in.")
@@ -171,7 +178,8 @@ class SHL0Result:
         if self._training is None:
             raise ValueError("A loaded fit has no training data. Use fit_glm(X, y, fit.terms).to_statsmodels().")
         blocks, likelihood, rows = self._training
-        matrix = model_matrix(blocks, renumbered(self._model), len(rows))[self._record.used]
+        matrix = model_matrix(self._record.variables, blocks, renumbered(self._model), len(rows), raw=True)
+        matrix = matrix[self._record.used]
         exog, start = pd.DataFrame(matrix.T, rows, self._record.names), np.array(self._record.params)
         if likelihood.independent:
             result = _glm_model(exog, likelihood, start, self.dispersion)

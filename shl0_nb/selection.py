@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from ._data.arguments import DataArguments, takes_data_arguments
-from ._data.prepare import Data, parse_terms, prepare
+from ._data.prepare import Data, adopt_terms, prepare
 from ._glm.fitting import fit_model
 from ._glm.model import ALONE, Model, closure
 from ._results.record import make_record
@@ -86,12 +86,12 @@ def fit_glm(
 ) -> SHL0Result:
     """Fit one model, given as a list of labels and pairs such as `["age", ("age", "bmi")]`.
 
-    A pair brings its parents. The other arguments are those of `shl0`. All of X is checked, so that
-    `missing="drop"` leaves out the same rows as it does there.
+    A pair brings its parents, and the `terms` of a result bring its curves. The other arguments are those of `shl0`.
+    All of X is checked, so that `missing="drop"` leaves out the same rows as it does there.
     """
     with serial_blas():
         data = prepare(X, y, family, **described)
-        result = _fit_given(data, parse_terms(terms, data))
+        result = _fit_given(*adopt_terms(terms, data))
     warn(result.warnings)
     return result
 
@@ -104,6 +104,7 @@ class Screening:
       with 1 df, in column order. A factor's statistic is converted to that scale by its tail probability.
       A pair with a factor of three or more levels scores what it adds beyond its two main effects.
     - `partners`: the other variable of the best term, or None where the main effect is best.
+      A variable whose square or curve is best is its own partner.
     - `selected`: the variables that pass, best first.
     - `pairs`: the statistic of every pair among the 15 best variables, with main effects on the diagonal.
     """
@@ -156,7 +157,8 @@ def screen(
     if size is not None:
         check_count(size, "size", 1)
     data = prepare(X, y, family, **described)
-    n, model = data.likelihood.size, closure([*parse_terms(base, data).terms, *data.kept.terms])
+    data, model = adopt_terms(base, data)
+    n, model = data.likelihood.size, closure([*model.terms, *data.kept.terms])
     size = size or (default_size(n) if gamma is None else max(int(check_number(gamma, "gamma") * n + 1e-9), 1))
     with Workers(data.design, n_jobs, client) as workers:
         maxima = aggregate(workers, data.likelihood, model, method)

@@ -18,7 +18,7 @@ from typing import Annotated, Any, NamedTuple, TypedDict, TypeVar, cast, get_typ
 # %% ../../nbs/6_data/1_arguments.ipynb #3ef8b29a
 class Argument(NamedTuple):
     default: Any
-    kind: str  # "column": a value for each row; "terms": labels and pairs; "switch"; or "choice"
+    kind: str  # "column": a value for each row; "terms": labels and pairs; "switch"; "toggle": also None; or "choice"
     meaning: str
     choices: tuple[str, ...] = ()
 
@@ -31,6 +31,7 @@ class DataArguments(TypedDict, total=False):
     offset: Annotated[Any, Argument(None, "column", "a known part of the linear predictor")]
     keep: Annotated[Any, Argument((), "terms", "terms that are always in, unpenalised; they may still gain pairs")]
     quadratic: Annotated[bool, Argument(False, "switch", "let squares be candidates too")]
+    curves: Annotated[bool | None, Argument(None, "toggle", "let numeric main effects bend; off unless asked for")]
     missing: Annotated[
         str, Argument("raise", "choice", "'raise' an error at an incomplete row, or 'drop' it", ("raise", "drop"))
     ]

@@ -7,10 +7,10 @@ from __future__ import annotations
 
 # %% auto #0
 __all__ = ['LEAST_CASES', 'MAX_LEVELS', 'LEAST_IDENTIFIER', 'UNIQUE_ROWS', 'PERFECT_CORRELATION', 'HARMLESS_WEIGHT', 'Data',
-           'read_aligned', 'parse_terms', 'prepare']
+           'read_aligned', 'parse_terms', 'Terms', 'adopt_terms', 'labelled', 'label_terms', 'prepare']
 
 # %% ../../nbs/6_data/5_prepare.ipynb #e89d639d
-from collections.abc import Hashable, Sequence
+from collections.abc import Container, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Unpack
 
@@ -21,7 +21,7 @@ from .arguments import DATA_ARGUMENTS, DataArguments
 from .response import bind, require, resolve_family
 from .twins import find_twins
 from .variables import Table, check_memory, incomplete_rows, read_variables
-from .._glm.design import DenseDesign, Design, standardise
+from .._glm.design import Bending, DenseDesign, Design, standardise
 from .._glm.likelihood import Likelihood
 from .._glm.model import Model, closure
 from .._support.arrays import Floats
@@ -153,6 +153,54 @@ def parse_terms(terms: Any, data: Data) -> Model:
             raise ValueError(f"Column {plain(term[0])!r} is a factor, and has no square.")
     return closure(tuple(position[str(label)] for label in term) for term in terms)
 
+# %% ../../nbs/6_data/5_prepare.ipynb #cc745e0c
+class Terms(tuple[Any, ...]):
+    """Labels and pairs of labels. `curves` names the main effects among them that bend."""
+
+    curves: tuple[Any, ...]
+
+    def __new__(cls, terms: Iterable[Any] = (), curves: Iterable[Any] = ()) -> Terms:
+        made = super().__new__(cls, terms)
+        made.curves = tuple(curves)
+        return made
+
+
+def adopt_terms(terms: Any, data: Data) -> tuple[Data, Model]:
+    """The model that the user's terms describe, and the data with a design that can make its columns."""
+    model, curves = parse_terms(terms, data), terms.curves if isinstance(terms, Terms) else ()
+    curved = parse_terms([(label, label) for label in curves], data)
+    bends = data.design.bends.copy()
+    bends[[j for j, k in model.pairs if j == k]] = False
+    bends[list(curved.mains)] = True
+    if clash := [data.labels[j] for j, k in data.kept.pairs if j == k and bends[j] != data.design.bends[j]]:
+        raise ValueError(f"Column {listing(clash)} is given both a curve and a square. Choose one.")
+    design = replace(data.design, bending=Bending(bends, data.likelihood.weights))
+    return replace(data, design=design), closure([*model.terms, *curved.terms])
+
+
+def labelled(model: Model, data: Data) -> Terms:
+    """The model in the user's terms."""
+    return label_terms(model.terms, data.labels, np.flatnonzero(data.design.bends))
+
+
+def label_terms(terms: Iterable[Sequence[int]], labels: Sequence[Any], bending: Container[int]) -> Terms:
+    """`terms` by label, where the term (j, j) of a variable in `bending` is its curve."""
+    named, curves = [], []
+    for term in terms:
+        if len(term) == 2 and term[0] == term[1] and term[0] in bending:
+            curves.append(labels[term[0]])
+        else:
+            named.append(labels[term[0]] if len(term) == 1 else (labels[term[0]], labels[term[1]]))
+    return Terms(named, curves)
+
+# %% ../../nbs/6_data/5_prepare.ipynb #4949f5d0
+def _bending(curves: Any, quadratic: bool, table: Table, weights: Floats) -> Bending | None:
+    if curves is not None and not isinstance(curves, (bool, np.bool_)):
+        raise ValueError(f"curves must be True, False or None, not {curves!r}.")
+    if curves and quadratic:
+        raise ValueError("Give either curves or quadratic, not both: a curve takes the place of a square.")
+    return Bending(~np.isin(np.arange(len(table.labels)), list(table.levels)), weights) if curves else None
+
 # %% ../../nbs/6_data/5_prepare.ipynb #07cac101
 PERFECT_CORRELATION = 1 - 1e-12  # 1, but for rounding
 HARMLESS_WEIGHT = 2  # a mean weight within this factor of 1 looks as if it had been scaled on purpose
@@ -203,9 +251,11 @@ def prepare(X: Any, y: Any, family: Any = "gaussian", **described: Unpack[DataAr
     levels = {j: tuple(table.levels[j][int(code)] for code in seen) for j, seen in codes.items()}
     columns, starts = _expand(table, codes)
     centre, spread = standardise(columns, weights)
-    design = DenseDesign(np.diff(starts), spread[starts[:-1]] > 0, bool(given["quadratic"]), columns)
+    quadratic = bool(given["quadratic"])
+    bending = _bending(given["curves"], quadratic, table, weights)
+    design = DenseDesign(np.diff(starts), spread[starts[:-1]] > 0, quadratic, columns, bending=bending)
     data = Data(design, likelihood, table.labels, levels, centre, spread, rows, identifiers, event, dropped)
-    kept = parse_terms(given["keep"], data)
+    data, kept = adopt_terms(given["keep"], data)
     twins = find_twins(design, table, kept)
-    design.eligible[list(twins)] = False
+    data.design.eligible[list(twins)] = False
     return replace(data, kept=kept, twins=twins, warnings=_doubts(data, tables["y"].values))

@@ -6,16 +6,18 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['CONSTANT', 'CHUNK_CELLS', 'CHUNK_MULTIPLE', 'standardise', 'products', 'Design', 'DenseDesign']
+__all__ = ['CONSTANT', 'CHUNK_CELLS', 'CHUNK_MULTIPLE', 'standardise', 'products', 'Bending', 'Design', 'DenseDesign']
 
 # %% ../../nbs/1_glm/4_design.ipynb #12738df1
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
+from .curves import Curve, make_curve
 from .model import Model, Term, all_terms
 from .._support.arrays import Bools, Floats, Floats32, Ints
 
@@ -51,6 +53,11 @@ CHUNK_CELLS = 2**20  # 8 MB of columns at a time, when all the variables are vis
 CHUNK_MULTIPLE = 16  # BLAS takes columns in small groups, and rounds a ragged last group differently
 
 
+class Bending(NamedTuple):
+    variables: Bools  # those whose term (j, j) is a curve, and a candidate
+    weights: Floats  # of the rows, for placing knots
+
+
 @dataclass(frozen=True, eq=False)
 class Design(ABC):
     """The standardised columns of the variables. Each column is handed out as a row of an array."""
@@ -58,6 +65,7 @@ class Design(ABC):
     widths: Ints  # the number of columns that each variable owns
     eligible: Bools
     quadratic: bool  # whether squares are candidates
+    bending: Bending | None = field(default=None, kw_only=True)
 
     @property
     @abstractmethod
@@ -90,20 +98,45 @@ class Design(ABC):
         step = CHUNK_MULTIPLE * max(CHUNK_CELLS // (CHUNK_MULTIPLE * self.n_rows), 1)
         return np.split(np.arange(len(self.widths)), range(step, len(self.widths), step))
 
+    @cached_property
+    def bends(self) -> Bools:
+        return np.zeros(len(self.widths), bool) if self.bending is None else self.bending.variables
+
+    @cached_property
+    def self_paired(self) -> Bools:
+        """The variables whose term (j, j) is a candidate, as a square or a curve. A factor has neither."""
+        return (self.widths == 1) & (self.bends | self.quadratic)
+
+    @cached_property
+    def _curves(self) -> dict[int, Curve]:
+        return {}
+
+    def is_curve(self, term: Term) -> bool:
+        return len(term) == 2 and term[0] == term[1] and bool(self.bends[term[0]])
+
+    def curve(self, j: int) -> Curve:
+        """The curve of a variable that bends, made when it is first asked for."""
+        assert self.bending is not None
+        if j not in self._curves:
+            self._curves[j] = make_curve(self.block((j,))[0], self.bending.weights)
+        return self._curves[j]
+
     def terms_among(self, variables: Iterable[int]) -> list[Term]:
-        """The candidate terms in these variables. A factor has no square."""
-        terms = all_terms(variables, self.quadratic)
-        return [term for term in terms if len(set(term)) == len(term) or self.widths[term[0]] == 1]
+        """The candidate terms in these variables."""
+        terms = all_terms(variables, squares=True)
+        return [term for term in terms if len(set(term)) == len(term) or self.self_paired[term[0]]]
 
     def block(self, term: Term) -> Floats:
         blocks = [self.columns_of(np.array([j])) for j in term]
+        if self.is_curve(term):
+            return self.curve(term[0]).columns(blocks[0][0])
         return blocks[0] if len(term) == 1 else products(*blocks)
 
     def matrix(self, model: Model) -> tuple[Floats, Ints]:
         """The model's columns, a constant first, and each one's position in `model.terms` (-1 for it)."""
         mains, constant = np.array(model.mains, np.int64), np.ones((1, self.n_rows))
         own = self.columns_of(mains)
-        if len(own) == len(mains):  # without factors, all the products can be taken at once
+        if len(own) == len(mains) and not any(map(self.is_curve, model.pairs)):  # all the products at once
             left, right = own[np.searchsorted(mains, np.array(model.pairs, np.int64).reshape(-1, 2).T)]
             return np.concatenate([constant, own, left * right]), np.arange(-1, len(mains) + len(left))
         pairs = [self.block(pair) for pair in model.pairs]
@@ -137,7 +170,8 @@ class DenseDesign(Design):
 
     def restrict(self, variables: Ints, rows: Bools) -> Design:
         columns = self.columns[np.ix_(self._positions(variables), rows)]
-        return DenseDesign(self.widths[variables], self.eligible[variables], self.quadratic, columns)
+        bending = self.bending and Bending(self.bends[variables], self.bending.weights[rows])
+        return DenseDesign(self.widths[variables], self.eligible[variables], self.quadratic, columns, bending=bending)
 
     @cached_property
     def _first_columns(self) -> Floats32:

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Term', 'ALONE', 'Model', 'closure', 'all_terms', 'pack', 'pack_mains', 'unpack']
+__all__ = ['Term', 'ALONE', 'Model', 'closure', 'all_terms', 'pack', 'pack_mains', 'pack_self_pairs', 'unpack']
 
 # %% ../../nbs/1_glm/1_model.ipynb #953e0c3f
 from collections.abc import Iterable
@@ -64,6 +64,10 @@ def pack(terms: Iterable[Term]) -> Ints:
 
 def pack_mains(variables: Ints) -> Ints:
     return np.column_stack([variables, np.full(len(variables), ALONE)])
+
+
+def pack_self_pairs(variables: Ints) -> Ints:
+    return np.column_stack([variables, variables])
 
 
 def unpack(row: Ints) -> Term:

@@ -17,7 +17,7 @@ from .._evidence.scale import log_fits_better, vanishing_pairs
 from .._glm.fitting import Fit
 from .._glm.model import Term
 from .._glm.shortcuts import LeastSquares
-from .encoding import term_name
+from .encoding import data_term_name
 from .._search.landscape import Landscape
 from .._search.walks import Outcome
 from .._support.messages import counted, listing
@@ -29,7 +29,7 @@ INFLATED = 2  # times the formula's kappa; a permutation price above that, with 
 
 
 def _separation_doubt(data: Data, terms: list[Term], rows: int) -> str:
-    names, independent = listing((term_name(data.labels, term) for term in terms), 10), data.likelihood.independent
+    names, independent = listing((data_term_name(data, term) for term in terms), 10), data.likelihood.independent
     kind = "Complete" if rows == len(data.rows) and independent else "Partial"
     how = f"predict {rows} of {len(data.rows)} rows perfectly" if independent else "order some events perfectly"
     return (
@@ -84,7 +84,7 @@ def search_doubts(data: Data, landscape: Landscape, outcome: Outcome) -> list[st
     for term, rows, ratio, remaining in fragile_terms(landscape, outcome.fit, outcome.penalty):
         noun, them = ("rows", "them") if len(rows) > 1 else ("row", "it")
         found.append(
-            f"Term {term_name(data.labels, term)!r} rests on {noun} {listing(data.rows[rows])}: "
+            f"Term {data_term_name(data, term)!r} rests on {noun} {listing(data.rows[rows])}: "
             f"without {them} the likelihood ratio falls from {ratio:.1f} to {remaining:.1f}. "
             "Check the data there, transform skewed columns, or use kappa='permutation'."
         )
@@ -95,11 +95,11 @@ def scale_remarks(data: Data, landscape: Landscape, outcome: Outcome) -> tuple[l
     """The doubts and the notes about the scale of the response."""
     if not (pairs := vanishing_pairs(landscape, outcome.fit, outcome.penalty)):
         return [], []
-    names = listing((term_name(data.labels, pair.term) for pair in pairs), most=len(pairs))
+    names = listing((data_term_name(data, pair.term) for pair in pairs), most=len(pairs))
     term, gain, on_log = max(pairs, key=lambda pair: pair.gain)
     finding = (
         f"{counted(len(pairs), 'pair')} would vanish on the log of the response, where effects that multiply need "
-        f"none: {names}. The likelihood ratio of {term_name(data.labels, term)!r} falls from {gain:.1f} "
+        f"none: {names}. The likelihood ratio of {data_term_name(data, term)!r} falls from {gain:.1f} "
         f"to {on_log:.1f}."
     )
     if log_fits_better(landscape, outcome.fit):

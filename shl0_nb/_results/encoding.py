@@ -6,11 +6,11 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Variable', 'describe', 'renumbered', 'display_name', 'term_name', 'column_names', 'raw_scale', 'model_matrix',
-           'encode']
+__all__ = ['Variable', 'describe', 'curve_of', 'renumbered', 'display_name', 'curve_name', 'term_name', 'data_term_name',
+           'column_names', 'raw_scale', 'model_matrix', 'encode']
 
 # %% ../../nbs/7_results/01_encoding.ipynb #d1399910
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Sequence
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -19,8 +19,9 @@ import pandas as pd
 
 from .._data.prepare import Data
 from .._data.variables import as_container, incomplete_rows, read_variables
-from .._glm.design import DenseDesign
-from .._glm.model import Model, closure
+from .._glm.curves import Curve
+from .._glm.design import products
+from .._glm.model import Model, Term, closure
 from .._support.arrays import Floats
 from .._support.messages import listing, no_such_column, plain
 
@@ -32,12 +33,21 @@ class Variable(NamedTuple):
     levels: list[Any] | None
     centre: list[float]
     spread: list[float]
+    curve: Curve | None = None  # if the model bends it
 
 
-def describe(data: Data, j: int) -> Variable:
+def describe(data: Data, j: int, model: Model) -> Variable:
     block, levels = slice(*data.design.starts[j : j + 2]), data.levels.get(j)
     spread = np.where(data.spread[block] > 0, data.spread[block], 1.0)
-    return Variable(data.labels[j], list(levels) if levels else None, data.centre[block].tolist(), spread.tolist())
+    curve = data.design.curve(j) if (j, j) in model and data.design.bends[j] else None
+    return Variable(
+        data.labels[j], list(levels) if levels else None, data.centre[block].tolist(), spread.tolist(), curve
+    )
+
+
+def curve_of(variables: Sequence[Variable], term: Term) -> Curve | None:
+    """The curve that `term` stands for, if it is one."""
+    return variables[term[0]].curve if len(term) == 2 and term[0] == term[1] else None
 
 
 def renumbered(model: Model) -> Model:
@@ -51,8 +61,18 @@ def display_name(label: Any) -> str:
     return f"`{label}`" if label == "Intercept" or any(mark in label for mark in ":[`") else label
 
 
-def term_name(labels: Any, term: Iterable[int]) -> str:
+def curve_name(label: Any) -> str:
+    return f"curve({display_name(label)})"
+
+
+def term_name(labels: Any, term: Sequence[int], bending: Container[int] = ()) -> str:
+    if len(term) == 2 and term[0] == term[1] and term[0] in bending:
+        return curve_name(labels[term[0]])
     return ":".join(display_name(labels[j]) for j in term)
+
+
+def data_term_name(data: Data, term: Term) -> str:
+    return term_name(data.labels, term, term[:1] if data.design.is_curve(term) else ())
 
 
 def column_names(variables: Sequence[Variable], model: Model) -> list[str]:
@@ -66,10 +86,13 @@ def column_names(variables: Sequence[Variable], model: Model) -> list[str]:
         [f"{name}[T.{level}]" for level in v.levels[-len(v.centre) :]] if v.levels else [name]
         for name, v in zip(names, variables, strict=True)
     ]
-    return [
-        "Intercept",
-        *(":".join(parts) for term in model.terms for parts in product(*(blocks[j] for j in term))),
-    ]
+    columns = ["Intercept"]
+    for term in model.terms:
+        if curve := curve_of(variables, term):
+            columns += [f"{names[term[0]]}[curve {i + 1}]" for i in range(len(curve.mixtures))]
+        else:
+            columns += [":".join(parts) for parts in product(*(blocks[j] for j in term))]
+    return columns
 
 # %% ../../nbs/7_results/01_encoding.ipynb #9fbbf6e0
 def raw_scale(variables: Sequence[Variable], model: Model) -> Floats:
@@ -79,18 +102,32 @@ def raw_scale(variables: Sequence[Variable], model: Model) -> Floats:
         [{(int(start) + i,): 1 / s, (): -c / s} for i, (c, s) in enumerate(zip(v.centre, v.spread, strict=True))]
         for start, v in zip(starts, variables, strict=False)
     ]
-    columns = [(), *(parts for term in model.terms for parts in product(*(forms[j] for j in term)))]
-    matrix = np.zeros((len(columns), len(columns)))
+    columns: list[Any] = [()]
+    for term in model.terms:
+        curve = curve_of(variables, term)
+        columns += [None] * len(curve.mixtures) if curve else product(*(forms[j] for j in term))
+    matrix = np.diag([float(parts is None) for parts in columns])
     for position, parts in enumerate(columns):
+        if parts is None:
+            continue
         for choice in product(*(part.items() for part in parts)):
             raw = sum((key for key, _ in choice), ())
             matrix[position if len(raw) == 2 else sum(raw), position] += np.prod([value for _, value in choice])
     return matrix
 
 
-def model_matrix(blocks: Sequence[Floats], model: Model, n: int) -> Floats:
-    """The model's columns, a constant first, from one block of columns for each of its variables."""
-    return DenseDesign.of_blocks(blocks, n).matrix(model)[0]
+def model_matrix(
+    variables: Sequence[Variable], blocks: Sequence[Floats], model: Model, n: int, raw: bool = False
+) -> Floats:
+    """The model's columns, a constant first, from each variable's block: standardised, or else `raw`."""
+    columns = [np.ones((1, n)), *blocks]
+    for j, k in model.pairs:
+        if curve := curve_of(variables, (j, k)):
+            x = (blocks[j][0] - variables[j].centre[0]) / variables[j].spread[0] if raw else blocks[j][0]
+            columns.append(curve.columns(x))
+        else:
+            columns.append(products(blocks[j], blocks[k]))
+    return np.concatenate(columns)
 
 # %% ../../nbs/7_results/01_encoding.ipynb #76840bdd
 def _selected_columns(X: Any, labels: Sequence[Any], positions: Sequence[int]) -> pd.DataFrame:

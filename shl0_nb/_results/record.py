@@ -14,12 +14,20 @@ from typing import Any
 
 import numpy as np
 
-from .._data.prepare import Data
+from .._data.prepare import Data, labelled
 from .._evidence.near_misses import nearest_misses
 from .._glm.fitting import Fit, fit_model
 from .._glm.model import Model, Term
 from .doubts import fit_doubts, scale_remarks, search_doubts
-from .encoding import Variable, column_names, describe, model_matrix, raw_scale, renumbered, term_name
+from shl0_nb._results.encoding import (
+    Variable,
+    column_names,
+    data_term_name,
+    describe,
+    model_matrix,
+    raw_scale,
+    renumbered,
+)
 from .._screening.scores import Tangent
 from .._search.landscape import Landscape
 from .._search.walks import Outcome
@@ -48,13 +56,14 @@ class Record:
     twins: list[list[int]]  # a selected variable, and one that equals it
     notes: list[str]
     warnings: list[str]
+    bending: list[int]  # the variables whose term [j, j], anywhere above, is a curve and not a square
 
 # %% ../../nbs/7_results/03_record.ipynb #ce6a74ad
 def raw_blocks(data: Data, model: Model) -> list[Floats]:
     """The columns of each of the model's variables, in the user's units."""
     blocks = []
     for j in model.mains:
-        variable = describe(data, j)
+        variable = describe(data, j, model)
         block = data.design.block((j,)) * np.c_[variable.spread] + np.c_[variable.centre]
         block[np.abs(block) < 1e-14 * np.abs(np.c_[variable.centre])] = 0  # a zero, but for rounding
         blocks.append(np.rint(block) if variable.levels else block)
@@ -76,7 +85,7 @@ def _estimates(data: Data, tangent: Tangent, variables: list[Variable]) -> tuple
     convert = full[fit.used]
     spare = [c for c in range(1, len(full)) if c not in fit.used and full[c].any()]
     if spare:
-        raw = model_matrix(raw_blocks(data, fit.model), model, len(data.rows))
+        raw = model_matrix(variables, raw_blocks(data, fit.model), model, len(data.rows), raw=True)
         basis = raw[np.union1d(0, fit.used)]
         convert = convert + np.linalg.lstsq(basis.T, raw[spare].T)[0][-len(fit.used) :] @ full[spare]
     ratio = _scale(tangent) / fit.phi if tangent.likelihood.family.scaled else 1.0
@@ -125,7 +134,12 @@ def _notes(data: Data, fit: Fit, names: list[str]) -> list[str]:
             f"Weights count as frequencies: {len(data.rows):,} rows stand for {data.likelihood.size:,.6g} cases."
         )
     if data.kept.terms:
-        notes.append(f"Kept without penalty: {listing((term_name(data.labels, t) for t in data.kept.terms), 20)}.")
+        notes.append(f"Kept without penalty: {listing((data_term_name(data, t) for t in data.kept.terms), 20)}.")
+    if curves := labelled(fit.model, data).curves:
+        notes.append(
+            f"Curved, by natural splines: {listing(curves, 20)}. The coefficient of such a variable is the slope of "
+            "the line that comes closest to its curve."
+        )
     for j in fit.model.mains:
         if twins := [data.labels[k] for k, first in data.twins.items() if first == j]:
             notes.append(f"Exact twins of {data.labels[j]!r}, which would fit equally well: {listing(twins, 20)}.")
@@ -138,7 +152,7 @@ def make_record(
     data: Data, landscape: Landscape, fit: Fit, outcome: Outcome | None, selection: dict[str, Any]
 ) -> Record:
     """The record of `fit`, which a search with this `outcome` chose, or the user gave."""
-    tangent, variables = landscape.tangent(fit), [describe(data, j) for j in fit.model.mains]
+    tangent, variables = landscape.tangent(fit), [describe(data, j, fit.model) for j in fit.model.mains]
     names = column_names(variables, renumbered(fit.model))
     params, errors = _estimates(data, tangent, variables)
     misses = nearest_misses(landscape, outcome) if outcome else []
@@ -147,6 +161,12 @@ def make_record(
         scale_doubts, scale_notes = scale_remarks(data, landscape, outcome)
         doubts += [*search_doubts(data, landscape, outcome), *scale_doubts]
         notes += scale_notes
+    visited = [step.fit.model for step in outcome.trace] if outcome else []
+    mentioned = {
+        *fit.model.pairs,
+        *(miss.term for miss in misses),
+        *(pair for model in visited for pair in model.pairs),
+    }
     return Record(
         family=data.likelihood.family.name,
         labels=list(data.labels),
@@ -165,4 +185,5 @@ def make_record(
         twins=[[first, k] for k, first in sorted(data.twins.items()) if first in fit.model.mains],
         notes=notes,
         warnings=doubts,
+        bending=sorted({term[0] for term in mentioned if data.design.is_curve(term)}),
     )

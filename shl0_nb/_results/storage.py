@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from .._data.response import FAMILIES, resolve_family
+from .._glm.curves import Curve
 from .._glm.more_families import Wrapped
 from .encoding import Variable
 from .record import Record
@@ -51,7 +52,7 @@ def _restore_family(stored: dict[str, Any]) -> Family | None:
     return resolve_family(kind(link=link(**link_settings), check_link=False, **settings))
 
 # %% ../../nbs/7_results/05_storage.ipynb #d60fcf60
-VERSION = 1
+VERSION = 2
 
 
 def _strict(value: Any) -> Any:
@@ -79,6 +80,10 @@ def write(path: str | os.PathLike[str], record: Record, family: Family | None) -
         draft.unlink(missing_ok=True)
 
 # %% ../../nbs/7_results/05_storage.ipynb #92750a5b
+def _from_version_1(record: dict[str, Any]) -> dict[str, Any]:
+    return record | {"variables": [[*variable, None] for variable in record["variables"]], "bending": []}
+
+
 def read(path: str | os.PathLike[str]) -> tuple[Record, Family | None]:
     try:
         text = Path(path).expanduser().read_bytes()
@@ -97,7 +102,8 @@ def read(path: str | os.PathLike[str]) -> tuple[Record, Family | None]:
             "that this release reads. Upgrade shl0_nb."
         )
     try:
-        fields = content["record"] | {"variables": [Variable(*item) for item in content["record"]["variables"]]}
+        fields = _from_version_1(content["record"]) if content["version"] == 1 else content["record"]
+        fields["variables"] = [Variable._make([*rest, curve and Curve(*curve)]) for *rest, curve in fields["variables"]]
         return Record(**fields), _restore_family(content["family"])
-    except (AttributeError, KeyError, TypeError) as error:
+    except (AttributeError, KeyError, TypeError, ValueError) as error:
         raise ValueError(f"{path} is damaged: {error}.") from None

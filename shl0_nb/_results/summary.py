@@ -13,6 +13,7 @@ import textwrap
 from html import escape
 from typing import NamedTuple
 
+from .._data.prepare import label_terms
 from .encoding import term_name
 from .record import Record
 from .._support.messages import counted
@@ -26,10 +27,11 @@ class _Section(NamedTuple):
 
 def _overview(record: Record) -> _Section:
     stats, chosen = record.statistics, record.selection
-    pairs = sum(len(term) == 2 for term in record.terms)
+    terms = label_terms(record.terms, record.labels, record.bending)
+    pairs = sum(isinstance(term, tuple) for term in terms)
     size = f"{counted(stats['nobs'], 'row')}, {counted(len(record.labels), 'variable')}"
     lines = [
-        f"{counted(len(record.terms) - pairs, 'main effect')} and {counted(pairs, 'interaction')}; {size}",
+        f"{counted(len(terms) - pairs, 'main effect')} and {counted(pairs, 'interaction')}; {size}",
         f"Log-likelihood {stats['llf']:.6g}, deviance {stats['deviance']:.6g} (null {stats['null_deviance']:.6g})",
     ]
     if stats["scale"] != 1 or stats["dispersion"] != 1:
@@ -59,7 +61,8 @@ def _sections(record: Record) -> list[_Section]:
         sections.append(_Section("Coefficients", [], [["", "estimate", "std. error", "z"], *table]))
     if record.misses and len(record.terms) - len(record.kept) <= FEW_TERMS:
         misses = [
-            [term_name(record.labels, t), str(df), f"{gain:.2f}", f"{gain / df:.2f}"] for t, df, gain in record.misses
+            [term_name(record.labels, t, record.bending), str(df), f"{gain:.2f}", f"{gain / df:.2f}"]
+            for t, df, gain in record.misses
         ]
         sections.append(_Section("Nearest misses", [], [["", "df", "gain", "enters at kappa"], *misses]))
     notes = list(record.notes)

@@ -22,7 +22,7 @@ from scipy.linalg import lapack
 from .._glm.design import Design, products
 from .._glm.fitting import ALIASED, Fit, cholesky
 from .._glm.likelihood import Likelihood
-from .._glm.model import ALONE
+from .._glm.model import ALONE, unpack
 from .._support.arrays import TINY, Floats, Ints
 
 # %% ../../nbs/3_screening/2_scores.ipynb #89b4be81
@@ -91,10 +91,14 @@ def column_batches(design: Design, tangent: Tangent, terms: Ints, parents: bool)
     widths = design.widths[terms] * (terms != ALONE)
     missing = ~tangent.inside[terms] & (parents & paired)[:, None]
     missing[:, 1] &= terms[:, 0] != terms[:, 1]
+    curved = (terms[:, 0] == terms[:, 1]) & design.bends[terms[:, 0]]
+    for i in np.flatnonzero(curved):  # curves are few, and differ in width
+        if len(columns := design.block(term := unpack(terms[i]))):
+            yield np.array([i]), np.vstack([design.block(term[:1]), columns] if missing[i, 0] else [columns])[None]
     limit = widths.max(initial=0) + 1
     shapes = np.ravel_multi_index((*widths.T, *missing.T), (limit, limit, 2, 2))
-    for shape in np.unique(shapes):
-        members = np.flatnonzero(shapes == shape)
+    for shape in np.unique(shapes[~curved]):
+        members = np.flatnonzero((shapes == shape) & ~curved)
         (a, b), brought = widths[members[0]], missing[members[0]]
         if a * b > min(tangent.likelihood.size, MAX_PAIR_COLUMNS):
             continue

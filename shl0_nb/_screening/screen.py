@@ -16,7 +16,7 @@ import numpy as np
 from .._glm.design import Design
 from .._glm.fitting import fit_model
 from .._glm.likelihood import Certainty, Likelihood
-from .._glm.model import ALONE, Model, pack_mains
+from .._glm.model import ALONE, Model, pack_mains, pack_self_pairs
 from .._glm.shortcuts import LeastSquares
 from .ratios import product_ratios
 from .scores import Tangent, product_scores
@@ -61,9 +61,9 @@ def aggregate(workers: Workers, likelihood: Likelihood, base: Model, method: str
     tangent, scorer = statistic(design, likelihood, base, method)
     varies = np.concatenate([design.first_columns(chunk).any(axis=1) for chunk in design.chunks()])
     candidates = np.flatnonzero(varies & ~tangent.inside)
-    squared = candidates[design.quadratic & (design.widths[candidates] == 1)]
+    squared = candidates[design.self_paired[candidates]]
     maxima = Maxima(np.flatnonzero(~tangent.inside))
-    for terms in (pack_mains(candidates), np.column_stack([squared, squared])):
+    for terms in (pack_mains(candidates), pack_self_pairs(squared)):
         maxima.update(terms[:, 0], terms[:, 1], scorer(design, terms))
     pairs = _best_pairs(workers, tangent, scorer, candidates, method)
     maxima.update(candidates, pairs.partner, pairs.score)

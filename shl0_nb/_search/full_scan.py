@@ -8,16 +8,17 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['RARE_NOISE', 'SPARE_ROWS', 'MOST_ROWS', 'TRUSTED_SHARE', 'TILE_ARRAYS', 'LEAST_SINE', 'ROUNDING_MARGIN',
            'THRESHOLD_MARGIN', 'MANY_SURVIVORS', 'SURVIVING_SHARE', 'SHIFT', 'NOISE_PAIRS', 'PAIRS_KEPT',
-           'all_additions']
+           'CURVES_SCORED', 'all_additions']
 
 # %% ../../nbs/4_search/11_full_scan.ipynb #ff5b471d
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from .._gic.penalty import Penalty
 from .._glm.design import Design
-from .._glm.model import pack_mains
+from .._glm.model import pack_mains, pack_self_pairs
 from .._screening.scores import Tangent, score_terms
 from shl0_nb._screening.tiles import (
     Geometry,
@@ -156,6 +157,17 @@ def _best_pairs(workers: Workers, tangent: Tangent, penalty: Penalty, variables:
 
 # %% ../../nbs/4_search/11_full_scan.ipynb #de64c5df
 PAIRS_KEPT = 400  # variables whose best pair is listed: ten times what the search goes on to use
+CURVES_SCORED = 20  # of outsiders; placing the knots of thousands would take as long as the scan
+
+
+def _worth_bending(design: Design, tangent: Tangent) -> Ints:
+    """The variables whose square or curve is to be scored."""
+    candidates = np.flatnonzero(design.eligible & design.self_paired)
+    outsiders = candidates[design.bends[candidates] & ~tangent.inside[candidates]]
+    if len(outsiders) <= CURVES_SCORED:
+        return candidates
+    squares = score_terms(replace(design, bending=None), tangent, pack_self_pairs(outsiders))[0]
+    return np.setdiff1d(candidates, outsiders[np.argsort(-squares, kind="stable")[CURVES_SCORED:]])
 
 
 def all_additions(workers: Workers, tangent: Tangent, penalty: Penalty) -> Additions:
@@ -165,10 +177,9 @@ def all_additions(workers: Workers, tangent: Tangent, penalty: Penalty) -> Addit
     maxima = _best_pairs(workers, tangent, penalty, variables)
     top = np.argsort(-maxima.score, kind="stable")[: min(PAIRS_KEPT, np.count_nonzero(maxima.score))]
     inside, outside = variables[tangent.inside[variables]], variables[~tangent.inside[variables]]
-    squared = design.singles if design.quadratic else variables[:0]
     terms = [
         pack_mains(outside),
-        np.column_stack([squared, squared]),
+        pack_self_pairs(_worth_bending(design, tangent)),
         pairs_at(inside[:, None] < inside, inside, inside),
         np.column_stack([variables[top], maxima.partner[top]]),
     ]

@@ -119,8 +119,8 @@ def exhaustive(landscape: Landscape, penalty: Penalty) -> Fit:
     design, kept, best = landscape.design, landscape.kept, landscape.null
     free = [(j,) for j in np.flatnonzero(design.eligible).tolist() if (j,) not in kept]
     most = len(free) + len(kept.mains)
-    if comb(most + design.quadratic, 2) > MAX_EXHAUSTIVE_PAIRS:
-        raise ValueError(f"An exhaustive search can take 6 variables, or 5 with squares, not {most}.")
+    if comb(most + bool(design.self_paired.any() or design.quadratic), 2) > MAX_EXHAUSTIVE_PAIRS:
+        raise ValueError(f"An exhaustive search can take 6 variables, or 5 with squares or curves, not {most}.")
     for mains in _subsets(free):
         parents = closure([*kept.terms, *mains])
         for pairs in _subsets([term for term in design.terms_among(parents.mains) if term not in parents]):

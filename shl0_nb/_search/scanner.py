@@ -16,7 +16,7 @@ import numpy as np
 from .._gic.penalty import Penalty
 from .._glm.fitting import Fit
 from .._glm.likelihood import Certainty, Likelihood
-from .._glm.model import ALONE, Model, pack, pack_mains
+from .._glm.model import ALONE, Model, pack, pack_mains, pack_self_pairs
 from .forecasts import Additions, score_additions
 from .full_scan import all_additions
 from .landscape import Landscape
@@ -69,7 +69,8 @@ class Scanner:
             if fit.model not in self.shortlists:
                 near = pack([]) if self.small else shortlist(self.workers, tangent, self.effort.shortlist)
                 self.shortlists[fit.model] = near
-            terms = np.concatenate([self.shortlists[fit.model], self.always, self.watched])
+            curves = pack_self_pairs(np.flatnonzero(tangent.inside & design.bends))
+            terms = np.concatenate([self.shortlists[fit.model], self.always, self.watched, curves])
             self._scored[fit.model] = refined(design, tangent, score_additions(design, tangent, terms))
         return self._scored[fit.model]
 

@@ -68,4 +68,4 @@ def swaps(scanner: Scanner, fit: Fit, penalty: Penalty) -> Iterator[Fit]:
         if len(term) == 1 and design.widths[j] == 1 and any(j in pair for pair in fit.model.pairs):
             for k in _relatives(design, j):
                 terms = [tuple(k if v == j else v for v in other) for other in fit.model.terms]
-                yield landscape.fit(closure(t for t in terms if design.quadratic or t != (k, k)), fit)
+                yield landscape.fit(closure(t for t in terms if design.self_paired[k] or t != (k, k)), fit)
