@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['FREE', 'Penalty', 'PerCoefficient']
+__all__ = ['GROWING_SHARE', 'FREE', 'Penalty', 'PerCoefficient']
 
 # %% ../../nbs/2_gic/3_penalty.ipynb #ab9d1d87
 from abc import ABC, abstractmethod
@@ -19,6 +19,9 @@ from .._glm.model import Term
 from .._support.arrays import Floats, Ints
 
 # %% ../../nbs/2_gic/3_penalty.ipynb #81f75c80
+GROWING_SHARE = 0.5  # of the price, at which a walk grows: about what the best useless main effect gains
+
+
 class Penalty(ABC):
     """What models and moves cost, in units of 2 loglik."""
 
@@ -32,7 +35,7 @@ class Penalty(ABC):
 
     @abstractmethod
     def of_drop(self, fit: Fit, term: Term, df: int) -> float:
-        """The fall in cost when `term` leaves `fit` with its pairs, taking `df` from the rank."""
+        """The fall in cost when `term` leaves with its pairs, which hold `df` of the rank, and with any stranded."""
 
     @abstractmethod
     def threshold(self, fit: Fit, new_parents: int) -> float:
@@ -41,6 +44,14 @@ class Penalty(ABC):
     @abstractmethod
     def scaled(self, share: float) -> Penalty:
         """The same penalty with every cost multiplied by `share`."""
+
+    def for_growth(self) -> Penalty:
+        """The lower prices by which a walk that looks ahead chooses its next term."""
+        return self.scaled(GROWING_SHARE)
+
+    def stranded(self, fit: Fit, term: Term) -> list[int]:
+        """The parents that are paid for by pairs which would leave with `term`, and should leave too."""
+        return []
 
 # %% ../../nbs/2_gic/3_penalty.ipynb #47b3f42d
 @dataclass(frozen=True)

@@ -121,15 +121,26 @@ class Design(ABC):
             self._curves[j] = make_curve(self.block((j,))[0], self.bending.weights)
         return self._curves[j]
 
+    @cached_property
+    def _curve_blocks(self) -> dict[int, Floats]:
+        return {}
+
+    def _curve_block(self, j: int) -> Floats:
+        if (block := self._curve_blocks.get(j)) is None:
+            if len(self._curve_blocks) * self.n_rows > CHUNK_CELLS:  # a search asks for the same few at every step
+                self._curve_blocks.clear()
+            block = self._curve_blocks[j] = self.curve(j).columns(self.block((j,))[0])
+        return block
+
     def terms_among(self, variables: Iterable[int]) -> list[Term]:
         """The candidate terms in these variables."""
         terms = all_terms(variables, squares=True)
         return [term for term in terms if len(set(term)) == len(term) or self.self_paired[term[0]]]
 
     def block(self, term: Term) -> Floats:
-        blocks = [self.columns_of(np.array([j])) for j in term]
         if self.is_curve(term):
-            return self.curve(term[0]).columns(blocks[0][0])
+            return self._curve_block(term[0])
+        blocks = [self.columns_of(np.array([j])) for j in term]
         return blocks[0] if len(term) == 1 else products(*blocks)
 
     def matrix(self, model: Model) -> tuple[Floats, Ints]:

@@ -59,6 +59,7 @@ class Likelihood:
     offset: Floats
     trials: Floats
     fixed: float | None = None  # a dispersion to use in place of an estimate
+    precision: Floats | None = None  # of each row: its variance is the family's, divided by this
     certainty = Certainty.SCORE
     intercept = True  # whether the likelihood can estimate one
     independent = True  # whether the loss is a sum with one term for each entry of eta
@@ -69,12 +70,26 @@ class Likelihood:
         return float(self.weights.sum())
 
     @cached_property
+    def variance_weights(self) -> Floats:
+        """The precisions, with a mean of 1 if the dispersion is there to set their scale."""
+        if self.precision is None:
+            return np.ones(len(self.weights))
+        return self.precision / (1 if self.known_dispersion else np.average(self.precision, weights=self.weights))
+
+    @cached_property
     def mass(self) -> Floats:
-        return self.weights * self.trials
+        return self.weights * self.trials * self.variance_weights
 
     @cached_property
     def constant(self) -> float:
-        return float(self.family.constant(self.y, self.trials) @ self.weights)
+        rows = self.family.constant(self.y, self.trials)
+        if self.precision is not None:
+            rows = rows - np.log(self.variance_weights) / 2
+        if self.precision is not None and self.known_dispersion:  # only the deviance is to be weighted
+            eta = np.full(len(rows), self.start()) + self.offset
+            perfect = self.family.loss(self.y, eta, 1.0) - self.family.deviance(self.y, eta, 1.0) / 2
+            rows = rows + (1 - self.precision) * self.trials * perfect
+        return float(rows @ self.weights)
 
     @property
     def known_dispersion(self) -> bool:
@@ -84,6 +99,11 @@ class Likelihood:
     def counts(self) -> bool:
         """Whether the rows are counts, with a variance that the mean decides."""
         return self.known_dispersion and (self.family.support == "count" or self.trials.max() > 1)
+
+    @property
+    def free_variance(self) -> bool:
+        """Whether a row could vary more than the model says. A binary response cannot."""
+        return self.independent and (self.counts or not self.known_dispersion)
 
     def start(self) -> float:
         """A first guess at the intercept."""
@@ -132,7 +152,10 @@ class Likelihood:
     def reweigh(self, weights: Floats) -> Likelihood:
         """The same likelihood with other weights, and without the rows whose weight is zero."""
         rows = weights > 0
-        return type(self)(self.family, self.y[rows], weights[rows], self.offset[rows], self.trials[rows])
+        precision = None if self.precision is None else self.precision[rows]
+        return type(self)(
+            self.family, self.y[rows], weights[rows], self.offset[rows], self.trials[rows], None, precision
+        )
 
 # %% ../../nbs/1_glm/3_likelihood.ipynb #41a09b6f
 DIFFERENCE_STEP = 0.005  # in log phi: wide enough that a second difference is not rounding error

@@ -23,7 +23,7 @@ from .._glm.design import Design, products
 from .._glm.fitting import ALIASED, Fit, cholesky
 from .._glm.likelihood import Likelihood
 from .._glm.model import ALONE, unpack
-from .._support.arrays import TINY, Floats, Ints
+from .._support.arrays import TINY, Bools, Floats, Ints
 
 # %% ../../nbs/3_screening/2_scores.ipynb #89b4be81
 WELL_CONDITIONED = 0.05  # with pivots within this ratio, one pass loses under three digits of orthogonality
@@ -85,6 +85,18 @@ MAX_PAIR_COLUMNS = 1000  # an eigendecomposition of this size already takes a te
 BATCH_CELLS = 60_000  # half a megabyte, so that a batch stays in the processor's cache
 
 
+def _curve_batches(design: Design, terms: Ints, positions: Ints, missing: Bools) -> Iterator[tuple[Ints, Floats]]:
+    step = max(1, BATCH_CELLS // design.n_rows)
+    for first in range(0, len(positions), step):
+        by_width: dict[int, dict[int, Floats]] = {}
+        for i in positions[first : first + step].tolist():
+            if len(columns := design.block(term := unpack(terms[i]))):
+                columns = np.vstack([design.block(term[:1]), columns]) if missing[i] else columns
+                by_width.setdefault(len(columns), {})[i] = columns
+        for blocks in by_width.values():
+            yield np.array(list(blocks)), np.array(list(blocks.values()))
+
+
 def column_batches(design: Design, tangent: Tangent, terms: Ints, parents: bool) -> Iterator[tuple[Ints, Floats]]:
     """Positions in `terms`, and the new columns of those terms with shape (terms, columns, rows)."""
     n, paired = design.n_rows, terms[:, 1] != ALONE
@@ -92,9 +104,7 @@ def column_batches(design: Design, tangent: Tangent, terms: Ints, parents: bool)
     missing = ~tangent.inside[terms] & (parents & paired)[:, None]
     missing[:, 1] &= terms[:, 0] != terms[:, 1]
     curved = (terms[:, 0] == terms[:, 1]) & design.bends[terms[:, 0]]
-    for i in np.flatnonzero(curved):  # curves are few, and differ in width
-        if len(columns := design.block(term := unpack(terms[i]))):
-            yield np.array([i]), np.vstack([design.block(term[:1]), columns] if missing[i, 0] else [columns])[None]
+    yield from _curve_batches(design, terms, np.flatnonzero(curved), missing[:, 0])
     limit = widths.max(initial=0) + 1
     shapes = np.ravel_multi_index((*widths.T, *missing.T), (limit, limit, 2, 2))
     for shape in np.unique(shapes[~curved]):

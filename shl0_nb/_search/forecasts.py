@@ -42,9 +42,10 @@ class Additions(NamedTuple):
     def best(self, penalty: Penalty, count: int | None = None) -> Additions:
         return self.take(np.argsort(-self.surplus(penalty), kind="stable")[:count])
 
-    def first_to_enter(self, count: int) -> Additions:
-        """Those that would enter first, as one price for each coefficient fell."""
-        return self.take(np.argsort(-self.gain / self.df, kind="stable")[:count])
+    def nearest(self, penalty: Penalty, count: int) -> Additions:
+        """Those that would enter first as the prices fell."""
+        prices = penalty.of_additions(self.fit, self.terms, self.df)
+        return self.take(np.argsort(-self.gain / np.where(prices > 0, prices, self.df), kind="stable")[:count])
 
 
 def score_additions(design: Design, tangent: Tangent, terms: Ints) -> Additions:

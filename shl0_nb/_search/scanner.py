@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['SMALL_PROBLEM', 'GROWING_SHARE', 'WATCH_NEW', 'WATCH_OLD', 'Effort', 'effort_for', 'Scanner']
+__all__ = ['SMALL_PROBLEM', 'WATCH_NEW', 'WATCH_OLD', 'Effort', 'effort_for', 'Scanner']
 
 # %% ../../nbs/4_search/12_scanner.ipynb #daec9939
 from typing import NamedTuple
@@ -43,7 +43,6 @@ def effort_for(likelihood: Likelihood) -> Effort:
 
 # %% ../../nbs/4_search/12_scanner.ipynb #d6078147
 SMALL_PROBLEM = 12  # variables; their 78 terms take one batch of exact scores
-GROWING_SHARE = 0.5  # of the price, at which walks grow
 WATCH_NEW, WATCH_OLD = 20, 10  # pairs from the latest full scan and from the one before; each costs time at every step
 
 
@@ -80,11 +79,17 @@ class Scanner:
             return self.full_scans.setdefault(fit.model, self.additions(fit).best(penalty))
         tangent = self.landscape.tangent(fit)
         found = all_additions(self.workers, tangent, penalty.scaled(self.effort.scan_share))
-        pairs = found.take(found.terms[:, 1] != ALONE).best(penalty.scaled(GROWING_SHARE)).terms
+        pairs = found.take(found.terms[:, 1] != ALONE).best(penalty.for_growth()).terms
         near = tangent.inside[pairs].any(axis=1) & self.fast[pairs].all(axis=1)
         self.watched = np.concatenate([pairs[~near][:WATCH_NEW], self.watched[:WATCH_OLD]])
         self._scored = {}
         return self.full_scans.setdefault(fit.model, found.best(penalty))
+
+    def moved_to(self, landscape: Landscape, spare: int = 0) -> Scanner:
+        """A scanner with the same watch list for other weights, whose shortlists have `spare` more places."""
+        moved = Scanner(landscape, self.workers)
+        moved.watched, moved.effort = self.watched, moved.effort._replace(shortlist=moved.effort.shortlist + spare)
+        return moved
 
     def seen(self) -> Ints:
         """Every term that has looked promising at some model, as often as it has."""

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['SWAPPED_TERMS', 'RELATIVES', 'forward_step', 'backward_step', 'swaps']
+__all__ = ['SWAPPED_TERMS', 'RELATIVES', 'forward_step', 'without_stranded', 'backward_step', 'swaps']
 
 # %% ../../nbs/4_search/13_steps.ipynb #4d8b85ae
 from collections.abc import Iterator
@@ -36,6 +36,12 @@ def forward_step(scanner: Scanner, fit: Fit, penalty: Penalty, barred: Term | No
     return best if best and landscape.room(best) >= 0 else None
 
 
+def without_stranded(landscape: Landscape, fit: Fit, term: Term, penalty: Penalty) -> Fit:
+    """`fit` without `term`, its pairs, and the parents that only those paid for."""
+    gone, model = penalty.stranded(fit, term), toggle(fit.model, term)
+    return landscape.fit(closure(other for other in model.terms if other[0] not in gone) if gone else model, fit)
+
+
 def backward_step(landscape: Landscape, fit: Fit, penalty: Penalty) -> Fit | None:
     """`fit` without the weakest term whose removal pays, if there is one."""
     margin = effort_for(landscape.likelihood).drop_margin
@@ -44,6 +50,8 @@ def backward_step(landscape: Landscape, fit: Fit, penalty: Penalty) -> Fit | Non
             smaller = landscape.neighbour(fit, term)
             if landscape.improves(smaller, fit, penalty):
                 return smaller
+            if landscape.improves(smallest := without_stranded(landscape, fit, term, penalty), fit, penalty):
+                return smallest
     return None
 
 # %% ../../nbs/4_search/13_steps.ipynb #98b71643

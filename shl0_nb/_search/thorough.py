@@ -19,7 +19,7 @@ from .._glm.fitting import Fit
 from .._glm.model import Model, closure, unpack
 from .neighbourhood import toggle
 from .options import SearchOptions
-from .scanner import GROWING_SHARE, Scanner
+from .scanner import Scanner
 from .steps import backward_step, forward_step, swaps
 from .walks import Outcome, Trace, best_move
 
@@ -31,9 +31,9 @@ CHEAP_SCAN = 500  # variables; up to here a full scan takes no longer than a few
 class Walker:
     """The walks of the default search, under one penalty."""
 
-    def __init__(self, scanner: Scanner, penalty: Penalty, options: SearchOptions) -> None:
+    def __init__(self, scanner: Scanner, penalty: Penalty, options: SearchOptions, scans: bool = True) -> None:
         self.scanner, self.landscape, self.penalty, self.options = scanner, scanner.landscape, penalty, options
-        self.trace = Trace()
+        self.trace, self._growing, self._scans = Trace(), penalty.for_growth(), scans
         self._next_scan = 0 if len(self.landscape.design.widths) <= CHEAP_SCAN else FIRST_SCAN_SIZE
         self._backward: dict[Model, Fit | None] = {}
 
@@ -56,10 +56,10 @@ class Walker:
         self.trace.start(stage, restart, start)
         best, here, misses = self.prune(start)[-1], start, 0
         while misses < self.options.lookahead / (2 if restart else 1) and not self.out_of_steps:
-            if self.landscape.size(here) >= self._next_scan and not misses:
+            if self._scans and self.landscape.size(here) >= self._next_scan and not misses:
                 self.scanner.full_scan(here, self.penalty)
                 self._next_scan = max(2 * self.landscape.size(here), FIRST_SCAN_SIZE)
-            if (larger := forward_step(self.scanner, here, self.penalty.scaled(GROWING_SHARE))) is None:
+            if (larger := forward_step(self.scanner, here, self._growing)) is None:
                 break
             pruned = self.prune(larger)
             if self.improves(pruned[-1], best):
