@@ -7,7 +7,7 @@ from __future__ import annotations
 
 # %% auto #0
 __all__ = ['SUSPECT_SHARE', 'LEAST_RATIO', 'LEAST_ROWS', 'ABSURD_VARIANCE', 'CULPRIT_SHARE', 'ROW_CAP', 'HARMFUL_DISPERSION',
-           'CLEAR_EXCESS', 'Fragile', 'fragile_terms', 'separation', 'overdispersion']
+           'CLEAR_EXCESS', 'ratio_without', 'Fragile', 'fragile_terms', 'separation', 'overdispersion']
 
 # %% ../../nbs/5_evidence/1_diagnostics.ipynb #466dcf67
 from typing import NamedTuple
@@ -22,9 +22,10 @@ from .._search.landscape import Landscape
 from .._support.arrays import TINY, Ints
 
 # %% ../../nbs/5_evidence/1_diagnostics.ipynb #09767df9
-def _ratio_without(landscape: Landscape, larger: Model, smaller: Model, rows: Ints) -> float:
+def ratio_without(landscape: Landscape, larger: Model, smaller: Model, rows: Ints) -> float:
+    """The likelihood ratio of two models without one case for each entry of `rows`."""
     weights = landscape.likelihood.weights.copy()
-    weights[rows] = np.maximum(weights[rows] - 1, 0)
+    np.subtract.at(weights, rows, 1)
     likelihood = landscape.likelihood.reweigh(weights)
     if not likelihood.y.reshape(len(likelihood.y), -1)[:, -1].any() or np.ptp(likelihood.y) == 0:
         return 0.0  # those rows held every event
@@ -66,7 +67,7 @@ def fragile_terms(landscape: Landscape, fit: Fit, penalty: Penalty) -> list[Frag
         ratio, price = 2 * (smaller.loss - fit.loss), penalty.of_model(fit) - penalty.of_model(smaller)
         for rows in _suspect_rows(landscape, fit, smaller) if ratio > LEAST_RATIO else ():
             if (key := (fit.model, term, len(rows))) not in landscape.side_fits:
-                landscape.side_fits[key] = _ratio_without(landscape, fit.model, smaller.model, rows)
+                landscape.side_fits[key] = ratio_without(landscape, fit.model, smaller.model, rows)
             if (remaining := landscape.side_fits[key]) < min(ratio / 2, price):
                 found.append(Fragile(term, rows, ratio, remaining))
                 break
@@ -95,7 +96,7 @@ HARMFUL_DISPERSION = 1.25  # this would take a fifth off the price
 CLEAR_EXCESS = 2.5  # standard errors, so that under one sound fit in a hundred is troubled
 
 
-def overdispersion(tangent: Tangent) -> float | None:
+def overdispersion(tangent: Tangent, least: float = HARMFUL_DISPERSION) -> float | None:
     """Pearson's dispersion, if the family fixes it at 1 and the data clearly exceed that."""
     likelihood, (score, weight, _) = tangent.likelihood, tangent.slope
     free = likelihood.size - len(tangent.fit.coef)
@@ -105,5 +106,5 @@ def overdispersion(tangent: Tangent) -> float | None:
     capped = np.minimum(pearson, ROW_CAP)
     mean = capped @ likelihood.weights / free
     error = np.sqrt(np.cov(capped, aweights=likelihood.weights, ddof=0) * likelihood.size) / free
-    clear = mean > max(HARMFUL_DISPERSION, 1 + CLEAR_EXCESS * error)
+    clear = mean > max(least, 1 + CLEAR_EXCESS * error)
     return float(pearson @ likelihood.weights / free) if clear else None

@@ -16,7 +16,7 @@ from math import ceil
 import numpy as np
 
 from .diagnostics import fragile_terms
-from .._gic.penalty import Penalty, PerCoefficient
+from .._gic.penalty import FREE, Penalty, PerCoefficient
 from .._glm.fitting import Fit
 from .._glm.likelihood import Likelihood
 from .._glm.model import unpack
@@ -64,7 +64,7 @@ def _entry_kappa(landscape: Landscape, workers: Workers, floor: float) -> float:
     scanner, null = Scanner(landscape, workers), landscape.null
     near = scanner.additions(null)
     found = scanner.full_scan(null, PerCoefficient(max(floor, (near.gain / near.df).max(initial=LEAST_KAPPA))))
-    fits = (landscape.neighbour(null, unpack(row)) for row in found.first_to_enter(scanner.effort.entry_refits).terms)
+    fits = (landscape.neighbour(null, unpack(row)) for row in found.nearest(FREE, scanner.effort.entry_refits).terms)
     return max((2 * (null.loss - fit.loss) / max(landscape.size(fit), 1) for fit in fits), default=0.0)
 
 
