@@ -64,10 +64,10 @@ def _kappa(text: str) -> str | float:
 
 def _add_model_flags(group: Any) -> None:
     families = f"{', '.join(FAMILIES)} (default: gaussian)"
-    prices = "the price of a term: fwer (default), permutation, ebic, hbic, bic, aic, 4logp or a number"
+    prices = "the price of a term: auto (default), fwer, permutation, ebic, hbic, bic, aic, 4logp or a number"
     searches = ["thorough", "paper", "exhaustive"]
     group.add_argument("--family", default="gaussian", choices=list(FAMILIES), metavar="NAME", help=families)
-    group.add_argument("--kappa", default="fwer", type=_kappa, help=prices)
+    group.add_argument("--kappa", default="auto", type=_kappa, help=prices)
     group.add_argument("--level", default=0.01, type=float, help="the chance of any term in pure noise (default: 0.01)")
     group.add_argument("--search", default="thorough", choices=searches, help="default: thorough")
     group.add_argument("--seed", default=0, type=int, help="for the restarts (default: 0)")
@@ -144,6 +144,9 @@ def _as_json(fit: SHL0Result, doubts: list[str]) -> str:
     def finite(values: Any) -> dict[str, float | None]:
         return {name: value if math.isfinite(value) else None for name, value in values.items()}
 
+    def records(table: pd.DataFrame) -> list[dict[Any, Any]]:
+        return table.astype(object).where(table.notna(), None).to_dict("records")
+
     numbers = {
         name: getattr(fit, name) for name in ("nobs", "df", "llf", "deviance", "null_deviance", "gic", "kappa", "lam")
     }
@@ -151,6 +154,9 @@ def _as_json(fit: SHL0Result, doubts: list[str]) -> str:
         "main_effects": fit.main_effects,
         "interactions": fit.interactions,
         "curves": fit.curves,
+        "variance": fit.variance and fit.variance._asdict(),
+        "evidence": records(fit.evidence.reset_index()),
+        "rejected": records(fit.rejected),
         "params": finite(fit.params),
         "bse": finite(fit.bse),
     }

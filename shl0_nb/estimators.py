@@ -50,18 +50,19 @@ class _Selection(BaseEstimator):
         self,
         family: Any = "gaussian",
         *,
-        kappa: str | float = "fwer",
+        kappa: str | float = "auto",
         level: float = 0.01,
         lam: float | None = None,
         search: str | SearchOptions = "thorough",
         keep: Any = (),
         quadratic: bool = False,
         curves: bool | None = None,
+        variance: bool | None = None,
         n_jobs: int | None = None,
         random_state: Any = 0,
     ) -> None:
         self.family, self.kappa, self.level, self.lam, self.search = family, kappa, level, lam, search
-        self.keep, self.quadratic, self.curves = keep, quadratic, curves
+        self.keep, self.quadratic, self.curves, self.variance = keep, quadratic, curves, variance
         self.n_jobs, self.random_state = n_jobs, random_state
 
     def _select(self, X: Any, y: Any, sample_weight: Any) -> Self:
@@ -96,13 +97,14 @@ class SHL0Classifier(ClassifierMixin, _Selection):
         self,
         family: Any = "binomial",
         *,
-        kappa: str | float = "fwer",
+        kappa: str | float = "auto",
         level: float = 0.01,
         lam: float | None = None,
         search: str | SearchOptions = "thorough",
         keep: Any = (),
         quadratic: bool = False,
         curves: bool | None = None,
+        variance: bool | None = None,
         n_jobs: int | None = None,
         random_state: Any = 0,
     ) -> None:
@@ -115,6 +117,7 @@ class SHL0Classifier(ClassifierMixin, _Selection):
             keep=keep,
             quadratic=quadratic,
             curves=curves,
+            variance=variance,
             n_jobs=n_jobs,
             random_state=random_state,
         )

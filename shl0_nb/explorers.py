@@ -12,6 +12,7 @@ __all__ = ['lambda_explorer', 'screening_explorer', 'search_explorer', 'workflow
 import warnings
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import ipywidgets as widgets
@@ -67,34 +68,49 @@ class _LambdaExplorer(Panel):
                 description="λ",
                 readout_format=".3g",
                 continuous_update=False,
-                layout={"width": "420px"},
+                layout={"width": "360px"},
             )
             self.buttons = {
                 name: widgets.Button(description=name, layout={"width": "68px"})
                 for name in path.criteria.sort_values().index
             }
             for name, button in self.buttons.items():
-                button.on_click(lambda _, name=name: setattr(self.slider, "value", path.criteria[name]))
-            self.arrange(row(self.slider, *self.buttons.values()))
+                self.on(partial(self._go_to, path.criteria[name]), button)
+            self.default = widgets.Button(description="auto", button_style="primary", layout={"width": "68px"})
+            self.arrange(row(self.slider, *self.buttons.values(), self.default))
             self._figure, left, self._right = two_axes()
             self._cursor = plot_path(path, ax=left).axvline(self.slider.value, color=ORANGE, linewidth=2)
             self.on(self._show, self.slider)
-            self._show()
+            self.on(self._show_default, self.default)
+            self._show_default()
+
+    def _go_to(self, lam: float) -> None:
+        self.slider.value = lam
+        self._show()
+
+    def _show_default(self) -> None:
+        fit = self.path.at("auto")
+        self._cursor.set_visible(False)
+        self._draw(fit, "The default, with a price for each kind of term,")
 
     def _show(self) -> None:
         lam = self.slider.value
         named = [name for name, value in self.path.criteria.items() if np.isclose(value, lam, rtol=1e-9, atol=0)]
-        self.fit = fit = self.path.at(named[0] if named else lam)
-        self._cursor.set_xdata([lam, lam])
+        fit = self.path.at(named[0] if named else lam)
+        self._cursor.set(xdata=[lam, lam], visible=True)
+        self._draw(fit, f"κ = {fit.kappa:.3g}")
+
+    def _draw(self, fit: SHL0Result, chooser: str) -> None:
+        self.fit = fit
         self._right.clear()
         plot_model(fit, _variables(self.path.table.terms), ax=self._right)
         self.picture.value, self.details.value = png(self._figure), fit._repr_html_()
-        self.say(f"κ = {fit.kappa:.3g} selects {len(fit.terms)} terms: {_names(fit.terms)}.")
+        self.say(f"{chooser} selects {len(fit.terms)} terms: {_names(fit.terms)}.")
 
 
 @takes_data_arguments
 def lambda_explorer(X: Any, y: Any, family: Any = "gaussian", **options: Any) -> widgets.Widget:
-    """A slider over the lambda path. It takes the arguments of `shl0_path`; `.fit` is the model on show."""
+    """The default fit, and a slider over the lambda path. It takes the arguments of `shl0_path`; `.fit` is on show."""
     return _LambdaExplorer(X, y, family, options)
 
 # %% ../nbs/9_explore/4_explorers.ipynb #ea68df95

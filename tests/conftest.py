@@ -13,7 +13,7 @@ os.environ.setdefault("MPLBACKEND", "Agg")
 @pytest.fixture(scope="session")
 def data_folder():
     folder = Path(os.environ.get("SHL0_DATA", "SHL0_DATA is not set"))
-    names = [*datasets._FILES, *(f"{n}.csv.gz" for n in ("ames", "quine", "nki70", "diabetes"))]
+    names = [*datasets._FILES, *(f"{n}.csv.gz" for n in ("ames", "quine", "nki70", "diabetes", "hiv_nrti"))]
     if absent := [name for name in names if not (folder / name).is_file()]:
         pytest.skip(f"needs {absent[0]} in the folder that SHL0_DATA names")
     return folder

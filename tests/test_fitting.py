@@ -65,8 +65,8 @@ def test_trials_and_two_column_response():
 def test_statsmodels_families_and_links(name):
     source, family = OTHERS[name]
     X, y = planted(600, 15, source)
-    fit, oracle = shl0(X, y, family), glm(X, y, TRUTH, family)
-    assert set(TRUTH) <= set(fit.terms)
+    fit, oracle = shl0(X, y, family, kappa="fwer"), glm(X, y, TRUTH, family)
+    assert set(TRUTH) <= set(fit.terms) and shl0(X, y, family).terms == TRUTH
     given = fit_glm(X, y, TRUTH, family)
     assert_same(given, oracle, 1e-4)
     if name != "tweedie":

@@ -84,7 +84,9 @@ def test_the_tour_runs_and_the_controls_change_the_model(lab, tmp_path):
         page.wait_for_function("window.redraws > 0")
         assert page.evaluate("window.redraws") == 1 and path.bounding_box()["height"] == height
         path.get_by_role("button", name="fwer").click()
-        expect(path).to_contain_text("selects 9 terms")
+        expect(path).to_contain_text("κ = 18.5 selects 9 terms")
+        path.get_by_role("button", name="auto").click()
+        expect(path).to_contain_text("The default, with a price for each kind of term, selects 9 terms")
 
         screening.locator("select[multiple]").select_option(index=0)
         expect(screening).to_contain_text("Conditioning brings in")

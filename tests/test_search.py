@@ -161,7 +161,7 @@ def test_criteria_count_all_variables():
         fit = shl0(X, y, kappa=kappa, search=SearchOptions("paper", 1, max_size=4))
         assert_allclose([fit.kappa, fit.lam, fit.gic], [value, value / 100, -2 * fit.llf + value * len(fit.terms)])
     f = stats.f.isf(0.95 * 0.05 / 300, 1, 98)
-    assert_allclose(shl0(X, y, level=0.05).kappa, 100 * np.log1p(f / 98))
+    assert_allclose(shl0(X, y, kappa="fwer", level=0.05).kappa, 100 * np.log1p(f / 98))
     assert shl0(X, y, lam=0.2).kappa == 20
 
 
@@ -194,13 +194,14 @@ def test_nested_factors_give_the_same_model_in_any_order():
     site, x = rng.integers(9, size=400), rng.normal(size=400)
     X = pd.DataFrame({"site": pd.Categorical(site), "region": pd.Categorical(site // 3), "x": x})
     y = 2 * (site % 3) + x * (site // 3) + rng.normal(size=400)
-    one, other = shl0(X, y), shl0(X[["region", "site", "x"]], y)
+    assert shl0(X, y).interactions == shl0(X[["region", "site", "x"]], y).interactions == (("region", "x"),)
+    one, other = shl0(X, y, kappa="fwer"), shl0(X[["region", "site", "x"]], y, kappa="fwer")
     assert one.interactions == other.interactions == (("region", "x"),)
     assert_allclose([one.gic, one.llf], [other.gic, one.to_statsmodels().llf])
 
 
 def test_pairs_of_kept_variables_count_towards_the_level():
-    fit = shl0(*planted(300, 25, effect=0), keep=[f"x{j}" for j in range(20)])
+    fit = shl0(*planted(300, 25, effect=0), keep=[f"x{j}" for j in range(20)], kappa="fwer")
     assert_allclose(fit.kappa, 300 * np.log1p(stats.f.isf(0.0095 / (5 + 190), 1, 278) / 278))
 
 
@@ -254,7 +255,7 @@ def test_the_nearest_miss_is_the_nearest_of_all_neighbours(family, seed):
 
 def test_a_near_miss_enters_at_its_kappa():
     X, y = planted(effect=0.22)
-    fit = shl0(X, y)
+    fit = shl0(X, y, kappa="fwer")
     miss = fit.near_misses.iloc[0]
     assert fit.terms == () and f"{miss.kappa:.2f}" in str(fit.summary())
     assert_allclose(gic(X, y, [miss.term], "gaussian", miss.kappa), gic(X, y, [], "gaussian", 0))
@@ -276,7 +277,7 @@ def test_a_square_replaces_a_false_pair(search):
     X, y = planted(300, 30, effect=0)
     X["x1"] = X.x0 + 0.4 * X.x1
     y += X.x0**2
-    assert shl0(X, y, search=search).interactions == (("x0", "x1"),)
+    assert shl0(X, y, kappa="fwer", search=search).interactions == (("x0", "x1"),)
     fit = shl0(X, y, quadratic=True, search=search)
     assert fit.terms == ("x0", ("x0", "x0")) == shl0_path(X, y, quadratic=True).at("fwer").terms
     assert_allclose(fit.predict(X), np.polyval(np.polyfit(X.x0, y, 2), X.x0))

@@ -10,6 +10,7 @@ from shl0_nb.simulation import _replicate
 
 RESULTS = Path(__file__).parents[1] / "nbs/guide/results"
 TOO_SLOW = {"binomial-paper"}  # one fit takes over a minute
+PUBLIC_DATA = ("real", "gametes")
 
 
 def stored(name):
@@ -27,10 +28,10 @@ def test_every_replication_is_stored_once(name):
 @pytest.mark.parametrize("name", sorted(STUDIES.keys() - TOO_SLOW))
 def test_stored_rows_are_reproduced(name, request):
     """The first row, and the one with the rarest outcome, which a change is most likely to disturb."""
-    if name.endswith("ames"):
+    if any(word in name for word in PUBLIC_DATA):
         request.getfixturevalue("data_folder")
     (cells, _, method), rows = STUDIES[name], stored(name)
     outcomes = list(rows.columns.drop(["cell", "replication", "seed"]))
-    rarest = rows.groupby(outcomes).cell.transform("size").idxmin()
+    rarest = rows[rows.cell != "Ames"].groupby(outcomes).cell.transform("size").idxmin()  # all of Ames takes a minute
     for row in rows.loc[sorted({0, rarest})].to_dict("records"):
         assert _replicate((cells, method, row["seed"]), (row["cell"], row["replication"])) == row

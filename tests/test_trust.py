@@ -18,13 +18,13 @@ def test_a_term_that_rests_on_one_row_names_it():
     X.index = y.index = [f"case {i}" for i in range(200)]
     X.loc["case 17", ["x3", "x4"]], y["case 17"] = 6, 25
     with pytest.warns(SHL0Warning, match="'x3:x4' rests on row 'case 17'") as caught:
-        fit = shl0(X, y)
+        fit = shl0(X, y, kappa="fwer")
     assert caught[0].filename == __file__
     assert "rests on row" in str(fit.summary()) and "rests on row" in fit._repr_html_()
 
 
 def test_heavy_tailed_noise_rarely_passes_in_silence():
-    runs = pd.DataFrame(evaluate(noise_design("heavy", random_state=seed)) for seed in range(40))
+    runs = pd.DataFrame(evaluate(noise_design("heavy", random_state=seed), kappa="fwer") for seed in range(40))
     assert (runs.exact == 0).sum() >= 8
     assert ((runs.exact == 0) & (runs.warned == 0)).mean() <= 0.05
 
@@ -39,7 +39,7 @@ def test_clean_fits_do_not_warn(family):
 def test_a_pair_that_vanishes_on_the_log_scale_is_named(seed):
     X, noise = planted(400, 50, effect=0, random_state=seed)
     with pytest.warns(SHL0Warning, match="vanish on the log.*fits better") as caught:
-        fit = shl0(X, np.exp(X.x0 + X.x1 + 0.5 * noise), weights=1 + np.arange(400) % 2 * (seed % 2))
+        fit = shl0(X, np.exp(X.x0 + X.x1 + 0.5 * noise), weights=1 + np.arange(400) % 2 * (seed % 2), kappa="fwer")
     assert ("x0", "x1") in fit.interactions and "'x0:x1'" in str(caught[-1].message)
 
 
@@ -62,7 +62,7 @@ def test_overdispersed_proportions_name_the_remedy():
     X, _ = planted(200, 5)
     rng = np.random.default_rng(0)
     with pytest.warns(SHL0Warning, match="Overdispersion.*Multiply the usual kappa"):
-        shl0(X, y := rng.binomial(30, rng.beta(20, 20, 200)), "binomial", trials=30)
+        shl0(X, y := rng.binomial(30, rng.beta(20, 20, 200)), "binomial", trials=30, kappa="fwer")
     with pytest.warns(SHL0Warning, match="This kappa allows for that"):
         shl0(X, y, "binomial", trials=30, kappa=20)
 

@@ -31,7 +31,10 @@ class DataArguments(TypedDict, total=False):
     offset: Annotated[Any, Argument(None, "column", "a known part of the linear predictor")]
     keep: Annotated[Any, Argument((), "terms", "terms that are always in, unpenalised; they may still gain pairs")]
     quadratic: Annotated[bool, Argument(False, "switch", "let squares be candidates too")]
-    curves: Annotated[bool | None, Argument(None, "toggle", "let numeric main effects bend; off unless asked for")]
+    curves: Annotated[bool | None, Argument(None, "toggle", "let numeric main effects bend; on if kappa is auto")]
+    variance: Annotated[
+        bool | None, Argument(None, "toggle", "allow for uneven noise and overdispersion; on if kappa is auto")
+    ]
     missing: Annotated[
         str, Argument("raise", "choice", "'raise' an error at an incomplete row, or 'drop' it", ("raise", "drop"))
     ]

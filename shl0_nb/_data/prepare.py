@@ -7,7 +7,8 @@ from __future__ import annotations
 
 # %% auto #0
 __all__ = ['LEAST_CASES', 'MAX_LEVELS', 'LEAST_IDENTIFIER', 'UNIQUE_ROWS', 'PERFECT_CORRELATION', 'HARMLESS_WEIGHT', 'Data',
-           'read_aligned', 'parse_terms', 'Terms', 'adopt_terms', 'labelled', 'label_terms', 'prepare']
+           'read_aligned', 'parse_terms', 'Terms', 'adopt_terms', 'adopt_variance', 'labelled', 'label_terms',
+           'with_curves', 'prepare']
 
 # %% ../../nbs/6_data/5_prepare.ipynb #e89d639d
 from collections.abc import Container, Hashable, Iterable, Sequence
@@ -21,6 +22,7 @@ from .arguments import DATA_ARGUMENTS, DataArguments
 from .response import bind, require, resolve_family
 from .twins import find_twins
 from .variables import Table, check_memory, incomplete_rows, read_variables
+from .._evidence.variance import Variance
 from .._glm.design import Bending, DenseDesign, Design, standardise
 from .._glm.likelihood import Likelihood
 from .._glm.model import Model, closure
@@ -47,6 +49,8 @@ class Data:
     kept: Model = field(default_factory=Model)
     twins: dict[int, int] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    curves: bool | None = None  # as the user gave them; None leaves it to the call
+    variance: bool | None = None
 
     @property
     def dropped_warning(self) -> list[str]:
@@ -155,19 +159,23 @@ def parse_terms(terms: Any, data: Data) -> Model:
 
 # %% ../../nbs/6_data/5_prepare.ipynb #cc745e0c
 class Terms(tuple[Any, ...]):
-    """Labels and pairs of labels. `curves` names the main effects among them that bend."""
+    """Labels and pairs of labels. `curves` names the main effects that bend, and `variance` what the noise follows."""
 
     curves: tuple[Any, ...]
+    variance: Variance | None
 
-    def __new__(cls, terms: Iterable[Any] = (), curves: Iterable[Any] = ()) -> Terms:
+    def __new__(cls, terms: Iterable[Any] = (), curves: Iterable[Any] = (), variance: Variance | None = None) -> Terms:
         made = super().__new__(cls, terms)
-        made.curves = tuple(curves)
+        made.curves, made.variance = tuple(curves), variance
         return made
 
 
 def adopt_terms(terms: Any, data: Data) -> tuple[Data, Model]:
     """The model that the user's terms describe, and the data with a design that can make its columns."""
-    model, curves = parse_terms(terms, data), terms.curves if isinstance(terms, Terms) else ()
+    model, curves = (
+        parse_terms(terms, data),
+        terms.curves if isinstance(terms, Terms) and data.curves is not False else (),
+    )
     curved = parse_terms([(label, label) for label in curves], data)
     bends = data.design.bends.copy()
     bends[[j for j, k in model.pairs if j == k]] = False
@@ -176,6 +184,13 @@ def adopt_terms(terms: Any, data: Data) -> tuple[Data, Model]:
         raise ValueError(f"Column {listing(clash)} is given both a curve and a square. Choose one.")
     design = replace(data.design, bending=Bending(bends, data.likelihood.weights))
     return replace(data, design=design), closure([*model.terms, *curved.terms])
+
+
+def adopt_variance(terms: Any, data: Data) -> Variance | None:
+    """The variance model that the user's terms carry, by position."""
+    if not isinstance(terms, Terms) or terms.variance is None or data.variance is False:
+        return None
+    return terms.variance._replace(variables=parse_terms(terms.variance.variables, data).mains)
 
 
 def labelled(model: Model, data: Data) -> Terms:
@@ -193,13 +208,20 @@ def label_terms(terms: Iterable[Sequence[int]], labels: Sequence[Any], bending: 
             named.append(labels[term[0]] if len(term) == 1 else (labels[term[0]], labels[term[1]]))
     return Terms(named, curves)
 
-# %% ../../nbs/6_data/5_prepare.ipynb #4949f5d0
-def _bending(curves: Any, quadratic: bool, table: Table, weights: Floats) -> Bending | None:
-    if curves is not None and not isinstance(curves, (bool, np.bool_)):
-        raise ValueError(f"curves must be True, False or None, not {curves!r}.")
-    if curves and quadratic:
+# %% ../../nbs/6_data/5_prepare.ipynb #71a68e2e
+def _toggle(value: Any, name: str) -> bool | None:
+    if value is not None and not isinstance(value, (bool, np.bool_)):
+        raise ValueError(f"{name} must be True, False or None, not {value!r}.")
+    return None if value is None else bool(value)
+
+
+def with_curves(data: Data) -> Data:
+    """The same data, in which any number may bend unless its square is kept."""
+    if data.design.quadratic:
         raise ValueError("Give either curves or quadratic, not both: a curve takes the place of a square.")
-    return Bending(~np.isin(np.arange(len(table.labels)), list(table.levels)), weights) if curves else None
+    squared = [j for j, k in data.kept.pairs if j == k and not data.design.bends[j]]
+    bends = ~np.isin(np.arange(len(data.labels)), [*data.levels, *data.identifiers, *squared])
+    return replace(data, design=replace(data.design, bending=Bending(bends, data.likelihood.weights)))
 
 # %% ../../nbs/6_data/5_prepare.ipynb #07cac101
 PERFECT_CORRELATION = 1 - 1e-12  # 1, but for rounding
@@ -252,10 +274,10 @@ def prepare(X: Any, y: Any, family: Any = "gaussian", **described: Unpack[DataAr
     columns, starts = _expand(table, codes)
     centre, spread = standardise(columns, weights)
     quadratic = bool(given["quadratic"])
-    bending = _bending(given["curves"], quadratic, table, weights)
-    design = DenseDesign(np.diff(starts), spread[starts[:-1]] > 0, quadratic, columns, bending=bending)
+    design = DenseDesign(np.diff(starts), spread[starts[:-1]] > 0, quadratic, columns)
     data = Data(design, likelihood, table.labels, levels, centre, spread, rows, identifiers, event, dropped)
-    data, kept = adopt_terms(given["keep"], data)
+    data = replace(data, curves=_toggle(given["curves"], "curves"), variance=_toggle(given["variance"], "variance"))
+    data, kept = adopt_terms(given["keep"], with_curves(data) if data.curves else data)
     twins = find_twins(design, table, kept)
     data.design.eligible[list(twins)] = False
     return replace(data, kept=kept, twins=twins, warnings=_doubts(data, tables["y"].values))

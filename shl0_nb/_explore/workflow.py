@@ -69,7 +69,9 @@ class _Controls(Panel):
         self.family = widgets.Dropdown(options=list(FAMILIES), description="Family", layout=wide)
         self.second = widgets.Dropdown(description="Event/trials", layout=wide)
         self.kappa = widgets.Dropdown(
-            options=["fwer", "permutation", "ebic", "hbic", "bic", "aic", "4logp"], description="Kappa", layout=wide
+            options=["auto", "fwer", "permutation", "ebic", "hbic", "bic", "aic", "4logp"],
+            description="Kappa",
+            layout=wide,
         )
         self.drop = widgets.Checkbox(description="drop incomplete rows", indent=False, layout=narrow)
         self.screen_button = widgets.Button(description="Screen")

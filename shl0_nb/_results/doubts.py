@@ -14,6 +14,8 @@ from typing import Any
 from .._data.prepare import Data
 from .._evidence.diagnostics import fragile_terms, overdispersion, separation
 from .._evidence.scale import log_fits_better, vanishing_pairs
+from .._evidence.support import LEAST_JUDGED
+from .._gic.prices import Prices
 from .._glm.fitting import Fit
 from .._glm.model import Term
 from .._glm.shortcuts import LeastSquares
@@ -40,7 +42,7 @@ def _separation_doubt(data: Data, terms: list[Term], rows: int) -> str:
 
 def _overdispersion_doubt(family: Family, ratio: float, kappa: float, usual: float) -> str:
     if family.support == "count":
-        remedy = "Use family='negbin'"
+        remedy = "Use variance=True or family='negbin'"
     elif kappa > ENOUGH_ALLOWANCE * usual * ratio:
         remedy = "This kappa allows for that, but the standard errors do not: multiply them by its root"
     elif kappa:
@@ -81,7 +83,8 @@ def search_doubts(data: Data, landscape: Landscape, outcome: Outcome) -> list[st
             f"The search stopped short at the size bound of {landscape.max_size} coefficients, with terms still "
             "worth their price. Use a larger kappa, or raise max_size."
         )
-    for term, rows, ratio, remaining in fragile_terms(landscape, outcome.fit, outcome.penalty):
+    examined = isinstance(outcome.penalty, Prices) and data.likelihood.size >= LEAST_JUDGED  # and so is supported
+    for term, rows, ratio, remaining in [] if examined else fragile_terms(landscape, outcome.fit, outcome.penalty):
         noun, them = ("rows", "them") if len(rows) > 1 else ("row", "it")
         found.append(
             f"Term {data_term_name(data, term)!r} rests on {noun} {listing(data.rows[rows])}: "

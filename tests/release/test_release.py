@@ -12,6 +12,7 @@ from shl0_nb import load
 
 pytestmark = pytest.mark.filterwarnings("ignore::shl0_nb.SHL0Warning")
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/answers.json"))
+SELECTORS = ("shl0", "stability", "split_inference", "SHL0Regressor", "SHL0Classifier")  # their default is now "auto"
 
 
 def recorded(release, part):
@@ -49,7 +50,12 @@ def test_a_change_is_noticed(old, new):
 @pytest.mark.parametrize("part", pins.SURFACE)
 @pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
 def test_the_surface_only_grows(release, part):
-    assert_kept(recorded(release, part), pins.SURFACE[part]())
+    now = pins.SURFACE[part]()
+    for name, entry in recorded(release, part).items():
+        default = entry.get("parameters", {}).get("kappa", {})
+        if name.split(".")[-1] in SELECTORS and default.get("default") == "'fwer'":
+            default["default"] = "'auto'"
+        assert_kept({name: entry}, now)
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
