@@ -96,8 +96,9 @@ class SHL0Result:
     - `main_effects`, `interactions`, `terms`, `kept`: column labels, and tuples of two, in column order.
       Kept covariates count among the main effects, and a square is a label paired with itself.
     - `curves`: the main effects that bend. In tables, the curve of x is "curve(x)".
-    - `variance`: None, or the `variables` that the noise follows and whether it follows the `fitted` value.
-      `terms` carries the curves and this along, so `fit_glm` refits the same model.
+    - `variance`: None, or the `variables` that the noise follows, whether it follows the `fitted` value, and
+      whether `wild` rows get a variance of their own. With it, `llf` is a quasi-likelihood except for "gaussian".
+      `terms` carries the curves and this along, and so does `terms + (more,)`, for `fit_glm`. A list does not.
     - `evidence`, `rejected`, `near_misses`: why each term is in, and why others are not.
     - `params`, `bse`: coefficients and standard errors in the user's units. The errors ignore selection.
     - `llf`, `deviance`, `null_deviance`, `nobs`, `converged`, and `scale`, which is Pearson's, as in statsmodels.
@@ -111,7 +112,7 @@ class SHL0Result:
         self._model = closure(map(tuple, record.terms))
         labels, named, self.variance = record.labels, self._label(self._model.terms), None
         if record.variance:
-            self.variance = Variance(tuple(labels[j] for j in record.variance[0]), record.variance[1])
+            self.variance = Variance(tuple(labels[j] for j in record.variance[0]), *record.variance[1:])
         self.terms, self.kept = Terms(named, named.curves, self.variance), self._label(record.kept)
         self.curves = self.terms.curves
         self.main_effects = self.terms[: len(self._model.mains)]

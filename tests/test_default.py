@@ -260,7 +260,7 @@ def test_the_variance_can_follow_an_offset_alone():
     X, noise = planted(400, 3, effect=0)
     offset = np.linspace(0, 3, 400)
     fit = shl0(X, offset + np.exp(offset) * noise, offset=offset)
-    assert fit.terms == () and fit.variance == ((), True)
+    assert fit.terms == () and fit.variance == ((), True, False)
 
 
 def test_an_empty_model_reports_the_price_of_a_main_effect():
@@ -269,3 +269,32 @@ def test_an_empty_model_reports_the_price_of_a_main_effect():
     fit = shl0(X.assign(x0=rare), noise + 50 * rare)
     assert fit.terms == () and fit.rejected.term.tolist() == ["x0"]
     assert_allclose(fit.kappa, stats.chi2.isf(0.006 / 3, 1) * 35 / 32.5)
+
+
+@pytest.mark.parametrize("slope", [0, 0.6])
+def test_a_wild_row_spoils_neither_the_estimates_nor_the_variance_model(slope):
+    X, noise = planted(200, 10, effect=0)
+    y = X.x0 + X.x1 + X.x0 * X.x1 + np.exp(slope * X.x0) * noise
+    row = X.x0.idxmin()
+    fit, without = shl0(X, y.mask(y.index == row, 300)), shl0(X.drop(row), y.drop(row))
+    assert fit.terms == without.terms and fit.variance.wild and fit.nobs == 200
+    assert (np.abs(fit.params - without.params) < without.bse / 2).all()
+    assert_allclose(fit.bse, without.bse, rtol=0.15)
+    assert_allclose(fit_glm(X, y.mask(y.index == row, 300), fit.terms).params, fit.params)
+    assert_allclose(fit.to_statsmodels().params, fit.params)
+
+
+def test_added_terms_keep_the_extras_and_a_binary_response_drops_the_variance():
+    X, y = untidy()
+    fit, more = shl0(X, y), ("x9",)
+    larger = fit_glm(X, y, fit.terms + more)
+    assert (larger.curves, larger.variance) == (fit.curves, fit.variance) and abs(larger.llf - fit.llf) < 4
+    assert fit_glm(X, y > 1, fit.terms, "binomial").variance is None
+
+
+def test_every_term_pays_its_price_when_two_models_lead_to_each_other():
+    for seed in range(30):
+        X, noise = planted(200, 8, effect=0, random_state=seed)
+        X["x1"] = 0.8 * X.x0 + 0.6 * X.x1
+        evidence = shl0(X, X.x0 * X.x1 + noise).evidence
+        assert (evidence.gain > evidence.price).all()

@@ -22,7 +22,7 @@ from .arguments import DATA_ARGUMENTS, DataArguments
 from .response import bind, require, resolve_family
 from .twins import find_twins
 from .variables import Table, check_memory, incomplete_rows, read_variables
-from .._evidence.variance import Variance
+from .._evidence.variance import Variance, can_be_uneven
 from .._glm.design import Bending, DenseDesign, Design, standardise
 from .._glm.likelihood import Likelihood
 from .._glm.model import Model, closure
@@ -169,6 +169,9 @@ class Terms(tuple[Any, ...]):
         made.curves, made.variance = tuple(curves), variance
         return made
 
+    def __add__(self, more: Any) -> Terms:
+        return Terms(tuple(self) + more, self.curves, self.variance)
+
 
 def adopt_terms(terms: Any, data: Data) -> tuple[Data, Model]:
     """The model that the user's terms describe, and the data with a design that can make its columns."""
@@ -187,8 +190,9 @@ def adopt_terms(terms: Any, data: Data) -> tuple[Data, Model]:
 
 
 def adopt_variance(terms: Any, data: Data) -> Variance | None:
-    """The variance model that the user's terms carry, by position."""
-    if not isinstance(terms, Terms) or terms.variance is None or data.variance is False:
+    """The variance model that the user's terms carry, by position, if this family can have one."""
+    wanted = data.variance is not False and can_be_uneven(data.likelihood)
+    if not (wanted and isinstance(terms, Terms) and terms.variance):
         return None
     return terms.variance._replace(variables=parse_terms(terms.variance.variables, data).mains)
 

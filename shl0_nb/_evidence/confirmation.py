@@ -90,7 +90,7 @@ def _confirmation(landscape: Landscape, fit: Fit, term: Term, splines: list[Floa
 
 
 def unconfirmed(landscape: Landscape, fit: Fit, level: float, splines: bool, robust: bool) -> list[Confirmation]:
-    """The outer terms that fail the test. A curve claims nothing, and is spared."""
+    """The outer terms that fail the test. A curve is spared, since a wrong one says nothing of pairs."""
     made: dict[int, Floats] = {}
     found = []
     for term in outer_terms(landscape, fit):

@@ -246,6 +246,7 @@ class Scrutiny(_Examiner):
 
     def _walk(self, options: SearchOptions, scans: bool = False) -> None:
         walker = Walker(self.scanner, self.penalty, options, scans)
+        self.searched_under = self.penalty
         self.fit = walker.walk(walker.prune(self.fit)[-1] if self.barred else self.fit, "walk")
         self.trace += walker.trace
 
@@ -280,7 +281,7 @@ class Scrutiny(_Examiner):
             leaders = outcome.additions.nearest(outcome.penalty, PAIRS_KEPT).terms
             additions = score_additions(self.landscape.design, self.landscape.tangent(self.fit), leaders)
             outcome = outcome._replace(fit=self.fit, additions=additions, shortlist=self.scanner.additions(self.fit))
-        return outcome._replace(penalty=self.penalty, trace=self.trace)
+        return outcome._replace(penalty=self.searched_under, trace=self.trace)
 
     def _give_up(self, options: SearchOptions) -> Outcome:
         while self.check_support(may_set_aside=False) or self.confirm():
@@ -292,7 +293,7 @@ class Scrutiny(_Examiner):
             self._begin(options)
         while self.rounds < MAX_ROUNDS:
             before, outcome = self._question(), search(self.scanner, self.penalty, self.fit, options)
-            self.fit = outcome.fit
+            self.fit, self.searched_under = outcome.fit, self.penalty
             self.trace += outcome.trace
             self._settle(options)
             if self._question() == before and self.fit.model == outcome.fit.model:

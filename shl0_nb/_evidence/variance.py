@@ -6,8 +6,9 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['FEW_CASES', 'TIE_DIGITS', 'VARIANCE_ROUNDS', 'MOST_PRECISE', 'FITTED_EXACTLY', 'VARIANCE_LEVEL', 'LEAST_NOISE',
-           'Variance', 'leverages', 'with_variance', 'find_variance']
+__all__ = ['FEW_CASES', 'TIE_DIGITS', 'VARIANCE_ROUNDS', 'MOST_PRECISE', 'FITTED_EXACTLY', 'WILD_ROUNDS', 'TAME_SHARE',
+           'VARIANCE_LEVEL', 'LEAST_NOISE', 'Variance', 'leverages', 'can_be_uneven', 'with_wild_rows', 'with_variance',
+           'find_variance']
 
 # %% ../../nbs/5_evidence/3_variance.ipynb #a5f7db57
 from collections.abc import Iterable
@@ -17,7 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from .diagnostics import overdispersion
+from .diagnostics import ROW_CAP, overdispersion
 from .._glm.design import DenseDesign, Design, standardise
 from .._glm.fitting import fit_model
 from .._glm.likelihood import Likelihood
@@ -25,7 +26,7 @@ from .._glm.model import Model, pack_mains
 from .._glm.more_families import Gamma
 from .._glm.shortcuts import LeastSquares
 from .._screening.scores import Tangent, score_terms
-from .._support.arrays import TINY, Floats
+from .._support.arrays import TINY, Bools, Floats
 from ..families import Gaussian
 
 # %% ../../nbs/5_evidence/3_variance.ipynb #66085f46
@@ -34,6 +35,7 @@ class Variance(NamedTuple):
 
     variables: tuple[Any, ...]
     fitted: bool
+    wild: bool = False  # whether a row far beyond its variance gets one of its own
 
 
 FEW_CASES = 10  # a variance from fewer is uncertain by a factor of two or more
@@ -81,11 +83,11 @@ def _squared_residuals(tangent: Tangent) -> tuple[Floats, Floats]:
     return np.maximum(squares, 1e-12 * squares.mean() + TINY), likelihood.weights * free
 
 
-def _precision(design: Design, tangent: Tangent, variance: Variance) -> Floats:
+def _precision(design: Design, tangent: Tangent, variance: Variance, say: Floats | float = 1.0) -> Floats:
     (squares, weights), zeros = _squared_residuals(tangent), np.zeros(design.n_rows)
     features = _features(design, tangent, variance.variables)
     model = Model(tuple(range(0 if variance.fitted else 1, len(features.widths))))
-    fit = fit_model(features, Likelihood(Gamma(), squares, weights, zeros, zeros + 1, fixed=2.0), model)
+    fit = fit_model(features, Likelihood(Gamma(), squares, say * weights, zeros, zeros + 1, fixed=2.0), model)
     fitted = np.exp(fit.coef @ features.matrix(model)[0][fit.used])
     order = np.argsort(fitted)
     cases = np.cumsum(tangent.likelihood.weights[order])
@@ -93,11 +95,40 @@ def _precision(design: Design, tangent: Tangent, variance: Variance) -> Floats:
     return 1 / np.maximum(fitted, max(median / MOST_PRECISE, tangent.likelihood.known_dispersion))
 
 
+def can_be_uneven(likelihood: Likelihood) -> bool:
+    return likelihood.family.scaled or likelihood.counts
+
+# %% ../../nbs/5_evidence/3_variance.ipynb #6aa09a7e
+WILD_ROUNDS, TAME_SHARE = 8, 0.95
+
+
+def with_wild_rows(
+    design: Design, likelihood: Likelihood, model: Model, variance: Variance
+) -> tuple[Likelihood, Bools]:
+    """The likelihood in which wild rows have variances of their own, and which rows those are."""
+    weighted, usual = likelihood, None
+    for _ in range(WILD_ROUNDS):
+        tangent = Tangent(design, weighted, fit_model(design, weighted, model))
+        squares = _squared_residuals(tangent)[0]
+        if usual is None:
+            usual = np.full(len(squares), squares[squares <= np.quantile(squares, TAME_SHARE)].mean())
+        if likelihood.known_dispersion and not variance.fitted:
+            usual = np.ones(len(squares))
+        else:
+            usual = 1 / _precision(design, tangent, variance, say=np.where(squares > ROW_CAP * usual, TINY, 1))
+        wild = squares > ROW_CAP * usual
+        weighted = replace(likelihood, precision=1 / np.where(wild, squares, usual))
+    return weighted, wild
+
+
 def with_variance(design: Design, likelihood: Likelihood, model: Model, variance: Variance | None) -> Likelihood:
     """The likelihood with the precisions that `variance` gives to the residuals of `model`."""
+    if variance is None:
+        return likelihood
+    if variance.wild:
+        return with_wild_rows(design, likelihood, model, variance)[0]
     weighted = likelihood
-    for _ in range(VARIANCE_ROUNDS if variance else 0):
-        assert variance is not None
+    for _ in range(VARIANCE_ROUNDS):
         tangent = Tangent(design, weighted, fit_model(design, weighted, model))
         weighted = replace(likelihood, precision=_precision(design, tangent, variance))
     return weighted

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['explanation', 'variance_note', 'aside_doubt']
+__all__ = ['explanation', 'variance_notes', 'aside_doubt']
 
 # %% ../../nbs/7_results/03_explanations.ipynb #d2bf1fdd
 import numpy as np
@@ -24,39 +24,44 @@ def explanation(data: Data, rejection: Rejection) -> str:
     if reason == "support":
         noun, them = ("rows", "them") if len(causes) > 1 else ("row", "it")
         why, when = f"rests on {noun} {listing(data.rows[causes])}", f"without {them}"
+    elif reason == "curve" and len(causes) == 1:
+        why, when = f"imitates a curve in {display_name(data.labels[causes[0]])}", "beside that curve"
     elif reason == "curve":
-        why, when = (
-            f"imitates a curve in {' or '.join(display_name(data.labels[j]) for j in causes)}",
-            "beside a spline",
-        )
+        why, when = "cannot be told from curves in its variables", "beside roomy splines"
     else:
         why, when = "feeds on uneven noise", "once that is allowed for"
     return f"{data_term_name(data, term)} {why}: its gain of {gain:.1f} falls to {remaining:.1f} {when}."
 
 
-def variance_note(data: Data, variance: Variance) -> str:
+def variance_notes(data: Data, variance: Variance | None) -> list[str]:
     """What the variance follows, and how far it ranges. `data` has the precisions."""
-    likelihood = data.likelihood
-    ratios = 1 / likelihood.variance_weights
-    sources = [display_name(data.labels[j]) for j in variance.variables]
+    if variance is None:
+        return []
+    likelihood, sources = data.likelihood, [display_name(data.labels[j]) for j in variance.variables]
     if variance.fitted:
         sources.append("the fitted value")
-    follows = " and ".join([", ".join(sources[:-1]), sources[-1]] if len(sources) > 1 else sources)
+    notes = ["Rows that lie over five standard deviations out count for almost nothing."] if variance.wild else []
+    if not sources:
+        return notes
+    follows = f"{', '.join(sources[:-1])} and {sources[-1]}" if len(sources) > 1 else sources[0]
+    low, middle, high = np.quantile(1 / likelihood.variance_weights, [0.05, 0.5, 0.95])
     if likelihood.known_dispersion:
-        mean = np.average(ratios, weights=likelihood.weights)
-        return (
-            f"Overdispersion is allowed for. The variance is {mean:.3g} times the {likelihood.family.name} family's on "
-            f"average, and follows {follows}. Rows are weighted to match, in the estimates and their standard errors."
+        finding = (
+            f"Overdispersion is allowed for. The variance is typically {middle:.3g} times the "
+            f"{likelihood.family.name} family's, and follows {follows}."
         )
-    return (
-        f"Uneven noise is allowed for. The variance follows {follows}, and its standard deviation differs "
-        f"{np.sqrt(ratios.max() / ratios.min()):.3g}-fold between rows. Rows are weighted to match."
-    )
+    else:
+        finding = (
+            f"Uneven noise is allowed for. The variance follows {follows}, and over nine rows in ten the standard "
+            f"deviation ranges {np.sqrt(high / low):.3g}-fold."
+        )
+    return [f"{finding} Rows are weighted to match, in the estimates and their standard errors.", *notes]
 
 
 def aside_doubt(data: Data, aside: list[int]) -> str:
     rows = sorted(set(aside))
     return (
         f"The search set aside {counted(len(rows), 'row')} on which a rejected term rested: "
-        f"{listing(data.rows[rows], 10)}. Check the data there, since the estimates still use every row."
+        f"{listing(data.rows[rows], 10)}. Check the data there. The gains leave such rows out, but the estimates "
+        "use every row."
     )

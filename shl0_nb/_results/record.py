@@ -32,7 +32,7 @@ from shl0_nb._results.encoding import (
     raw_scale,
     renumbered,
 )
-from .explanations import aside_doubt, explanation, variance_note
+from .explanations import aside_doubt, explanation, variance_notes
 from .._screening.scores import Tangent
 from .._search.landscape import Landscape
 from .._search.walks import Outcome
@@ -62,7 +62,7 @@ class Record:
     notes: list[str]
     warnings: list[str]
     bending: list[int]  # the variables whose term [j, j], anywhere above, is a curve and not a square
-    variance: list[Any] | None  # the variables that the variance follows, and whether it follows the fitted value
+    variance: list[Any] | None  # the fields of a Variance
     evidence: list[list[Any]]  # term, df, gain, price, adjusted p-value, stand-ins
     rejected: list[list[Any]]  # term, reason, gain, what remained of it, explanation
 
@@ -221,10 +221,10 @@ def make_record(
         history=[],
         misses=[],
         twins=[[first, k] for k, first in sorted(data.twins.items()) if first in fit.model.mains],
-        notes=[*_notes(data, fit, names), *([variance_note(data, variance)] if variance else [])],
+        notes=[*_notes(data, fit, names), *variance_notes(data, variance)],
         warnings=[*data.warnings, *fit_doubts(data, landscape, fit, searched.selection if searched else {})],
         bending=[term[0] for term in fit.model.pairs if data.design.is_curve(term)],
-        variance=[list(variance.variables), variance.fitted] if variance else None,
+        variance=[list(variance.variables), *variance[1:]] if variance else None,
         evidence=[],
         rejected=[],
     )

@@ -17,7 +17,8 @@ import numpy as np
 
 from .._data.prepare import Data, parse_terms
 from .._evidence.permutation import given_signal, permutation_kappa
-from .._evidence.scrutiny import Scrutiny, first_prices, imitations
+from .._evidence.scrutiny import Findings, Scrutiny, first_prices, imitations
+from .._evidence.variance import Variance, can_be_uneven, with_wild_rows
 from .._gic.penalty import Penalty, PerCoefficient
 from .._gic.prices import Move, Prices
 from .._glm.fitting import Fit
@@ -94,6 +95,15 @@ def run_search(data: Data, settings: Settings, workers: Workers, rng: np.random.
     return scrutiny.scanner, searched
 
 
+def _reported_variance(data: Data, fit: Fit, findings: Findings) -> Variance | None:
+    """The variance model for a fit to all the rows, which may have to cope with those that were set aside."""
+    if findings.aside and data.variance and can_be_uneven(data.likelihood):
+        coping = (findings.variance or Variance((), False))._replace(wild=True)
+        if with_wild_rows(data.design, data.likelihood, fit.model, coping)[1].any():
+            return coping
+    return findings.variance
+
+
 def select(
     data: Data, settings: Settings, rng: np.random.Generator, n_jobs: int | None = 1, client: Any = None
 ) -> SHL0Result:
@@ -104,4 +114,4 @@ def select(
         _, outcome, _, findings = searched
         for imitation in imitations(scanner, outcome.fit, outcome.penalty):
             findings.rejected.setdefault(imitation.term, imitation)
-        return _result_of(data, outcome.fit.model, findings.variance, searched)
+        return _result_of(data, outcome.fit.model, _reported_variance(data, outcome.fit, findings), searched)
