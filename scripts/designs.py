@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import signal, special, stats
 
-from shl0_nb.datasets import load_ames
+from shl0_nb.datasets import load_ames, load_concrete
 from shl0_nb.simulation import Sample, linear_design
 
 
@@ -68,6 +68,91 @@ def additive_ames(random_state: Any) -> Sample:
     return Sample(X, fitted + np.random.default_rng(random_state).choice([-1, 1], len(X)) * residuals, terms)
 
 
+def skewed_columns(random_state: Any) -> Sample:
+    """Log-normal columns, whose effects are straight in their logs."""
+    rng = np.random.default_rng(random_state)
+    Z = chain(rng, 400, 100, 0.7)
+    return Sample(np.exp(Z), rng.normal(Z[:, 10] + Z[:, 11] + Z[:, 50]), (10, 11, 50))
+
+
+def dominant_genotypes(random_state: Any) -> Sample:
+    """Allele counts in linkage. One locus is dominant, and another recessive."""
+    rng = np.random.default_rng(random_state)
+    X = sum(1.0 * (chain(rng, 600, 100, 0.9) > 0.4) for _ in range(2))
+    return Sample(X, rng.normal(1.5 * (X[:, 10] > 0) + 2 * (X[:, 50] == 2)), (10, 50))
+
+
+def rare_mutations(random_state: Any) -> Sample:
+    """Most indicators are 1 in a few rows only, and the noise has heavy tails."""
+    rng = np.random.default_rng(random_state)
+    X = 1.0 * (rng.random((500, 200)) < np.r_[0.3, 0.3, 0.3, np.geomspace(0.003, 0.2, 197)])
+    return Sample(X, 2 * X[:, :3].sum(axis=1) + rng.standard_t(3, 500), (0, 1, 2))
+
+
+def hidden_variance(random_state: Any) -> Sample:
+    """The noise grows with a variable that has no effect on the mean."""
+    rng = np.random.default_rng(random_state)
+    X = chain(rng, 400, 200)
+    return Sample(X, rng.normal(X[:, 0] + X[:, 1], np.exp(0.6 * X[:, 7])), (0, 1))
+
+
+def wild_rows(random_state: Any) -> Sample:
+    """One response in fifty has ten times the noise."""
+    rng = np.random.default_rng(random_state)
+    X = chain(rng, 200, 500)
+    return Sample(X, rng.normal(X[:, :3].sum(axis=1), np.where(rng.random(200) < 0.02, 10, 1)), (0, 1, 2))
+
+
+def curved_counts(random_state: Any) -> Sample:
+    rng = np.random.default_rng(random_state)
+    X = chain(rng, 400, 100, 0.7)
+    return Sample(X, 1.0 * rng.poisson(np.exp(0.5 + 0.4 * X[:, 10] + 0.8 * np.abs(X[:, 50]))), (10, 50), "poisson")
+
+
+def overdispersed_counts(random_state: Any) -> Sample:
+    """Negative binomial counts, fitted as Poisson."""
+    rng = np.random.default_rng(random_state)
+    X = chain(rng, 400, 100)
+    mean = np.exp(1.5 + 0.5 * X[:, 0] + 0.5 * X[:, 1]) * rng.gamma(2, 1 / 2, 400)
+    return Sample(X, 1.0 * rng.poisson(mean), (0, 1), "poisson")
+
+
+def overdispersed_shares(random_state: Any) -> Sample:
+    """Beta-binomial counts, out of 5 to 60 trials."""
+    rng = np.random.default_rng(random_state)
+    X, trials = chain(rng, 300, 100), rng.integers(5, 61, 300)
+    mean = special.expit(0.6 * X[:, 0] - 0.6 * X[:, 1])
+    return Sample(X, 1.0 * rng.binomial(trials, rng.beta(8 * mean, 8 * (1 - mean))), (0, 1), "binomial", trials)
+
+
+def uneven_gamma(random_state: Any) -> Sample:
+    """The coefficient of variation grows with one variable, and the effect of another bends."""
+    rng = np.random.default_rng(random_state)
+    X = chain(rng, 400, 100, 0.7)
+    shape = 5 * np.exp(-0.8 * X[:, 10])
+    return Sample(X, np.exp(0.5 * X[:, 10] + np.cos(X[:, 50])) * rng.gamma(shape, 1 / shape), (10, 50), "gamma")
+
+
+def curved_hazard(random_state: Any) -> Sample:
+    rng = np.random.default_rng(random_state)
+    X = chain(rng, 400, 100, 0.7)
+    time, censoring = rng.exponential(np.exp(-0.7 * X[:, 10] - 1.3 * np.abs(X[:, 50]))), rng.exponential(1.5, 400)
+    return Sample(X, np.column_stack([np.minimum(time, censoring), time <= censoring]), (10, 50), "cox")
+
+
+@cache
+def _concrete_columns() -> Any:
+    return load_concrete()[0].to_numpy(float)
+
+
+def additive_concrete(random_state: Any) -> Sample:
+    """Real mixtures. Strength is a sum of a log, a root, a line and a step, with noise that grows with it."""
+    X = _concrete_columns()
+    cement, slag, _, water, plasticiser, _, _, age = X.T
+    mean = 8 * np.log(age) + 3.5 * np.sqrt(cement) + 0.08 * slag - 0.2 * water + 5 * (plasticiser > 0)
+    return Sample(X, np.random.default_rng(random_state).normal(mean, 0.12 * mean), (0, 1, 3, 4, 7))
+
+
 def correlated(mean: Callable[[Any], Any], *terms: Any) -> Callable[..., Sample]:
     return partial(gaussian, mean, terms, 400, 100, 0.7)
 
@@ -82,6 +167,21 @@ NO_PAIR: dict[str, Callable[..., Sample]] = {
     "logistic curve": logistic_curve,
     "rising variance": rising_variance,
     "noisy group": noisy_group,
+}
+OTHER_NO_PAIR: dict[str, Callable[..., Sample]] = {
+    "step": correlated(lambda x: x[10] + 3 * (x[50] > 0.8), 10, 50),
+    "wave": correlated(lambda x: x[10] + 2 * np.cos(2 * x[50]), 10, 50),
+    "faint curves": correlated(lambda x: x[10] + x[11] + 0.1 * (x[10] ** 2 + x[11] ** 2), 10, 11),
+    "skewed columns": skewed_columns,
+    "dominant genotypes": dominant_genotypes,
+    "rare mutations": rare_mutations,
+    "hidden variance": hidden_variance,
+    "wild rows": wild_rows,
+    "curved counts": curved_counts,
+    "overdispersed counts": overdispersed_counts,
+    "overdispersed shares": overdispersed_shares,
+    "uneven gamma": uneven_gamma,
+    "curved hazard": curved_hazard,
 }
 FAINT_PAIR: dict[str, Callable[..., Sample]] = {
     "the paper's, weak": partial(linear_design, "a", 0.5, effect=0.5),
