@@ -153,6 +153,36 @@ def wide() -> list[Row]:
     ]
 
 
+FIRST_RELEASE = "55e15d9"
+ONE_FIT = """
+import sys, time
+from shl0_nb import shl0
+from shl0_nb.simulation import linear_design
+small = linear_design(p=50)
+shl0(small.X, small.y)
+sample, began = linear_design(p=int(sys.argv[1]), random_state=int(sys.argv[2])), time.perf_counter()
+shl0(sample.X, sample.y, n_jobs=1)
+print(time.perf_counter() - began)
+"""
+
+
+def release() -> list[Row]:
+    """Today's default against that of version 0.1.0, taking turns on the same data sets."""
+
+    def once(folder: str | Path, p: int, seed: int) -> float:
+        return float(subprocess.check_output([sys.executable, "-c", ONE_FIT, str(p), str(seed)], cwd=folder))
+
+    rows = []
+    with tempfile.TemporaryDirectory() as old:
+        archive = subprocess.check_output(["git", "archive", FIRST_RELEASE, "shl0_nb"], cwd=ROOT)
+        subprocess.run(["tar", "-x", "-C", old], input=archive, check=True)
+        for p, count in ((2000, 10), (10_000, 4)):
+            now, then = np.mean([[once(folder, p, seed) for folder in (ROOT, old)] for seed in range(count)], axis=0)
+            detail = f"{now:.3g} s and {then:.3g} s; means of {count} data sets"
+            rows.append(row(f"Default fit over that of 0.1.0, p {p:,}", now / then, "times", "at most", 1.5, detail))
+    return rows
+
+
 def alrsis() -> list[Row]:
     import statsmodels.api as sm
 
@@ -269,6 +299,7 @@ CASES: dict[str, Callable[[], list[Row]]] = {
     "adelie": lambda: against_peer("Default fit against adelie's path, linear (a)", "adelie", linear_design(), 50),
     "abess": lambda: against_peer("Default fit against abess, Bernoulli (a)", "abess", logistic_design(trials=1), 4),
     "wide": wide,
+    "release": release,
     "alrsis": alrsis,
     "screens": screens,
     "huge": partial(memory, "Default fit, n 200, p 50,000", 200, 50_000, 700),
