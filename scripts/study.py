@@ -3,17 +3,19 @@
     python scripts/study.py [NAME ...] [--jobs N] [--folder PATH]
 
 Each study appends to its own CSV file, and resumes from it. Delete a file to run that study afresh.
+The studies of GAMETES and HIV data need SHL0_DATA; real_data.py says what they read there.
 """
 
 import argparse
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from designs import FAINT_PAIR, NO_PAIR, additive_ames
+from designs import FAINT_PAIR, NO_PAIR, OTHER_NO_PAIR, additive_ames, additive_concrete
+from real_data import FOLDS, GAMETES, REAL, cross_validate, describe, epistasis
 
 from shl0_nb import SearchOptions, SHL0Warning, shl0, split_inference
 from shl0_nb.datasets import planted
@@ -90,6 +92,8 @@ def coverage(sample: Sample) -> dict[str, float]:
 
 COVERAGE_EFFECT = 0.3
 PAPER = partial(evaluate, search="paper", kappa="ebic")
+ONE_PRICE = partial(evaluate, kappa="fwer")
+REAL_COLUMNS: Cells = {"additive Ames": additive_ames, "additive concrete": additive_concrete}
 LINEAR, LOGISTIC = table_cells("linear", linear_design), table_cells("binomial", logistic_design)
 HARD: Cells = {"hard": partial(linear_design, "a", 0.5, n=100, p=1000)}
 HEAVY: Cells = {"heavy": partial(noise_design, "heavy")}
@@ -103,23 +107,33 @@ CLEAN: Cells = {
     family: partial(planted_design, family, 300, None)
     for family in ("gaussian", "binomial", "poisson", "negbin", "gamma", "cox")
 }
-STUDIES: dict[str, tuple[Cells, int, Callable[[Sample], Any]]] = {
-    "hard": (HARD, 1000, evaluate),
+STUDIES: dict[str, tuple[Mapping[str, Callable[..., Any]], int, Callable[[Any], Any]]] = {
+    "hard": (HARD, 400, evaluate),
+    "hard-fwer": (HARD, 1000, ONE_PRICE),
     "tiny": ({str(rho): partial(tiny_design, rho) for rho in (0.5, 0.9)}, 250, against_exhaustive),
-    "heavy": (HEAVY, 500, evaluate),
+    "heavy": (HEAVY, 200, evaluate),
+    "heavy-fwer": (HEAVY, 500, ONE_PRICE),
     "no-pair": (NO_PAIR, 200, evaluate),
-    "no-pair-ames": ({"additive Ames": additive_ames}, 40, evaluate),
+    "no-pair-fwer": (NO_PAIR, 200, ONE_PRICE),
+    "no-pair-other": (OTHER_NO_PAIR, 100, evaluate),
+    "no-pair-other-fwer": (OTHER_NO_PAIR, 40, ONE_PRICE),
+    "no-pair-real": (REAL_COLUMNS, 40, evaluate),
+    "no-pair-real-fwer": (REAL_COLUMNS, 40, ONE_PRICE),
     "faint-pair": (FAINT_PAIR, 200, evaluate),
+    "faint-pair-fwer": (FAINT_PAIR, 200, ONE_PRICE),
+    "gametes": (GAMETES, 1, epistasis),
+    "real-fits": (REAL, 1, describe),
+    "real-folds": (REAL, FOLDS, cross_validate),
     "scale": ({"multiplied": multiplied, "added": added}, 200, scale_remarks),
     "clean": (CLEAN, 200, evaluate),
     "coverage": ({"weak": partial(planted_design, "gaussian", 200, COVERAGE_EFFECT)}, 500, coverage),
-    "binomial": (LOGISTIC, 1000, evaluate),
-    "linear": (LINEAR, 1000, evaluate),
-    "noise": (NOISE, 1000, evaluate),
+    "binomial": (LOGISTIC, 200, evaluate),
+    "linear": (LINEAR, 200, evaluate),
+    "noise": (NOISE, 200, evaluate),
     "heavy-permutation": (HEAVY, 200, partial(evaluate, kappa="permutation")),
-    "power": (POWER, 60, evaluate),
-    "power-0.1": (POWER, 60, partial(evaluate, level=0.1)),
-    "power-0.5": (POWER, 60, partial(evaluate, level=0.5)),
+    "power": (POWER, 60, ONE_PRICE),
+    "power-0.1": (POWER, 60, partial(ONE_PRICE, level=0.1)),
+    "power-0.5": (POWER, 60, partial(ONE_PRICE, level=0.5)),
     "power-paper": (POWER, 60, PAPER),
     "hard-paper": (HARD, 200, PAPER),
     "linear-paper": (LINEAR, 60, PAPER),
@@ -138,5 +152,5 @@ if __name__ == "__main__":
     arguments.folder.mkdir(parents=True, exist_ok=True)
     for name in arguments.names or STUDIES:
         rows = run_study(*STUDIES[name], path=arguments.folder / f"{name}.csv", n_jobs=arguments.jobs)
-        means = rows.drop(columns=["replication", "seed"]).groupby("cell").mean()
+        means = rows.drop(columns=["replication", "seed"]).groupby("cell").mean(numeric_only=True)
         print(f"{name}\n{means.round(3).to_string()}\n", flush=True)
