@@ -22,6 +22,7 @@ website:
           - guide/miniature.ipynb
           - guide/start.ipynb
           - guide/own_data.ipynb
+          - guide/real_pairs.ipynb
           - guide/explore.ipynb
           - guide/prostate.ipynb
           - guide/real_data.ipynb
@@ -47,6 +48,7 @@ website:
           - 2_gic/1_objective.ipynb
           - 2_gic/2_criteria.ipynb
           - 2_gic/3_penalty.ipynb
+          - 2_gic/4_prices.ipynb
       - section: 3. Screening
         contents:
           - 3_screening/1_assis.ipynb
@@ -74,8 +76,13 @@ website:
         contents:
           - 5_evidence/1_diagnostics.ipynb
           - 5_evidence/2_permutation.ipynb
-          - 5_evidence/3_near_misses.ipynb
-          - 5_evidence/4_scale.ipynb
+          - 5_evidence/3_variance.ipynb
+          - 5_evidence/4_support.ipynb
+          - 5_evidence/5_confirmation.ipynb
+          - 5_evidence/6_scrutiny.ipynb
+          - 5_evidence/7_weighing.ipynb
+          - 5_evidence/8_near_misses.ipynb
+          - 5_evidence/9_scale.ipynb
       - section: Theory
         contents:
           - theory/0_map.ipynb
@@ -97,16 +104,17 @@ website:
         contents:
           - 7_results/01_encoding.ipynb
           - 7_results/02_doubts.ipynb
-          - 7_results/03_record.ipynb
-          - 7_results/04_summary.ipynb
-          - 7_results/05_storage.ipynb
-          - 7_results/06_results.ipynb
-          - 7_results/07_settings.ipynb
-          - 7_results/08_running.ipynb
-          - 7_results/09_selection.ipynb
-          - 7_results/10_path.ipynb
-          - 7_results/11_resampling.ipynb
-          - 7_results/12_package.ipynb
+          - 7_results/03_explanations.ipynb
+          - 7_results/04_record.ipynb
+          - 7_results/05_summary.ipynb
+          - 7_results/06_storage.ipynb
+          - 7_results/07_results.ipynb
+          - 7_results/08_settings.ipynb
+          - 7_results/09_running.ipynb
+          - 7_results/10_selection.ipynb
+          - 7_results/11_path.ipynb
+          - 7_results/12_resampling.ipynb
+          - 7_results/13_package.ipynb
       - section: 8. Tools
         contents:
           - 8_tools/1_simulation.ipynb
