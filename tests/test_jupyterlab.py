@@ -102,7 +102,7 @@ def test_the_tour_runs_and_the_controls_change_the_model(lab, tmp_path):
         chooser.value.set_files(file)
         expect(workflow).to_contain_text("70 rows and 3 columns")
         workflow.get_by_role("button", name="Select").click()
-        expect(workflow.locator("table")).to_contain_text("<b>$a:b$")
+        expect(workflow.locator("table").first).to_contain_text("<b>$a:b$")
         expect(page.locator("[data-mime-type='application/vnd.jupyter.stderr']")).to_have_count(0)
         for i in range(4):
             panels.nth(i).screenshot(path=tmp_path / f"panel-{i}.png")

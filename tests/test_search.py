@@ -208,9 +208,11 @@ def test_pairs_of_kept_variables_count_towards_the_level():
 @pytest.mark.parametrize("method", ["thorough", "paper"])
 def test_a_search_starts_where_it_is_told_and_may_leave(method):
     X, y = planted(200, 300)
-    fit = shl0(X, y, keep="x7", search=SearchOptions(method, start=["x0", ("x8", "x9")]))
-    assert fit.history.terms[0] == ("x0", "x7", "x8", "x9", ("x8", "x9"))
+    options = SearchOptions(method, start=["x0", ("x8", "x9")])
+    fit, default = (shl0(X, y, keep="x7", kappa=kappa, search=options) for kappa in ("fwer", "auto"))
+    assert fit.history.terms[0] == default.history.terms[0] == ("x0", "x7", "x8", "x9", ("x8", "x9"))
     assert set(fit.terms) == {*TRUTH, "x7"} and fit.kept == ("x7",)
+    assert default.terms == shl0(X, y, keep="x7", search=method).terms
 
 
 def test_a_good_start_frees_algorithm_one_from_the_empty_model():
