@@ -34,15 +34,15 @@ website:
           - guide/performance.ipynb
       - section: 1. The model
         contents:
-          - 1_glm/1_model.ipynb
-          - 1_glm/2_families.ipynb
-          - 1_glm/3_likelihood.ipynb
-          - 1_glm/4_design.ipynb
-          - 1_glm/5_fitting.ipynb
-          - 1_glm/6_more_families.ipynb
-          - 1_glm/7_cox.ipynb
-          - 1_glm/8_curves.ipynb
-          - 1_glm/9_shortcuts.ipynb
+          - 1_glm/01_model.ipynb
+          - 1_glm/02_families.ipynb
+          - 1_glm/03_likelihood.ipynb
+          - 1_glm/04_design.ipynb
+          - 1_glm/05_fitting.ipynb
+          - 1_glm/06_more_families.ipynb
+          - 1_glm/07_cox.ipynb
+          - 1_glm/08_curves.ipynb
+          - 1_glm/09_shortcuts.ipynb
       - section: 2. The criterion
         contents:
           - 2_gic/1_objective.ipynb
@@ -55,7 +55,7 @@ website:
           - 3_screening/2_scores.ipynb
           - 3_screening/3_ratios.ipynb
           - 3_screening/4_tiles.ipynb
-          - 3_screening/5_screen.ipynb
+          - 3_screening/6_screen.ipynb
       - section: 4. Local search
         contents:
           - 4_search/01_neighbourhood.ipynb
@@ -74,15 +74,15 @@ website:
           - 4_search/14_thorough.ipynb
       - section: 5. Evidence
         contents:
-          - 5_evidence/1_diagnostics.ipynb
-          - 5_evidence/2_permutation.ipynb
-          - 5_evidence/3_variance.ipynb
-          - 5_evidence/4_support.ipynb
-          - 5_evidence/5_confirmation.ipynb
-          - 5_evidence/6_scrutiny.ipynb
-          - 5_evidence/7_weighing.ipynb
-          - 5_evidence/8_near_misses.ipynb
-          - 5_evidence/9_scale.ipynb
+          - 5_evidence/01_diagnostics.ipynb
+          - 5_evidence/02_permutation.ipynb
+          - 5_evidence/04_variance.ipynb
+          - 5_evidence/05_support.ipynb
+          - 5_evidence/06_confirmation.ipynb
+          - 5_evidence/09_scrutiny.ipynb
+          - 5_evidence/10_weighing.ipynb
+          - 5_evidence/11_near_misses.ipynb
+          - 5_evidence/12_scale.ipynb
       - section: Theory
         contents:
           - theory/0_map.ipynb
@@ -91,30 +91,30 @@ website:
           - theory/3_local_optima.ipynb
       - section: 6. Data
         contents:
-          - 6_data/1_arguments.ipynb
-          - 6_data/2_variables.ipynb
-          - 6_data/3_response.ipynb
-          - 6_data/4_twins.ipynb
-          - 6_data/5_prepare.ipynb
-          - 6_data/6_file_rows.ipynb
-          - 6_data/7_file_cells.ipynb
-          - 6_data/8_files.ipynb
-          - 6_data/9_datasets.ipynb
+          - 6_data/01_arguments.ipynb
+          - 6_data/02_variables.ipynb
+          - 6_data/04_response.ipynb
+          - 6_data/07_twins.ipynb
+          - 6_data/09_prepare.ipynb
+          - 6_data/10_file_rows.ipynb
+          - 6_data/11_file_cells.ipynb
+          - 6_data/12_files.ipynb
+          - 6_data/13_datasets.ipynb
       - section: 7. Results
         contents:
           - 7_results/01_encoding.ipynb
-          - 7_results/02_doubts.ipynb
-          - 7_results/03_explanations.ipynb
-          - 7_results/04_record.ipynb
-          - 7_results/05_summary.ipynb
-          - 7_results/06_storage.ipynb
-          - 7_results/07_results.ipynb
-          - 7_results/08_settings.ipynb
-          - 7_results/09_running.ipynb
-          - 7_results/10_selection.ipynb
-          - 7_results/11_path.ipynb
-          - 7_results/12_resampling.ipynb
-          - 7_results/13_package.ipynb
+          - 7_results/03_doubts.ipynb
+          - 7_results/04_explanations.ipynb
+          - 7_results/06_record.ipynb
+          - 7_results/07_summary.ipynb
+          - 7_results/08_storage.ipynb
+          - 7_results/10_results.ipynb
+          - 7_results/11_settings.ipynb
+          - 7_results/12_running.ipynb
+          - 7_results/13_selection.ipynb
+          - 7_results/14_path.ipynb
+          - 7_results/15_resampling.ipynb
+          - 7_results/16_package.ipynb
       - section: 8. Tools
         contents:
           - 8_tools/1_simulation.ipynb
