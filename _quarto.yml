@@ -43,6 +43,10 @@ website:
           - 1_glm/07_cox.ipynb
           - 1_glm/08_curves.ipynb
           - 1_glm/09_shortcuts.ipynb
+          - 1_glm/10_strata.ipynb
+          - 1_glm/11_classes.ipynb
+          - 1_glm/12_relations.ipynb
+          - 1_glm/13_mixed.ipynb
       - section: 2. The criterion
         contents:
           - 2_gic/1_objective.ipynb
@@ -55,6 +59,7 @@ website:
           - 3_screening/2_scores.ipynb
           - 3_screening/3_ratios.ipynb
           - 3_screening/4_tiles.ipynb
+          - 3_screening/5_leaders.ipynb
           - 3_screening/6_screen.ipynb
       - section: 4. Local search
         contents:
@@ -76,13 +81,17 @@ website:
         contents:
           - 5_evidence/01_diagnostics.ipynb
           - 5_evidence/02_permutation.ipynb
+          - 5_evidence/03_slopes.ipynb
           - 5_evidence/04_variance.ipynb
           - 5_evidence/05_support.ipynb
           - 5_evidence/06_confirmation.ipynb
+          - 5_evidence/07_design_effects.ipynb
+          - 5_evidence/08_examinations.ipynb
           - 5_evidence/09_scrutiny.ipynb
           - 5_evidence/10_weighing.ipynb
           - 5_evidence/11_near_misses.ipynb
           - 5_evidence/12_scale.ipynb
+          - 5_evidence/13_hazards.ipynb
       - section: Theory
         contents:
           - theory/0_map.ipynb
@@ -93,8 +102,12 @@ website:
         contents:
           - 6_data/01_arguments.ipynb
           - 6_data/02_variables.ipynb
+          - 6_data/03_levels.ipynb
           - 6_data/04_response.ipynb
+          - 6_data/05_study.ipynb
+          - 6_data/06_gaps.ipynb
           - 6_data/07_twins.ipynb
+          - 6_data/08_suspicions.ipynb
           - 6_data/09_prepare.ipynb
           - 6_data/10_file_rows.ipynb
           - 6_data/11_file_cells.ipynb
@@ -103,11 +116,14 @@ website:
       - section: 7. Results
         contents:
           - 7_results/01_encoding.ipynb
-          - 7_results/03_doubts.ipynb
-          - 7_results/04_explanations.ipynb
+          - 7_results/02_doubts.ipynb
+          - 7_results/03_explanations.ipynb
+          - 7_results/04_estimates.ipynb
+          - 7_results/05_new_rows.ipynb
           - 7_results/06_record.ipynb
           - 7_results/07_summary.ipynb
           - 7_results/08_storage.ipynb
+          - 7_results/09_counterparts.ipynb
           - 7_results/10_results.ipynb
           - 7_results/11_settings.ipynb
           - 7_results/12_running.ipynb

@@ -17,14 +17,16 @@ import re
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from ._data.arguments import DATA_ARGUMENTS
+from ._data.arguments import DATA_ARGUMENTS, ROW_ARGUMENTS
 from ._data.response import FAMILIES
-from ._support.messages import SHL0Warning, no_such_column
+from ._support.messages import SHL0Warning, listing, no_such_column
 from .files import read_table
 from .results import SHL0Result
 from .selection import shl0
@@ -34,6 +36,9 @@ def _add_data_flags(group: Any) -> None:
     for name, argument in DATA_ARGUMENTS.items():
         forms: dict[str, dict[str, Any]] = {
             "column": {"metavar": "COLUMN"},
+            "labels": {"metavar": "COLUMN"},
+            "level": {"metavar": "LEVEL", "dest": name},
+            "matrix": {"metavar": "FILE", "nargs": "?", "const": True},
             "terms": {
                 "metavar": "COLUMN",
                 "action": "append",
@@ -45,12 +50,14 @@ def _add_data_flags(group: Any) -> None:
             "choice": {"choices": argument.choices, "help": f"{argument.meaning} (default: {argument.default})"},
         }
         settings = {"default": argument.default, "help": argument.meaning} | forms[argument.kind]
-        group.add_argument(f"--{name.replace('_', '-')}", **settings)
+        group.add_argument("--event-level" if name == "event" else f"--{name.replace('_', '-')}", **settings)
 
 
 def _add_column_flags(group: Any) -> None:
     group.add_argument("--response", required=True, metavar="COLUMN", help="what to explain; for cox, the time")
-    group.add_argument("--event", metavar="COLUMN", help="the event indicator, for cox")
+    events = "for cox, the column of the status; for binomial, the level that is the event"
+    group.add_argument("--event", dest="status", metavar="NAME", help=events)
+    group.add_argument("--order", metavar="A,B,C", help="the levels of the response, from the lowest or the reference")
     for name, text in {"ignore": "left out", "categorical": "a factor, though it holds numbers"}.items():
         group.add_argument(f"--{name}", action="append", default=[], metavar="COLUMN", help=f"{text} (repeatable)")
 
@@ -101,6 +108,34 @@ def _parser() -> argparse.ArgumentParser:
     output.add_argument("--save", metavar="PATH", type=Path, help="save the fit, for shl0_nb.load")
     return parser
 
+# %% ../nbs/8_tools/3_cli.ipynb #4c8b4ad0
+def _relatedness(path: str, rows: pd.Index) -> Any:
+    for separator in (None, ","):
+        with suppress(ValueError), warnings.catch_warnings(action="ignore"):
+            if (bare := np.loadtxt(path, delimiter=separator, ndmin=2, encoding="utf-8-sig")).shape == (len(rows),) * 2:
+                return bare
+    table = read_table(path)
+    if table.shape[1] == len(table) + 1:
+        table = table.set_index(table.columns[0])
+    if isinstance(rows, pd.RangeIndex) or isinstance(table.index, pd.RangeIndex) or len(table) != table.shape[1]:
+        return table.to_numpy()
+    labels, wanted = table.index.astype(str), rows.astype(str)
+    if not labels.is_unique or (absent := wanted.difference(labels)).size:
+        found = f"lacks {listing(absent)}" if labels.is_unique else "repeats a label"
+        raise ValueError(f"{path} must have one row for each row of the data, but {found}.")
+    return table.to_numpy()[np.ix_(*[labels.get_indexer(wanted)] * 2)]
+
+
+def _ordered(response: pd.Series, order: str) -> pd.Series:
+    levels, texts = [level.strip() for level in order.split(",")], response.astype(object).map(str, na_action="ignore")
+    if pd.api.types.is_numeric_dtype(response):
+        texts = response.map("{:g}".format, na_action="ignore")
+    if len(set(levels)) < len(levels) or set(texts.dropna()) - set(levels):
+        raise ValueError(
+            f"--order must name each level of {response.name!r} once: {listing(texts.dropna().unique(), 30)}."
+        )
+    return texts.astype(pd.CategoricalDtype(levels, ordered=True))
+
 # %% ../nbs/8_tools/3_cli.ipynb #ac9ce3b6
 def _check_target(path: Path) -> None:
     if not path.resolve().parent.is_dir():
@@ -111,19 +146,31 @@ def _check_target(path: Path) -> None:
                 raise ValueError(f"{path} exists and is not a saved fit. Choose another path for --save.")
 
 
-def _fit(args: argparse.Namespace) -> SHL0Result:
-    if args.family.startswith("cox") != (args.event is not None):
-        raise ValueError("--family cox and --event go together: --response TIME --event EVENT --family cox.")
+def _check_flags(args: argparse.Namespace) -> None:
+    if args.family == "binomial" and args.status is not None and args.event is None:
+        args.event, args.status = args.status, None
+    if args.family.startswith("cox") != (args.status is not None):
+        raise ValueError(
+            "--family cox and --event go together: --response TIME --event EVENT --family cox. "
+            "With --family binomial, --event names a level."
+        )
+    if args.order and args.family not in ("ordinal", "multinomial"):
+        raise ValueError("--order goes with --family ordinal or --family multinomial.")
     if args.save:
         _check_target(args.save)
+
+# %% ../nbs/8_tools/3_cli.ipynb #681d658d
+def _fit(args: argparse.Namespace) -> SHL0Result:
+    _check_flags(args)
     sep = "\t" if args.sep in (r"\t", "tab") else args.sep
     reading = {name: getattr(args, name) for name in ("transpose", "categorical", "decimal", "encoding", "sheet")}
     data = read_table(sys.stdin.buffer if args.file == "-" else args.file, na_values=args.na, sep=sep, **reading)
     data = data.rename(columns=str).set_axis(data.index + 1 if isinstance(data.index, pd.RangeIndex) else data.index)
     options = {name: getattr(args, name) for name in ("family", "kappa", "level", "search", *DATA_ARGUMENTS)}
-    columns = (role for role, argument in DATA_ARGUMENTS.items() if argument.kind == "column")
-    roles = {role: options[role] for role in columns if options[role] is not None}
-    response = [args.response] if args.event is None else [args.response, args.event]
+    roles = {role: options[role] for role in ROW_ARGUMENTS if options[role] is not None}
+    if data.index.name in roles.values() and data.index.name not in data:
+        data[data.index.name] = data.index
+    response = [args.response] if args.status is None else [args.response, args.status]
     taken = [*response, *roles.values(), *args.ignore]
     for name in [*taken, *args.keep]:
         if name not in data.columns:
@@ -131,13 +178,28 @@ def _fit(args: argparse.Namespace) -> SHL0Result:
         if [*taken, *set(args.keep)].count(name) > 1:
             raise ValueError(f"Column {name!r} is given more than one role.")
     options |= {role: data[name] for role, name in roles.items()}
-    return shl0(data.drop(columns=taken), data[response], n_jobs=args.jobs, random_state=args.seed, **options)
+    if isinstance(args.background, str):
+        options["background"] = _relatedness(args.background, data.index)
+    y = _ordered(data[args.response], args.order) if args.order else data[response]
+    return shl0(data.drop(columns=taken), y, n_jobs=args.jobs, random_state=args.seed, **options)
 
 # %% ../nbs/8_tools/3_cli.ipynb #e4375d99
+_PHRASES = {
+    "pass trials": "use --trials",
+    "give it the pandas 'category' type": "name it with --categorical",
+    "or as pd.Categorical(y, levels, ordered=True)": "or name the levels with --order",
+    "--weight_type": "--weight-type",
+    "event=": "--event-level",
+}
+
+
 def _as_flags(message: object) -> str:
-    text = re.sub(r"\b(missing|family|kappa)='?([\w.-]*\w)'?", r"--\1 \2", str(message))
-    text = re.sub(r"\b(encoding|decimal|sheet)=", r"--\1", text).replace("pass trials", "use --trials")
-    return text.replace("give it the pandas 'category' type", "name it with --categorical")
+    text = re.sub(r"\b(missing|family|kappa|weight_type)='?([\w.-]*\w)'?", r"--\1 \2", str(message))
+    text = re.sub(r"\b(encoding|decimal|sheet|groups|strata)=|\b(variance|background)=True", r"--\1\2", text)
+    text = re.sub(r"\bevent=(?=['\w])", "--event-level ", text)
+    for python, shell in _PHRASES.items():
+        text = text.replace(python, shell)
+    return text
 
 
 def _as_json(fit: SHL0Result, doubts: list[str]) -> str:
@@ -147,16 +209,19 @@ def _as_json(fit: SHL0Result, doubts: list[str]) -> str:
     def records(table: pd.DataFrame) -> list[dict[Any, Any]]:
         return table.astype(object).where(table.notna(), None).to_dict("records")
 
-    numbers = {
-        name: getattr(fit, name) for name in ("nobs", "df", "llf", "deviance", "null_deviance", "gic", "kappa", "lam")
-    }
+    figures = "nobs", "df", "llf", "deviance", "null_deviance", "gic", "kappa", "lam", "random_variance"
+    numbers = {name: getattr(fit, name) for name in figures}
     content = {
+        "modelled": fit._record.modelled,
+        "event": fit.event,
+        "classes": fit.classes,
         "main_effects": fit.main_effects,
         "interactions": fit.interactions,
         "curves": fit.curves,
         "variance": fit.variance and fit.variance._asdict(),
         "evidence": records(fit.evidence.reset_index()),
         "rejected": records(fit.rejected),
+        "proportional_hazards": records(fit.proportional_hazards.reset_index()),
         "params": finite(fit.params),
         "bse": finite(fit.bse),
     }

@@ -24,10 +24,11 @@ def planted(
 ) -> tuple[pd.DataFrame, Any]:
     """X and y with the linear predictor `effect * (x0 + x1 + x1 * x2)`, and p - 3 variables of noise.
 
-    `family` is "gaussian", "binomial", "poisson", "negbin", "gamma" or "cox". The default effect is
-    one that a few hundred rows can detect.
+    `family` is "gaussian", "binomial", "poisson", "negbin", "gamma", "cox", or with three classes "multinomial"
+    or "ordinal". The default effect is one that a few hundred rows can detect.
     """
     effects = {"gaussian": 1.0, "binomial": 1.5, "poisson": 0.4, "negbin": 0.6, "gamma": 0.5, "cox": 0.8}
+    effects |= {"multinomial": 1.0, "ordinal": 1.2}
     if family not in effects or p < 3:
         raise ValueError(f"planted needs p of 3 or more, and a family among {', '.join(effects)}.")
     rng = np.random.default_rng(random_state)
@@ -43,6 +44,8 @@ def planted(
         "poisson": lambda: rng.poisson(np.exp(1 + eta)),
         "negbin": lambda: rng.poisson(np.exp(1.5 + eta) * rng.gamma(2, 1 / 2, n)),
         "gamma": lambda: np.exp(eta) * rng.gamma(3, 1 / 3, n),
+        "multinomial": lambda: rng.gumbel(np.outer(eta, [0, 1, -1])).argmax(axis=1),
+        "ordinal": lambda: np.digitize(rng.logistic(eta), [-1, 1]),
     }
     return X, pd.Series(draws[family](), name="y")
 

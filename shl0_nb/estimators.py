@@ -9,6 +9,7 @@ from __future__ import annotations
 __all__ = ['SHL0Regressor', 'SHL0Classifier', 'ASSISSelector']
 
 # %% ../nbs/8_tools/2_estimators.ipynb #86e3644c
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -19,6 +20,7 @@ from ._data.variables import as_container
 from ._search.options import SearchOptions
 from ._support.arrays import Bools, Floats
 from ._support.messages import plain
+from .families import Binomial
 from .selection import screen, shl0
 
 # %% ../nbs/8_tools/2_estimators.ipynb #4d77023f
@@ -37,150 +39,160 @@ def _validated(estimator: Any, X: Any, y: Any = "no_validation") -> Any:
         validate_data(estimator, X, y, reset=fitting, skip_check_array=True)
         return (X, y) if fitting else X
     options = {"multi_output": True, "ensure_min_samples": 3} if fitting else {}
-    return validate_data(estimator, X, y, reset=fitting, **options)
+    finite = True if estimator.missing == "raise" else "allow-nan"
+    return validate_data(estimator, X, y, reset=fitting, ensure_all_finite=finite, **options)
 
 
 def _one_column(y: Any) -> Any:
     y = y.iloc[:, 0] if isinstance(y, pd.DataFrame) and y.shape[1] == 1 else y
     return y if isinstance(y, pd.Series) or np.shape(y)[1:] == (2,) else column_or_1d(y, warn=True)
 
-# %% ../nbs/8_tools/2_estimators.ipynb #964b80e4
-class _Selection(BaseEstimator):
-    def __init__(
-        self,
-        family: Any = "gaussian",
-        *,
-        kappa: str | float = "auto",
-        level: float = 0.01,
-        lam: float | None = None,
-        search: str | SearchOptions = "thorough",
-        keep: Any = (),
-        quadratic: bool = False,
-        curves: bool | None = None,
-        variance: bool | None = None,
-        n_jobs: int | None = None,
-        random_state: Any = 0,
-    ) -> None:
-        self.family, self.kappa, self.level, self.lam, self.search = family, kappa, level, lam, search
-        self.keep, self.quadratic, self.curves, self.variance = keep, quadratic, curves, variance
-        self.n_jobs, self.random_state = n_jobs, random_state
+# %% ../nbs/8_tools/2_estimators.ipynb #f2bc31e1
+@dataclass(eq=False, repr=False)
+class _Described(BaseEstimator):
+    family: Any = "gaussian"
+    _: KW_ONLY
+    missing: str = "raise"
+    groups: Any = None
+    background: Any = False
+    strata: Any = None
+    entry: Any = None
+    weight_type: str = "frequency"
+    event: Any = None
+    n_jobs: int | None = None
 
-    def _select(self, X: Any, y: Any, sample_weight: Any) -> Self:
-        if sample_weight is not None and not np.any(np.asarray(sample_weight)):
+    def _relatedness(self, X: Any, columns: pd.Index) -> pd.DataFrame | None:
+        """The part of a labelled matrix that goes with the rows of X, if it has them."""
+        matrix = self.background
+        if not (isinstance(matrix, pd.DataFrame) and isinstance(X, pd.DataFrame) and matrix.index.is_unique):
+            return None
+        if not (X.index.isin(matrix.index).all() and columns.isin(matrix.index).all()):
+            return None
+        return matrix.loc[X.index].iloc[:, matrix.index.get_indexer(columns)].set_axis(range(len(columns)), axis=1)
+
+    def _arguments(self, X: Any, **by_row: Any) -> dict[str, Any]:
+        if by_row["weights"] is not None and not np.any(np.asarray(by_row["weights"])):
             raise ValueError("Every sample weight is zero.")
-        self.result_ = shl0(X, y, weights=sample_weight, **self.get_params(deep=False))
+        self._rows = X.index if isinstance(X, pd.DataFrame) else pd.Index([None])
+        by_row["background"] = self._relatedness(X, self._rows)
+        return dict(self.get_params(deep=False)) | {name: value for name, value in by_row.items() if value is not None}
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan, tags.target_tags.required = self.missing == "impute", True
+        return tags
+
+# %% ../nbs/8_tools/2_estimators.ipynb #8bc9e183
+@dataclass(eq=False, repr=False, kw_only=True)
+class _Selection(_Described):
+    kappa: str | float = "auto"
+    level: float = 0.01
+    lam: float | None = None
+    search: str | SearchOptions = "thorough"
+    keep: Any = ()
+    quadratic: bool = False
+    curves: bool | None = None
+    variance: bool | None = None
+    random_state: Any = 0
+
+    def _select(self, X: Any, y: Any, arguments: dict[str, Any]) -> Self:
+        self.result_ = shl0(X, y, **arguments)
         self.main_effects_, self.interactions_ = self.result_.main_effects, self.result_.interactions
         return self
 
-    def _predict(self, X: Any, linear: bool = False) -> Floats:
+    def _predict(self, X: Any) -> Floats:
         check_is_fitted(self)
-        return self.result_.predict(_validated(self, X), linear=linear)
+        related = self._relatedness(X, self._rows) if isinstance(self.background, pd.DataFrame) else None
+        return self.result_.predict(_validated(self, X), unseen="average", background=related)
 
 # %% ../nbs/8_tools/2_estimators.ipynb #0ab41dc2
 class SHL0Regressor(RegressorMixin, _Selection):
     """`shl0` as a regressor, with the same parameters. After `fit`, `result_` is the `SHL0Result`."""
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Select and fit. Sample weights are frequencies."""
+    def fit(
+        self, X: Any, y: Any, sample_weight: Any = None, *, groups: Any = None, strata: Any = None, entry: Any = None
+    ) -> Self:
+        """Select and fit. `weight_type` says what the sample weights mean."""
         X, y = _validated(self, X, y)
-        return self._select(X, _one_column(y), sample_weight)
+        if resolve_family(self.family).support == "classes":
+            raise ValueError(f"The family {self.family!r} has classes, so use SHL0Classifier.")
+        arguments = self._arguments(X, weights=sample_weight, groups=groups, strata=strata, entry=entry)
+        return self._select(X, _one_column(y), arguments)
 
     def predict(self, X: Any) -> Floats:
         """The fitted mean."""
         return self._predict(X)
 
-# %% ../nbs/8_tools/2_estimators.ipynb #0a8a88f7
+# %% ../nbs/8_tools/2_estimators.ipynb #55d41a78
+@dataclass(eq=False, repr=False)
 class SHL0Classifier(ClassifierMixin, _Selection):
-    """`shl0` for two classes. `family` may also be a statsmodels binomial family with another link."""
+    """`shl0` as a classifier. With more than two classes, "binomial" means "multinomial".
 
-    def __init__(
-        self,
-        family: Any = "binomial",
-        *,
-        kappa: str | float = "auto",
-        level: float = 0.01,
-        lam: float | None = None,
-        search: str | SearchOptions = "thorough",
-        keep: Any = (),
-        quadratic: bool = False,
-        curves: bool | None = None,
-        variance: bool | None = None,
-        n_jobs: int | None = None,
-        random_state: Any = 0,
-    ) -> None:
-        super().__init__(
-            family,
-            kappa=kappa,
-            level=level,
-            lam=lam,
-            search=search,
-            keep=keep,
-            quadratic=quadratic,
-            curves=curves,
-            variance=variance,
-            n_jobs=n_jobs,
-            random_state=random_state,
-        )
+    `family` may also be "ordinal", or for two classes a statsmodels binomial family with another link.
+    """
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Select and fit. The event is `classes_[1]`, and sample weights are frequencies."""
+    family: Any = "binomial"
+
+    def _family_for(self, classes: Any) -> dict[str, Any]:
+        family = resolve_family(self.family)
+        if family.support not in ("proportion", "classes"):
+            raise ValueError(f"A classifier needs a binomial family, 'multinomial' or 'ordinal', not {self.family!r}.")
+        if len(classes) == 1:
+            raise ValueError("y has only one class, so there is nothing to explain.")
+        if family.support == "classes":
+            return {}
+        if len(classes) == 2:
+            return {"event": plain(classes[1]) if self.event is None else self.event}
+        if type(family) is not Binomial:
+            raise ValueError(f"Only binary classification is supported by {family.name}. y has {len(classes)} classes.")
+        return {"family": "multinomial"}
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, *, groups: Any = None) -> Self:
+        """Select and fit. Of two classes, the event is `classes_[1]` unless `event` names the other."""
         X, y = _validated(self, X, y)
-        if resolve_family(self.family).support != "proportion":
-            raise ValueError(f"A classifier needs a binomial family, not {self.family!r}.")
         labels = column_or_1d(y := _one_column(y))
         check_classification_targets(labels)
-        self.classes_ = np.unique(labels)
-        if len(self.classes_) > 2:
-            raise ValueError(f"Only binary classification is supported. y has {len(self.classes_)} classes.")
-        weights = np.asarray(sample_weight)
-        counted = labels[weights > 0] if weights.shape == labels.shape else labels
-        if len(np.unique(counted)) == 1:
-            raise ValueError("y has only one class, so there is nothing to explain.")
-        coded = pd.Categorical(labels, self.classes_)
-        return self._select(X, pd.Series(coded, y.index) if isinstance(y, pd.Series) else {"y": coded}, sample_weight)
+        self.classes_, weights = np.unique(labels), np.asarray(sample_weight)
+        arguments = self._arguments(X, weights=sample_weight, groups=groups)
+        self._counted = np.unique(labels[weights > 0] if weights.shape == labels.shape else labels)
+        coded = y.array if isinstance(y.dtype, pd.CategoricalDtype) else pd.Categorical(labels, self.classes_)
+        response = pd.Series(coded, y.index, name=y.name) if isinstance(y, pd.Series) else {"y": coded}
+        return self._select(X, response, arguments | self._family_for(self._counted))
 
     def predict_proba(self, X: Any) -> Floats:
-        """The probability of each class."""
-        event = self._predict(X)
-        return np.column_stack([1 - event, event])
+        """The probability of each of `classes_`."""
+        chances, fit = self._predict(X), self.result_
+        names = [str(plain(label)) for label in self.classes_]
+        if not (order := [str(label) for label in fit.classes]):
+            order = sorted((str(plain(label)) for label in self._counted), key=lambda name: name == str(fit.event))
+            chances = np.column_stack([1 - chances, chances])
+        return pd.DataFrame(chances, columns=order).reindex(columns=names, fill_value=0.0).to_numpy(copy=True)
 
     def predict(self, X: Any) -> Any:
-        """The more probable class."""
-        event = self._predict(X) > 0.5
-        return self.classes_[event.astype(int)]
+        """The most probable class."""
+        best = self.predict_proba(X).argmax(axis=1)
+        return self.classes_[best]
 
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.classifier_tags.multi_class = False
-        return tags
+# %% ../nbs/8_tools/2_estimators.ipynb #8724b023
+@dataclass(eq=False, repr=False, kw_only=True)
+class ASSISSelector(SelectorMixin, _Described):
+    """`screen` as a feature selector. After `fit`, see `screening_`.
 
-# %% ../nbs/8_tools/2_estimators.ipynb #c7ba0ee2
-class ASSISSelector(SelectorMixin, BaseEstimator):
-    """`screen` as a feature selector. Variables in `base` are kept too. After `fit`, see `screening_`."""
+    Variables in `base` are kept too, and so is a column that a parameter such as `groups` names.
+    """
 
-    def __init__(
-        self,
-        family: Any = "gaussian",
-        *,
-        size: int | None = None,
-        gamma: float | None = None,
-        method: str = "assis",
-        base: Any = (),
-        n_jobs: int | None = None,
-    ) -> None:
-        self.family, self.size, self.gamma, self.method, self.base, self.n_jobs = (
-            family,
-            size,
-            gamma,
-            method,
-            base,
-            n_jobs,
-        )
+    size: int | None = None
+    gamma: float | None = None
+    method: str = "assis"
+    base: Any = ()
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(
+        self, X: Any, y: Any, sample_weight: Any = None, *, groups: Any = None, strata: Any = None, entry: Any = None
+    ) -> Self:
         """Score every variable."""
         X, y = _validated(self, X, y)
-        self.screening_ = found = screen(X, _one_column(y), **self.get_params(deep=False))
+        arguments = self._arguments(X, weights=sample_weight, groups=groups, strata=strata, entry=entry)
+        self.screening_ = found = screen(X, _one_column(y), **arguments)
         labels = pd.Index([plain(c) for c in as_container(X).columns] if hasattr(X, "columns") else range(X.shape[1]))
         self.scores_ = found.scores.reindex(labels).to_numpy()
         self.support_ = labels.isin(found.selected) | np.isnan(self.scores_)
@@ -189,8 +201,3 @@ class ASSISSelector(SelectorMixin, BaseEstimator):
     def _get_support_mask(self) -> Bools:
         check_is_fitted(self)
         return self.support_
-
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.target_tags.required = True
-        return tags

@@ -19,7 +19,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from ._data.prepare import Terms
-from ._results.encoding import curve_name, curve_of, display_name, model_matrix, renumbered
+from ._results.encoding import curve_name, curve_of, display_name, renumbered
 from ._support.arrays import Floats
 from ._support.checks import check_choice
 from ._support.figures import BLUE, GREEN, GREY, ORANGE
@@ -173,13 +173,14 @@ def plot_model(fit: SHL0Result, order: Sequence[Any] | None = None, *, ax: Axes 
     """The selected terms as a graph. `order` lists variables round the circle, to compare several fits."""
     _expect(fit, SHL0Result, "shl0")
     record, signs = fit._record, {}
-    variables, coef = record.variables, dict(zip(record.used, record.coef, strict=True))
+    variables, coef = record.variables, dict(zip(record.used, np.sign(fit._coef), strict=True))
     column = 1 + sum(len(variable.centre) for variable in variables)
     for j, k in renumbered(fit._model).pairs:
         curve, a, b = curve_of(variables, (j, k)), variables[j], variables[k]
         width = len(curve.mixtures) if curve else len(a.centre) * len(b.centre)
         if not curve:
-            signs[a.label, b.label] = int(np.sign(coef.get(column, 0))) if width == 1 else 0
+            found = set(coef.get(column, [0]))  # one for each linear predictor
+            signs[a.label, b.label] = int(found.pop()) if width == len(found) == 1 else 0
         column += width
     ax = _draw_graph(
         _axes(ax, (5, 3.6)),
@@ -197,7 +198,7 @@ def plot_model(fit: SHL0Result, order: Sequence[Any] | None = None, *, ax: Axes 
 def _grid(fit: SHL0Result, i: int, block: Floats, count: int) -> tuple[Any, Any, list[str], Any]:
     """Values of a variable to draw at, their columns and labels, and each row's own value."""
     if levels := fit._record.variables[i].levels:
-        own = np.arange(1, len(block) + 1) @ block
+        own = np.vstack([1 - block.sum(axis=0), block]).argmax(axis=0)  # a filled cell takes its likeliest level
         values = np.sort(np.argsort(-np.bincount(own.astype(int)), kind="stable")[: max(count, 6)])
         return (
             values * 1.0,
@@ -220,12 +221,27 @@ def _curve(fit: SHL0Result, settings: dict[int, Floats], offset: float) -> Float
     blocks = [np.zeros((len(variable.centre), n)) for variable in record.variables]
     for i, columns in settings.items():
         blocks[i] += (columns - np.c_[record.variables[i].centre]) / np.c_[record.variables[i].spread]
-    eta = np.array(record.coef) @ model_matrix(record.variables, blocks, renumbered(fit._model), n)[record.used]
-    return fit.family.mean(eta + offset) if fit.family else eta
+    return fit._mean(
+        blocks, np.full(n, offset), fit.family is None, 0.0 if record.extras.ridge else fit.random_variance
+    )
+
+
+def _shown(fit: SHL0Result, level: Any) -> int | None:
+    """The position of the class whose probability is drawn, if the fit has classes."""
+    if level is None:
+        return len(fit.classes) - 1 if fit.classes else None
+    if level not in fit.classes:
+        raise ValueError(f"level must be one of the fit's classes {fit.classes}, not {level!r}.")
+    return fit.classes.index(level)
 
 # %% ../nbs/9_explore/1_plots.ipynb #0d67a081
-def plot_interaction(fit: SHL0Result, pair: tuple[Any, Any] | None = None, *, ax: Axes | None = None) -> Axes:
-    """The fitted mean against the first variable of `pair`, at a few values of the second, over the data."""
+def plot_interaction(
+    fit: SHL0Result, pair: tuple[Any, Any] | None = None, *, level: Any = None, ax: Axes | None = None
+) -> Axes:
+    """The fitted mean against the first variable of `pair`, at a few values of the second, over the data.
+
+    For a fit with classes it is the probability of one `level`, by default the last.
+    """
     _expect(fit, SHL0Result, "shl0")
     if pair is not None and (isinstance(pair, str) or len(pair) != 2):
         raise ValueError(f"pair must be a tuple of two labels, not {pair!r}.")
@@ -236,7 +252,9 @@ def plot_interaction(fit: SHL0Result, pair: tuple[Any, Any] | None = None, *, ax
     )
     if (a, b) not in fit.interactions and (b, a) not in fit.interactions:
         raise ValueError(f"{pair!r} is not among the interactions {fit.interactions}.")
-    ax, (blocks, likelihood, _), i, j = _axes(ax), fit._training, fit.main_effects.index(a), fit.main_effects.index(b)
+    (blocks, likelihood, *_), shown = fit._training, _shown(fit, level)
+    ax, i, j = _axes(ax), fit.main_effects.index(a), fit.main_effects.index(b)
+    survival, y = likelihood.family.support == "survival", likelihood.y if shown is None else likelihood.y == shown
     (xs, across, ticks, x), (values, fixed, names, z) = _grid(fit, i, blocks[i], 60), _grid(fit, j, blocks[j], 3)
     factor, distance = bool(fit._record.variables[i].levels), np.abs(z[:, None] - values)
     groups = np.where((distance.min(axis=1) > 0) & bool(fit._record.variables[j].levels), -1, distance.argmin(axis=1))
@@ -245,17 +263,16 @@ def plot_interaction(fit: SHL0Result, pair: tuple[Any, Any] | None = None, *, ax
         rows = (groups == g) | (i == j)
         style: dict[str, Any] = {"color": _SERIES[g], "marker": "os^Dv*"[g]}
         curve = _curve(fit, {j: fixed[:, [g]]} | {i: across}, likelihood.offset.mean())
+        curve = curve if shown is None else curve[:, shown]
         ax.plot(xs, curve, linewidth=2, markevery=1 if factor else 15, label=_text(f" {name}"), zorder=3, **style)
-        if likelihood.independent:
-            ax.plot(x[rows], likelihood.y[rows], linestyle="", markersize=3, alpha=0.35, **style)
+        if not survival:
+            ax.plot(x[rows], y[rows], linestyle="", markersize=3, alpha=0.35, **style)
         else:
             ax.plot(x[rows], np.full(rows.sum(), 0.02), "|", color=_SERIES[g], transform=ax.get_xaxis_transform())
     if factor:
         ax.set_xticks(xs, [_text(tick, 14) for tick in ticks], rotation=90 if len(xs) > 6 else 0)
-    ax.set(
-        xlabel=_text(_name(a)),
-        **({"ylabel": "response"} if likelihood.independent else {"ylabel": "relative hazard", "yscale": "log"}),
-    )
+    mean = "response" if shown is None else _text(f"chance of {fit.classes[shown]}")
+    ax.set(xlabel=_text(_name(a)), **({"ylabel": "relative hazard", "yscale": "log"} if survival else {"ylabel": mean}))
     if i != j:
         ax.legend(title=_text(_name(b)), fontsize=8)
     return ax

@@ -19,11 +19,15 @@ import pandas as pd
 
 from ._data.arguments import DataArguments, takes_data_arguments
 from ._data.prepare import LEAST_CASES, Data, prepare
+from ._data.study import LEAST_GROUPS
+from ._glm.likelihood import Likelihood
+from ._glm.mixed import groups_of
 from ._glm.model import Term
+from ._glm.strata import StratifiedLikelihood
 from ._results.running import run_search, select
 from ._results.settings import Settings
 from ._search.options import SearchOptions
-from ._support.arrays import Floats
+from ._support.arrays import Floats, Ints
 from ._support.checks import check_count, check_number, generator
 from ._support.messages import listing, warn
 from ._support.workers import Workers, serial_blas
@@ -32,23 +36,37 @@ from .selection import _given
 
 # %% ../nbs/7_results/15_resampling.ipynb #3e109b2e
 _MOST_DRAWN = 1e9  # NumPy's hypergeometric sampler takes no larger population
+_SMALL_STRATUM = 10  # rows; halving a smaller one would lose most of its comparisons
+
+
+def _units(likelihood: Likelihood) -> Ints | None:
+    """The unit of each row, if rows must be drawn together."""
+    if isinstance(likelihood, StratifiedLikelihood) and np.median(np.bincount(likelihood.strata)) < _SMALL_STRATUM:
+        return likelihood.strata
+    return groups.codes if (groups := groups_of(likelihood)) else None
 
 
 def _draw(data: Data, fraction: float, rng: np.random.Generator) -> Floats:
     """The weights of a random part of the data."""
     likelihood = data.likelihood
+    if (units := _units(likelihood)) is not None:
+        count = units.max() + 1
+        return likelihood.weights * (rng.permutation(count) < fraction * count)[units]
     whole = not (likelihood.weights % 1).any() and likelihood.size < _MOST_DRAWN
     counts = likelihood.weights.astype(np.int64) if whole else np.ones(len(data.rows), np.int64)
-    groups = np.zeros(len(counts)) if data.event is None else likelihood.y.reshape(len(counts), -1)[:, -1]
+    by_class = data.reading.event is not None or data.reading.classes
+    classes = likelihood.y.reshape(len(counts), -1)[:, -1] if by_class else np.zeros(len(counts))
     drawn = np.zeros(len(counts))
-    for group in np.unique(groups):
-        rows = groups == group
+    for value in np.unique(classes):
+        rows = classes == value
         drawn[rows] = rng.multivariate_hypergeometric(counts[rows], int(np.ceil(fraction * counts[rows].sum())))
     return drawn if whole else drawn * likelihood.weights
 
 
 def _usable(data: Data, weights: Floats) -> bool:
-    y = data.likelihood.y[weights > 0]
+    y, groups = data.likelihood.y[weights > 0], groups_of(data.likelihood)
+    if groups and len(np.unique(groups.codes[weights > 0])) < LEAST_GROUPS:
+        return False
     return bool(len(y) >= LEAST_CASES and (np.ptp(y) > 0 if y.ndim == 1 else y[:, 1].any()))
 
 # %% ../nbs/7_results/15_resampling.ipynb #eb4a45fa
@@ -96,7 +114,7 @@ def stability(
     random_state: Any = 0,
     **described: Unpack[DataArguments],
 ) -> Stability:
-    """Repeat the selection on random subsamples, each with this `fraction` of the rows.
+    """Repeat the selection on random subsamples, each with this `fraction` of the rows, or of the groups.
 
     Subsamples run on `n_jobs` processes or on a Dask `client`, with the same answer.
     The other arguments are those of `shl0`.
@@ -157,7 +175,7 @@ def split_inference(
         data = settings.complete(prepare(X, y, family, **described))
         first = _draw(data, check_number(fraction, "fraction", below=1), rng)
         if not (_usable(data, first) and _usable(data, second := data.likelihood.weights - first)):
-            raise ValueError(f"With fraction={fraction}, one part has too few rows or a constant response.")
+            raise ValueError(f"With fraction={fraction}, one part has too few rows or groups, or a constant response.")
         selection = select(data.reweigh(first), settings, rng, n_jobs, client)
         refit = _result_of(*_given(selection.terms, data.reweigh(second)))
     if refit.nobs <= len(refit.params):

@@ -11,7 +11,6 @@ __all__ = ['SHL0Result', 'load']
 # %% ../nbs/7_results/10_results.ipynb #0582e61c
 import os
 from collections.abc import Iterable
-from copy import copy
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -21,75 +20,48 @@ from scipy import special
 
 from ._data.prepare import Data, Terms, label_terms, read_aligned
 from ._data.response import resolve_family
+from ._data.study import read_matrix
 from ._data.variables import incomplete_rows
+from ._evidence.design_effects import rescaled
 from ._evidence.variance import Variance, with_variance
 from ._glm.fitting import fit_model
 from ._glm.likelihood import Likelihood
+from ._glm.mixed import Mixed
 from ._glm.model import Model, Term, closure
-from ._glm.more_families import Wrapped
 from ._results import storage
-from ._results.encoding import curve_name, encode, model_matrix, renumbered
-from ._results.record import Record, Searched, make_record, raw_blocks
+from ._results.counterparts import counterpart
+from ._results.encoding import column_names, curve_name, model_matrix, renumbered
+from ._results.estimates import raw_blocks
+from ._results.new_rows import encode, mean_of
+from ._results.record import Record, Searched, make_record
 from ._results.summary import Summary
 from ._search.landscape import Landscape
 from ._support.arrays import Floats
+from ._support.checks import check_choice
 from ._support.messages import warn
 from .families import Family
 
-# %% ../nbs/7_results/10_results.ipynb #7ab9ec69
+# %% ../nbs/7_results/10_results.ipynb #7f22a49b
 class _Training(NamedTuple):
     blocks: list[Floats]  # the columns of each selected variable, in the user's units
     likelihood: Likelihood
     rows: pd.Index
+    phi: float
 
 
 def _result_of(data: Data, model: Model, variance: Variance | None, searched: Searched | None = None) -> SHL0Result:
     """The result for a model and its variance model, fitted to all the rows."""
-    if searched and searched.landscape.likelihood is data.likelihood:
+    likelihood = rescaled(data.likelihood, data.likelihood.effective_size / data.likelihood.size)
+    if searched and searched.landscape.likelihood is likelihood and not isinstance(likelihood, Mixed):
         landscape, fit = searched.landscape, searched.outcome.fit
     else:
-        data = replace(data, likelihood=with_variance(data.design, data.likelihood, model, variance))
-        landscape, fit = (
-            Landscape(data.design, data.likelihood, data.kept),
-            fit_model(data.design, data.likelihood, model),
-        )
-    training = _Training(raw_blocks(data, model), data.likelihood, data.rows)
-    return SHL0Result(make_record(data, landscape, fit, variance, searched), data.likelihood.family, training)
+        likelihood = with_variance(data.design, likelihood, model, variance)
+        landscape, fit = Landscape(data.design, likelihood, data.kept), fit_model(data.design, likelihood, model)
+    data = replace(data, likelihood=likelihood)
+    training = _Training(raw_blocks(data, model), likelihood, data.rows, fit.phi)
+    return SHL0Result(make_record(data, landscape, fit, variance, searched), likelihood.family, training)
 
-
-def _cox_model(exog: pd.DataFrame, likelihood: Likelihood, start: Floats) -> Any:
-    from statsmodels.duration.hazard_regression import PHReg
-
-    if (likelihood.weights % 1).any() or not len(start):
-        raise ValueError("A statsmodels Cox model needs at least one term, and whole weights.")
-    rows = np.repeat(np.arange(len(exog)), likelihood.weights.astype(int))
-    time, event = likelihood.y[rows].T
-    ties = "efron" if likelihood.family.name == "cox-efron" else "breslow"
-    return PHReg(time, exog.iloc[rows], event, offset=likelihood.offset[rows], ties=ties).fit(start_params=start)
-
-# %% ../nbs/7_results/10_results.ipynb #336cea35
-def _glm_model(exog: pd.DataFrame, likelihood: Likelihood, start: Floats, phi: float) -> Any:
-    from statsmodels.genmod import families
-    from statsmodels.genmod.generalized_linear_model import GLM
-
-    ours, y, trials = likelihood.family, likelihood.y, likelihood.trials
-    equivalents = {
-        "gaussian": families.Gaussian,
-        "binomial": families.Binomial,
-        "poisson": families.Poisson,
-        "gamma": lambda: families.Gamma(families.links.Log()),
-        "negbin": lambda: families.NegativeBinomial(alpha=phi),
-    }
-    if not isinstance(ours, Wrapped) and ours.name not in equivalents:
-        raise ValueError(f"statsmodels has no counterpart of the {ours.name} family.")
-    family = copy(ours.family) if isinstance(ours, Wrapped) else equivalents[ours.name]()
-    endog = np.rint(np.column_stack([y * trials, (1 - y) * trials])) if trials.max() > 1 else y
-    offset = likelihood.offset if likelihood.offset.any() else None
-    weights = likelihood.weights if (likelihood.weights != 1).any() else None
-    precision = None if likelihood.precision is None else likelihood.variance_weights
-    return GLM(endog, exog, family, offset=offset, freq_weights=weights, var_weights=precision).fit(start_params=start)
-
-# %% ../nbs/7_results/10_results.ipynb #bdf753a3
+# %% ../nbs/7_results/10_results.ipynb #62869128
 class SHL0Result:
     """A fitted model, as returned by `shl0`, `fit_glm`, `SHL0Path.at` and `load`.
 
@@ -97,12 +69,15 @@ class SHL0Result:
       Kept covariates count among the main effects, and a square is a label paired with itself.
     - `curves`: the main effects that bend. In tables, the curve of x is "curve(x)".
     - `variance`: None, or the `variables` that the noise follows, whether it follows the `fitted` value, and
-      whether `wild` rows get a variance of their own. With it, `llf` is a quasi-likelihood except for "gaussian".
+      whether `wild` rows get a variance of their own; with `groups`, also the variables whose `slopes` differ
+      between them. With it, `llf` is a quasi-likelihood except for "gaussian".
       `terms` carries the curves and this along, and so does `terms + (more,)`, for `fit_glm`. A list does not.
     - `evidence`, `rejected`, `near_misses`: why each term is in, and why others are not.
     - `params`, `bse`: coefficients and standard errors in the user's units. The errors ignore selection.
     - `llf`, `deviance`, `null_deviance`, `nobs`, `converged`, and `scale`, which is Pearson's, as in statsmodels.
     - `dispersion`: the maximum likelihood phi behind `llf`; for "negbin", the variance is mu + phi mu^2.
+    - `random_variance`: of the random effect, on the scale of the linear predictor; 0 without `groups` or `background`.
+    - `event`: the level that counts as the event, or None. `classes`: those of a multinomial or ordinal fit, in order.
     - `df`, `kappa`, `lam`, `gic`: the penalised coefficients and their mean price. `fit_glm` has no price, so NaN.
     - `warnings`: the doubts that were raised. `twins`: the columns that equal each selected one.
     """
@@ -112,7 +87,9 @@ class SHL0Result:
         self._model = closure(map(tuple, record.terms))
         labels, named, self.variance = record.labels, self._label(self._model.terms), None
         if record.variance:
-            self.variance = Variance(tuple(labels[j] for j in record.variance[0]), *record.variance[1:])
+            sources, fitted, wild, slopes = record.variance
+            self.variance = Variance(tuple(labels[j] for j in sources), fitted, wild, tuple(labels[j] for j in slopes))
+        self.event, self.classes = record.event, tuple(record.classes)
         self.terms, self.kept = Terms(named, named.curves, self.variance), self._label(record.kept)
         self.curves = self.terms.curves
         self.main_effects = self.terms[: len(self._model.mains)]
@@ -125,6 +102,7 @@ class SHL0Result:
         self.null_deviance: float = stats["null_deviance"]
         self.scale: float = stats["scale"]
         self.dispersion: float = stats["dispersion"]
+        self.random_variance: float = stats["random_variance"]
         self.nobs: float = stats["nobs"]
         self.df: int = stats["df"]
         self.converged: bool = stats["converged"]
@@ -175,39 +153,72 @@ class SHL0Result:
 
     @property
     def rejected(self) -> pd.DataFrame:
-        """The terms that looked real, and the reason that explained each away: "curve", "variance" or "support"."""
+        """The terms that looked real, and why not: "curve", "variance", "support", "design" or "gaps"."""
         rows = [[self._label_moved([term])[0], *rest] for term, *rest in self._record.rejected]
         return pd.DataFrame(rows, columns=["term", "reason", "gain", "remaining", "explanation"])
 
-    def predict(self, X: Any, *, offset: Any = None, linear: bool = False) -> Floats:
-        """The mean for each row of X, or the linear predictor if `linear`.
+    @property
+    def proportional_hazards(self) -> pd.DataFrame:
+        """For a Cox fit, a test of whether each term's effect changes with time, and one for "all terms"."""
+        hazards = self._record.hazards
+        terms = [self._label_moved([term])[0] if term else "all terms" for term, *_ in hazards]
+        index = pd.Index(terms, object, name="term", tupleize_cols=False)
+        return pd.DataFrame([row[1:] for row in hazards], index, ["df", "statistic", "p-value"])
 
-        A data frame needs only the selected columns. The mean of a binomial fit is a probability, and
-        that of a Cox fit is the hazard relative to a row with every variable at its training mean.
-        """
+    @property
+    def _coef(self) -> Floats:
+        """A row for each standardised column in use, and a column for each linear predictor."""
+        return np.reshape(self._record.coef, (len(self._record.used), max(len(self.classes) - 1, 1)))
+
+    def _mean(self, blocks: list[Floats], shift: Floats, linear: bool, variance: float) -> Floats:
         record = self._record
-        blocks, n = encode(X, record.labels, self._model.mains, record.variables)
-        eta = np.array(record.coef) @ model_matrix(record.variables, blocks, renumbered(self._model), n)[record.used]
-        if offset is not None:
-            table = read_aligned(offset, "offset", n, X.index if isinstance(X, pd.DataFrame) else None)
-            incomplete_rows(table, "offset", False, "Fill them in.")
-            eta += table.values[0]
-        elif record.statistics["offset"]:
-            raise ValueError("The model was fitted with an offset. Pass offset= for the new rows, or offset=0.")
+        matrix = model_matrix(record.variables, blocks, renumbered(self._model), len(shift))[record.used]
+        eta = matrix.T @ self._coef + shift[:, None]
+        eta = eta if self.classes else eta[:, 0]
         if linear:
             return eta
         if self.family is None:
             raise ValueError(
                 f"To predict means, load this fit with its family: load(path, family=<your {record.family}>)."
             )
-        return self.family.mean(eta)
+        return mean_of(self.family, eta, variance)
+
+    def predict(
+        self, X: Any, *, offset: Any = None, linear: bool = False, unseen: str = "raise", background: Any = None
+    ) -> Floats:
+        """The mean for each row of X, or the linear predictor if `linear`.
+
+        A data frame needs only the selected columns, or all of them after `background=True`. The mean of a
+        binomial fit is a probability, and multinomial and ordinal fits give one for each of `classes`. That of
+        a Cox fit is the hazard relative to a row of the same stratum with every variable at its training mean.
+        With `groups`, it is the mean over new groups. After `missing="impute"`, gaps are filled as in the fit.
+
+        - `unseen`: at a level that the fit never met, "raise" an error, or "average" the known levels and warn.
+        - `background`: after a fit with a matrix, the relatedness of each new row (down) to each row of the
+          fit (across). Without it, the new rows count as unrelated to those.
+        """
+        check_choice(unseen, "unseen", ("raise", "average"))
+        record, index = self._record, X.index if isinstance(X, pd.DataFrame) else None
+        blocks, shift, doubts = encode(X, record.labels, self._model.mains, record.variables, record.extras, unseen)
+        if offset is not None:
+            table = read_aligned(offset, "offset", len(shift), index)
+            incomplete_rows(table, "offset", False, "Fill them in.")
+            shift += table.values[0]
+        elif record.statistics["offset"]:
+            raise ValueError("The model was fitted with an offset. Pass offset= for the new rows, or offset=0.")
+        if background is not None:
+            if not (pull := record.extras.pull):
+                raise ValueError("background is for a fit whose own background was a matrix of relatedness.")
+            shift += read_matrix(background, "background", (len(shift), len(pull)), index) @ pull
+        warn(doubts)
+        predicted = bool(record.extras.ridge) or background is not None
+        return self._mean(blocks, shift, linear, 0.0 if predicted else self.random_variance)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Wald intervals, from the t distribution if the scale was estimated. They ignore selection."""
+        """Wald intervals, from the t distribution if a variance was estimated. They ignore selection."""
         if not 0 < alpha < 1:
             raise ValueError(f"alpha must lie between 0 and 1, not {alpha!r}.")
-        free = np.inf if self.scale == 1 else self.nobs - len(self.params)
-        half = special.stdtrit(free, 1 - alpha / 2) * self.bse
+        half = special.stdtrit(self._record.free, 1 - alpha / 2) * self.bse
         return pd.DataFrame({"lower": self.params - half, "upper": self.params + half})
 
     def summary(self) -> Summary:
@@ -215,19 +226,13 @@ class SHL0Result:
         return Summary(self._record)
 
     def to_statsmodels(self) -> Any:
-        """The same model as a statsmodels result: a GLM, or a PHReg for Cox. Its tests ignore selection."""
+        """The same model as a statsmodels result, such as a GLM, PHReg or MixedLM. Its tests ignore selection."""
         if self._training is None:
             raise ValueError("A loaded fit has no training data. Use fit_glm(X, y, fit.terms).to_statsmodels().")
-        blocks, likelihood, rows = self._training
-        matrix = model_matrix(self._record.variables, blocks, renumbered(self._model), len(rows), raw=True)
-        matrix = matrix[self._record.used]
-        exog, start = pd.DataFrame(matrix.T, rows, self._record.names), np.array(self._record.params)
-        if likelihood.independent:
-            result = _glm_model(exog, likelihood, start, self.dispersion)
-            deviance = result.deviance
-        else:
-            result = _cox_model(exog, likelihood, start)
-            deviance = -2 * result.llf
+        (blocks, likelihood, rows, phi), record, model = self._training, self._record, renumbered(self._model)
+        matrix = model_matrix(record.variables, blocks, model, len(rows), raw=True)
+        exog = pd.DataFrame(matrix.T, rows, column_names(record.variables, model)).iloc[:, record.used]
+        result, deviance = counterpart(exog, likelihood, np.array(record.params), phi)
         if not np.isclose(deviance, self.deviance, rtol=1e-4, atol=1e-9 * self.null_deviance):
             warn(["statsmodels did not reach the same fit on the raw columns. Centre and rescale the large ones."])
         return result
@@ -251,10 +256,8 @@ def load(path: str | os.PathLike[str], family: Any = None) -> SHL0Result:
         raise ValueError(f"{path} was fitted with the {record.family} family, not {given.name}.")
     try:
         result = SHL0Result(record, given or stored)
-        _ = result.summary(), result.evidence, result.rejected
-        if not len(record.used) == len(record.coef) == len(record.params) or len(record.variables) != len(
-            result.main_effects
-        ):
+        _ = result.summary(), result.evidence, result.rejected, result.conf_int(), result._coef
+        if len(record.params) < len(record.used) or len(record.variables) != len(result.main_effects):
             raise ValueError("its parts disagree")
     except (IndexError, KeyError, TypeError, ValueError) as error:
         raise ValueError(f"{path} is damaged: {error}.") from None

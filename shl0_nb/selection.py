@@ -17,6 +17,7 @@ import pandas as pd
 
 from ._data.arguments import DataArguments, takes_data_arguments
 from ._data.prepare import Data, Terms, adopt_terms, adopt_variance, prepare
+from ._evidence.design_effects import calibrated
 from ._evidence.variance import Variance, find_variance, with_variance
 from ._glm.fitting import fit_model
 from ._glm.model import ALONE, Model, closure
@@ -54,8 +55,8 @@ def shl0(
 
     - `X`: a data frame or array with one row for each case. Category, string and bool columns are factors.
     - `y`: the response. For "cox", two columns: time and event.
-    - `family`: "gaussian", "binomial", "poisson", "gamma", "negbin", "cox", "cox-efron", a statsmodels
-      family, or an instance of your own `Family`.
+    - `family`: "gaussian", "binomial", "poisson", "gamma", "negbin", "cox", "cox-efron", "multinomial",
+      "ordinal", a statsmodels family, or an instance of your own `Family`.
     - `kappa`: with "auto", each kind of term has its own price, main effects may bend, uneven noise is
       allowed for, and no term may rest on one or two rows. The others give straight lines and one price for
       each coefficient: "fwer", "permutation", "ebic", "hbic", "bic", "aic", "4logp" or a number.
@@ -67,8 +68,9 @@ def shl0(
     """
     settings, rng = Settings(kappa, level, lam, search), generator(random_state)
     data = prepare(X, y, family, **described)
+    warn(data.warnings)  # at once, since the search may be long if one of them is right
     result = select(data, settings, rng, n_jobs, client)
-    warn(result.warnings)
+    warn(doubt for doubt in result.warnings if doubt not in data.warnings)
     return result
 
 # %% ../nbs/7_results/13_selection.ipynb #fc62e154
@@ -176,7 +178,8 @@ def screen(
         check_count(size, "size", 1)
     with serial_blas():
         data, model, variance = _given(base, prepare(X, y, family, **described))
-        data = replace(data, likelihood=with_variance(data.design, data.likelihood, model, variance))
+        weighted = with_variance(data.design, data.likelihood, model, variance)
+        data = replace(data, likelihood=calibrated(data.design, weighted, model))
     n = data.likelihood.size
     size = size or (default_size(n) if gamma is None else max(int(check_number(gamma, "gamma") * n + 1e-9), 1))
     with Workers(data.design, n_jobs, client) as workers:

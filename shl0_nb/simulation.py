@@ -33,13 +33,17 @@ from .selection import shl0
 # %% ../nbs/8_tools/1_simulation.ipynb #eb4a45fa
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """A simulated data set. `terms` is the truth, with the parents of its pairs, by 0-based column."""
+    """A simulated data set. `terms` is the truth, with the parents of its pairs, by 0-based column.
+
+    `options` holds any further arguments that describe the data to `shl0`, such as `groups`.
+    """
 
     X: Floats = field(repr=False)
     y: Floats = field(repr=False)
     terms: tuple[Any, ...]
     family: str = "gaussian"
     trials: int | None = None
+    options: Mapping[str, Any] = field(default_factory=dict, repr=False)
 
 
 def _correlated(n: int, p: int, rho: float, rng: np.random.Generator) -> Floats:
@@ -123,7 +127,7 @@ def evaluate(sample: Sample, **options: Any) -> dict[str, float]:
     """Run `shl0` with these options on a sample, and count its errors and warnings."""
     options.setdefault("n_jobs", 1)
     with warnings.catch_warnings(action="ignore", category=SHL0Warning):
-        fit = shl0(sample.X, sample.y, sample.family, trials=sample.trials, **options)
+        fit = shl0(sample.X, sample.y, sample.family, trials=sample.trials, **{**sample.options, **options})
     return {**count_errors(fit.terms, sample.terms), "warned": int(bool(fit.warnings))}
 
 # %% ../nbs/8_tools/1_simulation.ipynb #e69265c6

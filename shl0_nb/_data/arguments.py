@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['DATA_ARGUMENTS', 'Function', 'Argument', 'DataArguments', 'takes_data_arguments']
+__all__ = ['DATA_ARGUMENTS', 'ROW_ARGUMENTS', 'Function', 'Argument', 'DataArguments', 'takes_data_arguments']
 
 # %% ../../nbs/6_data/01_arguments.ipynb #79b7da6e
 import inspect
@@ -15,19 +15,19 @@ from difflib import get_close_matches
 from functools import wraps
 from typing import Annotated, Any, NamedTuple, TypedDict, TypeVar, cast, get_type_hints
 
-# %% ../../nbs/6_data/01_arguments.ipynb #3ef8b29a
+# %% ../../nbs/6_data/01_arguments.ipynb #7e014344
 class Argument(NamedTuple):
     default: Any
-    kind: str  # "column": a value for each row; "terms": labels and pairs; "switch"; "toggle": also None; or "choice"
+    kind: str
     meaning: str
     choices: tuple[str, ...] = ()
 
-
+# %% ../../nbs/6_data/01_arguments.ipynb #23daa811
 class DataArguments(TypedDict, total=False):
     """The keyword arguments that describe the data."""
 
     trials: Annotated[Any, Argument(None, "column", "binomial trials, where the response counts the successes")]
-    weights: Annotated[Any, Argument(None, "column", "frequency weights: a row of weight 3 counts as three rows")]
+    weights: Annotated[Any, Argument(None, "column", "by default frequencies: a row of weight 3 counts as three rows")]
     offset: Annotated[Any, Argument(None, "column", "a known part of the linear predictor")]
     keep: Annotated[Any, Argument((), "terms", "terms that are always in, unpenalised; they may still gain pairs")]
     quadratic: Annotated[bool, Argument(False, "switch", "let squares be candidates too")]
@@ -36,13 +36,39 @@ class DataArguments(TypedDict, total=False):
         bool | None, Argument(None, "toggle", "allow for uneven noise and overdispersion; on if kappa is auto")
     ]
     missing: Annotated[
-        str, Argument("raise", "choice", "'raise' an error at an incomplete row, or 'drop' it", ("raise", "drop"))
+        str,
+        Argument(
+            "raise",
+            "choice",
+            "'raise' an error at a gap, 'drop' its row, or 'impute' the variables",
+            ("raise", "drop", "impute"),
+        ),
+    ]
+    groups: Annotated[Any, Argument(None, "labels", "the patient, litter or site of each row, for a random effect")]
+    background: Annotated[
+        Any,
+        Argument(False, "matrix", "allow for a small effect of every variable, or for a given matrix of relatedness"),
+    ]
+    strata: Annotated[Any, Argument(None, "labels", "for a Cox model, the baseline hazard that each row belongs to")]
+    entry: Annotated[Any, Argument(None, "column", "for a Cox model, the time from which each row was at risk")]
+    weight_type: Annotated[
+        str,
+        Argument(
+            "frequency",
+            "choice",
+            "'frequency', or 'sampling' for survey and inverse probability weights",
+            ("frequency", "sampling"),
+        ),
+    ]
+    event: Annotated[
+        Any, Argument(None, "level", "the level of a binary response, or of a Cox status, that is the event")
     ]
 
 
 DATA_ARGUMENTS: dict[str, Argument] = {
     name: hint.__metadata__[0] for name, hint in get_type_hints(DataArguments, include_extras=True).items()
 }
+ROW_ARGUMENTS = [name for name, argument in DATA_ARGUMENTS.items() if argument.kind in ("column", "labels")]
 
 # %% ../../nbs/6_data/01_arguments.ipynb #69d4e520
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -70,6 +96,9 @@ def takes_data_arguments(function: Function) -> Function:
         return function(*positional, **keywords)
 
     lines = [f"- `{name}`: {argument.meaning}." for name, argument in DATA_ARGUMENTS.items()]
-    checked.__doc__ = "\n".join([inspect.cleandoc(function.__doc__ or ""), "", "To describe the data:", "", *lines])
+    by_name = "An argument with a value for each row may also name a column of X, which is then not a candidate."
+    checked.__doc__ = "\n".join(
+        [inspect.cleandoc(function.__doc__ or ""), "", "To describe the data:", "", *lines, "", by_name]
+    )
     vars(checked)["__signature__"] = signature
     return cast(Function, checked)

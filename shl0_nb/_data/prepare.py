@@ -6,11 +6,10 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['LEAST_CASES', 'MAX_LEVELS', 'LEAST_IDENTIFIER', 'UNIQUE_ROWS', 'PERFECT_CORRELATION', 'HARMLESS_WEIGHT', 'Data',
-           'read_aligned', 'parse_terms', 'Terms', 'adopt_terms', 'adopt_variance', 'labelled', 'label_terms',
-           'with_curves', 'prepare']
+__all__ = ['LEAST_CASES', 'MAX_LEVELS', 'LEAST_IDENTIFIER', 'UNIQUE_ROWS', 'MANY_DROPPED', 'Data', 'read_aligned', 'parse_terms',
+           'Terms', 'adopt_terms', 'adopt_variance', 'labelled', 'label_terms', 'with_curves', 'prepare']
 
-# %% ../../nbs/6_data/09_prepare.ipynb #e89d639d
+# %% ../../nbs/6_data/09_prepare.ipynb #a84f6521
 from collections.abc import Container, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Unpack
@@ -18,15 +17,20 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from .arguments import DATA_ARGUMENTS, DataArguments
-from .response import bind, require, resolve_family
+from .arguments import DATA_ARGUMENTS, ROW_ARGUMENTS, DataArguments
+from .gaps import Gaps
+from .response import Reading, bind, require, resolve_family
+from .study import check_study, has_background, label_codes, read_relatedness, relatedness_of, with_study
+from .suspicions import copy_doubts, repeat_doubts, weight_doubts
 from .twins import find_twins
-from .variables import Table, check_memory, incomplete_rows, read_variables
+from .variables import Table, as_container, check_memory, incomplete_rows, read_variables
+from .._evidence.design_effects import calibrated
 from .._evidence.variance import Variance, can_be_uneven
 from .._glm.design import Bending, DenseDesign, Design, standardise
 from .._glm.likelihood import Likelihood
+from .._glm.mixed import groups_of
 from .._glm.model import Model, closure
-from .._support.arrays import Floats
+from .._support.arrays import Bools, Floats
 from .._support.checks import listed_terms
 from .._support.messages import listing, no_such_column, plain
 from .._support.workers import serial_blas
@@ -44,13 +48,16 @@ class Data:
     spread: Floats
     rows: pd.Index
     identifiers: tuple[int, ...]
-    event: Any
-    dropped: int
+    reading: Reading
+    taken: Bools  # which of the rows that were given are in use
+    dropped: int = 0
     kept: Model = field(default_factory=Model)
     twins: dict[int, int] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     curves: bool | None = None  # as the user gave them; None leaves it to the call
     variance: bool | None = None
+    gaps: Gaps | None = None  # if they are to be filled, here and in new rows
+    ridge: bool = False  # whether the relatedness of the rows was made from the columns
 
     @property
     def dropped_warning(self) -> list[str]:
@@ -60,12 +67,16 @@ class Data:
     def reweigh(self, weights: Floats) -> Data:
         """The same data with other weights, and without the rows whose weight is zero."""
         design = self.design.restrict(np.arange(len(self.labels)), weights > 0)
-        return replace(self, design=design, likelihood=self.likelihood.reweigh(weights), rows=self.rows[weights > 0])
+        likelihood, taken = self.likelihood.reweigh(weights), self.taken.copy()
+        taken[self.taken] = weights > 0
+        return replace(self, design=design, likelihood=likelihood, rows=self.rows[weights > 0], taken=taken)
 
 # %% ../../nbs/6_data/09_prepare.ipynb #35bdafbd
 def read_aligned(value: Any, what: str, length: int, index: pd.Index | None) -> Table:
     """Read y, or a vector that goes with it, and check it against the rows of X."""
-    table = read_variables(np.full(length, value) if what != "y" and np.isscalar(value) else value, what)
+    value = np.full(length, value) if what != "y" and np.isscalar(value) else value
+    labels = what in DATA_ARGUMENTS and DATA_ARGUMENTS[what].kind == "labels"
+    table = read_variables(label_codes(value, what) if labels else value, what)
     if table.values.shape[1] != length:
         raise ValueError(f"X has {length} rows, but {what} has {table.values.shape[1]}.")
     if index is not None and table.index is not None and not index.equals(table.index):
@@ -77,36 +88,54 @@ def read_aligned(value: Any, what: str, length: int, index: pd.Index | None) -> 
         raise ValueError(f"{what} must be one column of numbers.")
     return table
 
-# %% ../../nbs/6_data/09_prepare.ipynb #9ae51bfb
+# %% ../../nbs/6_data/09_prepare.ipynb #aabb128e
+def _taken_from(X: Any, given: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """X without the columns that arguments name, and those arguments with the columns in place of the names."""
+    if not (named := {what: given[what] for what in ROW_ARGUMENTS if isinstance(given[what], str)}):
+        return X, given
+    if not isinstance(frame := as_container(X), pd.DataFrame):
+        raise ValueError(f"{next(iter(named))} names a column, but the columns of X have no names.")
+    for label in named.values():
+        if label not in frame:
+            raise no_such_column(label, frame.columns)
+    columns = {what: frame[label].array for what, label in named.items()}
+    rest = frame.drop(columns=list(named.values()))
+    return rest if isinstance(X, pd.DataFrame) else {label: rest[label].array for label in rest}, given | columns
+
+# %% ../../nbs/6_data/09_prepare.ipynb #1d89691b
 LEAST_CASES = 3  # an intercept, a slope, and one left over to judge them by
 
 
-def _complete(X: Any, companions: dict[str, Any], missing: str) -> tuple[dict[str, Table], pd.Index, int]:
-    if missing not in (choices := DATA_ARGUMENTS["missing"].choices):
-        raise ValueError(f"missing must be {' or '.join(map(repr, choices))}, not {missing!r}.")
-    tables = {"X": read_variables(X)}
-    (p, n), index = tables["X"].values.shape, tables["X"].index
-    if p == 0:
+def _read_tables(X: Any, y: Any, given: dict[str, Any]) -> dict[str, Table]:
+    table = read_variables(X)
+    if not len(table.values):
         raise ValueError("X has no columns.")
-    tables |= {k: read_aligned(v, k, n, index) for k, v in companions.items() if v is not None or k == "y"}
-    remedy = "Fill them in, or use missing='drop' to leave those rows out."
-    gaps = np.any([incomplete_rows(t, what, missing == "drop", remedy) for what, t in tables.items()], axis=0)
-    rows, use = pd.RangeIndex(n) if index is None else index, ~gaps
+    companions = {"y": y} | {what: given[what] for what in ROW_ARGUMENTS if given[what] is not None}
+    return {"X": table} | {k: read_aligned(v, k, table.values.shape[1], table.index) for k, v in companions.items()}
+
+
+def _usable_rows(tables: dict[str, Table], rows: pd.Index, missing: str) -> tuple[Bools, int]:
+    """Which rows to use, and how many were dropped for their gaps."""
+    gaps = np.zeros(len(rows), bool)
+    for what, table in tables.items():
+        fill = "Use missing='impute' to fill them" if what == "X" else "Fill them in"
+        remedy = f"{fill}, or use missing='drop' to leave those rows out."
+        incomplete = incomplete_rows(table, what, missing != "raise", remedy)
+        gaps |= incomplete & (what != "X" or missing != "impute")
+    use = ~gaps
     if "weights" in tables:
         weights = tables["weights"].values[0]
         require(gaps | (weights >= 0), weights, rows, "weights must be 0 or more")
         use &= weights > 0
     if use.sum() < LEAST_CASES:
-        counts = np.isnan(tables["X"].values).sum(axis=1)
+        counts = np.isnan(tables["X"].values).sum(axis=1) * (missing == "drop")
         worst = (
-            f" Column {tables['X'].labels[counts.argmax()]!r} has {counts.max()} missing values."
-            if counts.any()
-            else ""
+            f" Column {tables['X'].labels[counts.argmax()]!r} has {counts.max()} missing values; try missing='impute'."
         )
-        raise ValueError(f"A fit needs at least {LEAST_CASES} usable rows, and there are {use.sum()}.{worst}")
-    if not use.all():
-        tables = {what: replace(t, values=t.values.compress(use, axis=1)) for what, t in tables.items()}
-    return tables, rows[use], int(gaps.sum())
+        raise ValueError(
+            f"A fit needs at least {LEAST_CASES} usable rows, and there are {use.sum()}.{worst if counts.any() else ''}"
+        )
+    return use, int(gaps.sum())
 
 # %% ../../nbs/6_data/09_prepare.ipynb #d4d6e968
 MAX_LEVELS = 1000  # its block's Gram matrix is factorised in every fit
@@ -117,7 +146,7 @@ UNIQUE_ROWS = 30  # this many rows, each with its own level, are an identifier w
 def _observed_levels(table: Table, size: float) -> tuple[dict[int, Floats], tuple[int, ...]]:
     n, codes, identifiers = table.values.shape[1], {}, []
     for j in table.levels:
-        seen = np.unique(table.values[j])
+        seen = np.unique(table.values[j][~np.isnan(table.values[j])])
         if len(seen) >= max(size / 2 + 0.5, min(size, LEAST_IDENTIFIER)) or len(seen) == n >= UNIQUE_ROWS:
             identifiers.append(j)
         elif len(seen) > MAX_LEVELS:
@@ -125,7 +154,7 @@ def _observed_levels(table: Table, size: float) -> tuple[dict[int, Floats], tupl
                 f"Column {table.labels[j]!r} has {len(seen):,} levels, and the limit is {MAX_LEVELS:,}. "
                 "Merge its rare levels, or drop it."
             )
-        else:
+        elif len(seen):
             codes[j] = seen
     return codes, tuple(identifiers)
 
@@ -138,6 +167,7 @@ def _expand(table: Table, codes: dict[int, Floats]) -> tuple[Floats, Any]:
     columns = np.repeat(table.values, widths, axis=0) if table.levels else table.values
     for j in table.levels:
         columns[starts[j] : starts[j + 1]] = table.values[j] == codes[j][-widths[j] :, None] if j in codes else 0
+        columns[starts[j] : starts[j + 1], np.isnan(table.values[j]) & (j in codes)] = np.nan
     return columns, starts
 
 # %% ../../nbs/6_data/09_prepare.ipynb #ea497c65
@@ -191,10 +221,12 @@ def adopt_terms(terms: Any, data: Data) -> tuple[Data, Model]:
 
 def adopt_variance(terms: Any, data: Data) -> Variance | None:
     """The variance model that the user's terms carry, by position, if this family can have one."""
-    wanted = data.variance is not False and can_be_uneven(data.likelihood)
-    if not (wanted and isinstance(terms, Terms) and terms.variance):
+    if data.variance is False or not (isinstance(terms, Terms) and terms.variance):
         return None
-    return terms.variance._replace(variables=parse_terms(terms.variance.variables, data).mains)
+    found = terms.variance if can_be_uneven(data.likelihood) else Variance((), False)
+    slopes = parse_terms(terms.variance.slopes if groups_of(data.likelihood) else (), data).mains
+    found = found._replace(variables=parse_terms(found.variables, data).mains, slopes=slopes)
+    return found if any(found) else None
 
 
 def labelled(model: Model, data: Data) -> Terms:
@@ -227,61 +259,96 @@ def with_curves(data: Data) -> Data:
     bends = ~np.isin(np.arange(len(data.labels)), [*data.levels, *data.identifiers, *squared])
     return replace(data, design=replace(data.design, bending=Bending(bends, data.likelihood.weights)))
 
-# %% ../../nbs/6_data/09_prepare.ipynb #07cac101
-PERFECT_CORRELATION = 1 - 1e-12  # 1, but for rounding
-HARMLESS_WEIGHT = 2  # a mean weight within this factor of 1 looks as if it had been scaled on purpose
+# %% ../../nbs/6_data/09_prepare.ipynb #9fa4c06e
+MANY_DROPPED = 0.25  # of the rows; so many cost much power, and may leave a biased sample
 
 
-def _doubts(data: Data, response: Floats) -> tuple[str, ...]:
-    found, weights = [], data.likelihood.weights
+def _doubts(data: Data, tables: dict[str, Table], given: dict[str, Any]) -> tuple[str, ...]:
+    table, likelihood, found = tables["X"], data.likelihood, list(data.reading.doubts)
     if data.identifiers:
         names = listing(data.labels[j] for j in data.identifiers)
         found.append(
             f"Left out as identifiers, since most rows have a level of their own: {names}. "
             "If such a column holds numbers as text, convert it."
         )
-    targets = np.array(response)
-    standardise(targets, weights)
-    shares = (targets * weights / weights.sum()).T
-    correlations = np.vstack([data.design.columns_of(chunk) @ shares for chunk in data.design.chunks()])
-    alike = np.abs(correlations).max(axis=1) > PERFECT_CORRELATION
-    if alike.any():
-        owners = np.unique(np.searchsorted(data.design.starts, np.flatnonzero(alike), side="right") - 1)
-        names = listing(data.labels[j] for j in owners)
-        found.append(
-            f"Column {names} is a copy of the response, up to its units. Remove it from X unless that is intended."
-        )
-    if (weights % 1).any() and not 1 / HARMLESS_WEIGHT < weights.mean() < HARMLESS_WEIGHT:
-        found.append(
-            f"Weights count as frequencies, so these {len(weights)} rows count as {weights.sum():.4g}. "
-            "If they are only relative weights, divide them by their mean."
-        )
+    if data.dropped > MANY_DROPPED * (total := data.dropped + len(data.rows)):
+        advice = " If the gaps are in X, missing='impute' keeps those rows." if given["missing"] == "drop" else ""
+        found.append(f"Missing values cost {data.dropped:,} of the {total:,} rows.{advice}")
+    if data.design.filled is not None and (empty := np.flatnonzero(data.design.filled.all(axis=1)).tolist()):
+        found.append(f"Left out, having no observed value: column {listing(data.labels[j] for j in empty)}.")
+    found += [
+        *copy_doubts(data.design, table, tables["y"].values, likelihood.weights),
+        *weight_doubts(table, likelihood),
+    ]
+    if given["groups"] is None and given["strata"] is None and not has_background(given["background"]):
+        found += repeat_doubts(table, data.identifiers) if given["entry"] is None else []
     return tuple(found)
 
-# %% ../../nbs/6_data/09_prepare.ipynb #2bc7c70d
+# %% ../../nbs/6_data/09_prepare.ipynb #d517e032
+def _checked(family: Any, described: DataArguments) -> dict[str, Any]:
+    """Every data argument, with its default if it was not given."""
+    given: dict[str, Any] = {name: argument.default for name, argument in DATA_ARGUMENTS.items()} | dict(described)
+    for name, (_, _, _, choices) in DATA_ARGUMENTS.items():
+        if choices and not (isinstance(given[name], str) and given[name] in choices):
+            raise ValueError(f"{name} must be {' or '.join(map(repr, choices))}, not {given[name]!r}.")
+    given |= {name: _toggle(given[name], name) for name in ("curves", "variance")}
+    check_study(family, given)
+    return given
+
+
+def _vectors(tables: dict[str, Table], weight_type: str) -> dict[str, Floats]:
+    """Each argument's value in each row. Sampling weights are set apart from frequencies."""
+    n, vectors = tables["X"].values.shape[1], {what: table.values[0] for what, table in tables.items()}
+    if weight_type == "sampling":
+        vectors["sampling"] = vectors.pop("weights")
+    vectors = {"weights": np.ones(n), "offset": np.zeros(n)} | vectors
+    if (total := vectors["weights"].sum()) < LEAST_CASES:
+        raise ValueError(f"Weights count as frequencies, and these sum to {total:.3g}. Use weight_type='sampling'.")
+    return vectors
+
+# %% ../../nbs/6_data/09_prepare.ipynb #61087e23
+def _independent_rows(
+    table: Table, likelihood: Likelihood, reading: Reading, rows: pd.Index, given: dict[str, Any]
+) -> Data:
+    """The data with its design: factors expanded, gaps filled, and columns standardised."""
+    codes, identifiers = _observed_levels(table, likelihood.size)
+    levels = {j: tuple(table.levels[j][int(code)] for code in seen) for j, seen in codes.items()}
+    (columns, starts), gaps, filled = _expand(table, codes), None, None
+    if given["missing"] == "impute":
+        gaps = Gaps(columns, np.arange(len(table.values)).repeat(np.diff(starts)), likelihood.weights)
+        columns, filled = gaps.filled(), np.isnan(table.values)
+    centre, spread = standardise(columns, likelihood.weights)
+    design = DenseDesign(np.diff(starts), spread[starts[:-1]] > 0, bool(given["quadratic"]), columns, filled=filled)
+    data = Data(
+        design, likelihood, table.labels, levels, centre, spread, rows, identifiers, reading, np.ones(len(rows), bool)
+    )
+    return replace(data, gaps=gaps, curves=given["curves"], variance=given["variance"])
+
+# %% ../../nbs/6_data/09_prepare.ipynb #7e84ec83
 @serial_blas()
 def prepare(X: Any, y: Any, family: Any = "gaussian", **described: Unpack[DataArguments]) -> Data:
     """Check the user's input and turn it into a design and a likelihood. Nothing given is changed."""
     family = resolve_family(family)
-    given: dict[str, Any] = {name: argument.default for name, argument in DATA_ARGUMENTS.items()} | dict(described)
-    companions = {name: given[name] for name, argument in DATA_ARGUMENTS.items() if argument.kind == "column"}
-    tables, rows, dropped = _complete(X, {"y": y, **companions}, given["missing"])
-    table, vectors = tables["X"], {what: t.values[0] for what, t in tables.items()}
-    weights, offset = vectors.get("weights", np.ones(len(rows))), vectors.get("offset", np.zeros(len(rows)))
-    if weights.sum() < LEAST_CASES:
-        raise ValueError(
-            f"Weights count as frequencies, and these sum to {weights.sum():.3g}. Divide them by their mean."
-        )
-    likelihood, event = bind(family, tables["y"], weights, offset, vectors.get("trials"), rows)
-    codes, identifiers = _observed_levels(table, likelihood.size)
-    levels = {j: tuple(table.levels[j][int(code)] for code in seen) for j, seen in codes.items()}
-    columns, starts = _expand(table, codes)
-    centre, spread = standardise(columns, weights)
-    quadratic = bool(given["quadratic"])
-    design = DenseDesign(np.diff(starts), spread[starts[:-1]] > 0, quadratic, columns)
-    data = Data(design, likelihood, table.labels, levels, centre, spread, rows, identifiers, event, dropped)
-    data = replace(data, curves=_toggle(given["curves"], "curves"), variance=_toggle(given["variance"], "variance"))
+    X, given = _taken_from(X, _checked(family, described))
+    tables, background = _read_tables(X, y, given), given["background"]
+    n, index = tables["X"].values.shape[1], tables["X"].index
+    use, dropped = _usable_rows(tables, rows := pd.RangeIndex(n) if index is None else index, given["missing"])
+    if not use.all():
+        tables, rows = {k: replace(t, values=t.values.compress(use, axis=1)) for k, t in tables.items()}, rows[use]
+    vectors = _vectors(tables, given["weight_type"])
+    response = tables["y"], vectors["weights"], vectors["offset"], vectors.get("trials")
+    data = _independent_rows(tables["X"], *bind(family, *response, given["event"], rows), rows, given)
+    design = data.design
+    assert isinstance(design, DenseDesign)
+
+    ridge, related = isinstance(background, (bool, np.bool_)) and bool(background), None
+    if has_background(background):
+        related = relatedness_of(design.columns) if ridge else read_relatedness(background, n, index)[np.ix_(use, use)]
+    data = replace(
+        data, likelihood=with_study(data.likelihood, vectors, related, rows), taken=use, dropped=dropped, ridge=ridge
+    )
     data, kept = adopt_terms(given["keep"], with_curves(data) if data.curves else data)
-    twins = find_twins(design, table, kept)
-    data.design.eligible[list(twins)] = False
-    return replace(data, kept=kept, twins=twins, warnings=_doubts(data, tables["y"].values))
+    twins = find_twins(design, tables["X"], kept)
+    design.eligible[list(twins)] = False
+    data = replace(data, kept=kept, twins=twins, likelihood=calibrated(data.design, data.likelihood, kept))
+    return replace(data, warnings=_doubts(data, tables, given))

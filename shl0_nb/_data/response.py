@@ -6,16 +6,18 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['FAMILIES', 'WIDEST_OFFSET', 'resolve_family', 'require', 'is_whole', 'bind']
+__all__ = ['FAMILIES', 'MOST_CLASSES', 'WIDEST_OFFSET', 'resolve_family', 'Reading', 'require', 'is_whole', 'bind']
 
 # %% ../../nbs/6_data/04_response.ipynb #3c7d97da
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from .levels import event_by_words, find_level, grade_order, is_code, leaning, marks_censoring
 from .variables import Table
+from .._glm.classes import Multinomial, MultinomialLikelihood, Ordinal, OrdinalLikelihood
 from .._glm.cox import Cox, PartialLikelihood
 from .._glm.likelihood import Likelihood
 from .._glm.more_families import Gamma, NegativeBinomial, Wrapped
@@ -33,6 +35,8 @@ FAMILIES: dict[str, Callable[[], Family]] = {
     "negbin": NegativeBinomial,
     "cox": Cox,
     "cox-efron": partial(Cox, "efron"),
+    "multinomial": Multinomial,
+    "ordinal": Ordinal,
 }
 _SAME = {("Gaussian", "Identity"), ("Binomial", "Logit"), ("Poisson", "Log"), ("Gamma", "Log")}
 
@@ -49,18 +53,54 @@ def resolve_family(family: Any) -> Family:
         return FAMILIES[kinds[0].lower()]() if kinds in _SAME else Wrapped(family)
     raise TypeError(f"family must be a name, or an instance of Family or of a statsmodels family, not {family!r}.")
 
-# %% ../../nbs/6_data/04_response.ipynb #92f0a0a3
-def _binary(values: Floats, levels: tuple[Any, ...] | None, what: str, advice: str) -> tuple[Floats, Any]:
-    seen = np.unique(values)
-    names = [levels[int(code)] for code in seen] if levels else [int(v) if v == int(v) else v for v in seen]
-    if len(seen) > 2 or (not levels and names not in ([0, 1], [1, 2], [-1, 1], [0], [1])):
+# %% ../../nbs/6_data/04_response.ipynb #1e0a4b97
+class Reading(NamedTuple):
+    """What the response was taken to mean."""
+
+    modelled: str
+    event: Any = None
+    classes: tuple[Any, ...] = ()
+    doubts: tuple[str, ...] = ()
+
+
+def _name(table: Table, j: int = 0) -> str:
+    return label if isinstance(label := table.labels[j], str) else "y"
+
+
+def _seen(table: Table, j: int) -> tuple[Floats, list[Any]]:
+    """The values in a column, and what the user calls them."""
+    seen, levels = np.unique(table.values[j]), table.levels.get(j)
+    return seen, [levels[int(code)] for code in seen] if levels else [int(v) if v == int(v) else float(v) for v in seen]
+
+# %% ../../nbs/6_data/04_response.ipynb #24890861
+def _binary(table: Table, j: int, event: Any, what: str, advice: str) -> tuple[Floats, Reading]:
+    """Column j as 0 and 1. It is a survival status if it is not the first."""
+    (seen, names), doubts = _seen(table, j), []
+    usual = j in table.levels or event is not None or names in ([0, 1], [1, 2], [-1, 1], [0], [1])
+    if len(seen) > 2 or not usual:
         raise ValueError(
             f"{what} has the values {listing(names)}, but must have two levels: "
-            f"booleans, 0/1, 1/2, -1/1 or two words. {advice}".strip()
+            f"booleans, 0/1, 1/2, -1/1, two words, or any two with event=. {advice}".strip()
         )
-    if len(seen) == 1 and names[0] not in (0, 1):
-        raise ValueError(f"{what} is always {names[0]!r}. Code it as 1 for an event and 0 otherwise.")
-    return (values == seen[-1]) * float(len(seen) == 2 or names[0]), names[-1]
+    if event is not None:
+        chosen: int | None = find_level(event, names, what[0].lower() + what[1:])
+    elif len(seen) == 1:
+        if names[0] not in (0, 1) and not leaning(names[0], j > 0):
+            raise ValueError(f"{what} is always {names[0]!r}. Code it as 1 for an event and 0 otherwise.")
+        chosen = 0 if names[0] == 1 or leaning(names[0], j > 0) > 0 else None
+    elif all(map(is_code, names)):
+        chosen = 1
+    elif (chosen := event_by_words(names[0], names[1], j > 0)) is None:
+        chosen = 1
+        doubts.append(
+            f"The words {listing(names)} do not say which is the event, so {names[1]!r} was taken. "
+            "Name it with event= to be sure."
+        )
+    if chosen is None:
+        return np.zeros(table.values.shape[1]), Reading("")
+    against = f", against {names[1 - chosen]!r}" if len(names) == 2 else ""
+    sentence = f"The event is the level {names[chosen]!r} of {_name(table, j)}{against}."
+    return 1.0 * (table.values[j] == seen[chosen]), Reading(sentence, names[chosen], doubts=tuple(doubts))
 
 # %% ../../nbs/6_data/04_response.ipynb #3a5a16c4
 def require(good: Any, values: Floats, rows: Any, message: str, advice: str = "") -> None:
@@ -90,34 +130,63 @@ def _check_range(family: Family, y: Floats, rows: Any) -> None:
     if not 1e-151 < np.abs(y).max() < 1e152:
         raise ValueError(f"y reaches {np.abs(y).max():.1e}, so its square cannot be represented. Rescale it.")
 
-# %% ../../nbs/6_data/04_response.ipynb #b106aa1b
-def _proportions(table: Table, trials: Floats | None, rows: Any) -> tuple[Floats, Floats, Any]:
+# %% ../../nbs/6_data/04_response.ipynb #079da398
+def _proportions(table: Table, trials: Floats | None, event: Any, rows: Any) -> tuple[Floats, Floats, Reading]:
     y = table.values[0]
     if len(table.values) == 2:
         if trials is not None:
             raise ValueError("Give either trials, or a y with two columns (successes, failures), not both.")
         trials = table.values.sum(axis=0)
     if trials is None:
-        y, event = _binary(y, table.levels.get(0), "y", "For counts of successes, pass trials.")
-        return y, np.ones(len(y)), event
+        advice = "For counts of successes, pass trials; for more classes, use family='multinomial' or family='ordinal'."
+        y, reading = _binary(table, 0, event, "y", advice)
+        return y, np.ones(len(y)), reading._replace(modelled=f"the chance of the event. {reading.modelled}")
     if table.levels:
         raise ValueError("With trials, y must count the successes, but it holds levels.")
+    if event is not None:
+        raise ValueError("event names a level of y, but with trials y counts the events.")
     require((trials > 0) & is_whole(trials), trials, rows, "trials must be whole numbers, 1 or more")
     require((y >= 0) & (y <= trials) & is_whole(y), y, rows, "y must count successes, from 0 to trials")
-    return y / trials, trials, None
+    return y / trials, trials, Reading(f"the chance of a success, where {_name(table)} counts the successes.")
 
-
-def _survival(table: Table, rows: Any) -> tuple[Floats, Any]:
+# %% ../../nbs/6_data/04_response.ipynb #400427a9
+def _survival(table: Table, event: Any, rows: Any) -> tuple[Floats, Reading]:
     if 0 in table.levels:
         raise ValueError("The first column of y must be the time, as a number, and the second the event.")
     time = table.values[0]
     require(time >= 0, time, rows, "Survival times must be 0 or more")
-    event, level = _binary(table.values[1], table.levels.get(1), "The second column of y", "The order is time, event.")
-    if str(level).lower() in ("living", "censored", "survived", "no", "no event", "none"):  # sorted last, but no event
-        event, level = 1 - event, table.levels[1][int(table.values[1].min())]
-    if not event.any():
+    status, reading = _binary(table, 1, event, "The second column of y", "The order is time, event.")
+    if not status.any():
         raise ValueError("y has no events: every row is censored.")
-    return np.column_stack([time, event]), level
+    affirms = is_code(reading.event) or str(reading.event).strip().lower() in ("yes", "y", "true", "t")
+    if event is None and affirms and marks_censoring(table.labels[1]):
+        doubt = (
+            f"The name of the status {table.labels[1]!r} suggests that it marks censoring, but its level "
+            f"{reading.event!r} was taken for the event. Name the right level with event=."
+        )
+        reading = reading._replace(doubts=(doubt,))
+    return np.column_stack([time, status]), reading._replace(modelled=f"the hazard of the event. {reading.modelled}")
+
+# %% ../../nbs/6_data/04_response.ipynb #67606cca
+MOST_CLASSES = 30  # a response with more values is a measurement or an identifier
+
+
+def _classes(family: Family, table: Table) -> tuple[Floats, Reading]:
+    (seen, names), name = _seen(table, 0), _name(table)
+    if len(seen) > MOST_CLASSES:
+        raise ValueError(
+            f"y has {len(seen):,} different values, and the {family.name} family takes at most {MOST_CLASSES} "
+            "classes. Merge them, or treat y as a number."
+        )
+    order, words = list(range(len(seen))), all(isinstance(level, str) for level in names)
+    if isinstance(family, Ordinal) and words and not table.ordered and list(table.levels[0]) == sorted(table.levels[0]):
+        order = grade_order(names)
+    classes = tuple(names[i] for i in order)
+    if isinstance(family, Ordinal):
+        modelled = f"the odds of a higher grade of {name}, in the order {' < '.join(map(repr, classes))}."
+    else:
+        modelled = f"the odds of each class of {name} against {classes[0]!r}: {listing(classes[1:], MOST_CLASSES)}."
+    return 1.0 * np.argsort(order)[np.searchsorted(seen, table.values[0])], Reading(modelled, classes=classes)
 
 # %% ../../nbs/6_data/04_response.ipynb #cc5e0c2c
 WIDEST_OFFSET = 50
@@ -126,48 +195,66 @@ WIDEST_OFFSET = 50
 def _check_offset(family: Family, offset: Floats) -> None:
     if np.ptp(offset) <= WIDEST_OFFSET:
         return
-    if family.support == "proportion" or family.mean(np.array([100.0]))[0] > 1e40:  # a logit, or a log link
+    if (
+        family.support in ("proportion", "classes") or family.mean(np.array([100.0]))[0] > 1e40
+    ):  # a logit, or a log link
         raise ValueError(
             f"offset runs from {offset.min():.4g} to {offset.max():.4g}, which is too wide for the scale of the "
             "linear predictor. If it is an exposure, pass its logarithm."
         )
 
-# %% ../../nbs/6_data/04_response.ipynb #7c71eca6
-def bind(
-    family: Family, table: Table, weights: Floats, offset: Floats, trials: Floats | None, rows: Any
-) -> tuple[Likelihood, Any]:
-    """The likelihood of a complete response, and the level that counts as the event, if there is one."""
+# %% ../../nbs/6_data/04_response.ipynb #efc8ac31
+def _check_fit(family: Family, table: Table, offset: Floats, trials: Floats | None, event: Any) -> None:
     if len(table.values) not in {"survival": (2,), "proportion": (1, 2)}.get(family.support, (1,)):
         wanted = "two columns, time and event" if family.support == "survival" else "one column"
         raise ValueError(f"The {family.name} family needs a y with {wanted}, not {len(table.values)}.")
     if trials is not None and family.support != "proportion":
         raise ValueError(f"trials belongs to family='binomial', not to the {family.name} family.")
-    y, ones, event = table.values[0], np.ones(len(rows)), None
+    if event is not None and family.support not in ("proportion", "survival"):
+        raise ValueError(f"event belongs to the binomial and Cox families, not to the {family.name} family.")
+    if isinstance(family, Multinomial) and offset.any():
+        raise ValueError("The multinomial family takes no offset, since it has a predictor for each class.")
     _check_offset(family, offset)
+    if family.support != "survival" and (table.values == table.values[:, :1]).all() and trials is None:
+        raise ValueError("y is constant, so there is nothing to explain.")
+
+
+def _check_start(likelihood: Likelihood) -> None:
+    family, y = likelihood.family, likelihood.y
+    with np.errstate(all="ignore"):
+        mean = np.array([y.mean()])
+        reachable = not isinstance(family, Wrapped) or np.isclose(family.mean(family.link(mean)), mean).all()
+        if not (reachable and np.isfinite(likelihood.loss(np.full(len(y), likelihood.start()), 1.0))):
+            raise ValueError(f"The {family.name} family cannot fit even the mean of y. Check its link, and any offset.")
+
+# %% ../../nbs/6_data/04_response.ipynb #3c23033b
+def bind(
+    family: Family, table: Table, weights: Floats, offset: Floats, trials: Floats | None, event: Any, rows: Any
+) -> tuple[Likelihood, Reading]:
+    """The likelihood of a complete response, and what the response was taken to mean."""
+    _check_fit(family, table, offset, trials, event)
+    y, ones, reading = table.values[0], np.ones(len(rows)), Reading(f"the mean of {_name(table)}.")
     if isinstance(family, Cox):
         if family.ties == "efron":
             require(is_whole(weights), weights, rows, "Efron's rule for ties needs whole weights")
-        y, event = _survival(table, rows)
-        return PartialLikelihood(family, y, weights, offset, ones), event
-    if (table.values == table.values[:, :1]).all() and trials is None:
-        raise ValueError("y is constant, so there is nothing to explain.")
+        y, reading = _survival(table, event, rows)
+        return PartialLikelihood(family, y, weights, offset, ones), reading
+    if family.support == "classes":
+        y, reading = _classes(family, table)
+        kind = OrdinalLikelihood if isinstance(family, Ordinal) else MultinomialLikelihood
+        return kind(family, y, weights, offset, ones, predictors=len(reading.classes) - 1), reading
     if family.support == "proportion":
-        y, ones, event = _proportions(table, trials, rows)
+        y, ones, reading = _proportions(table, trials, event, rows)
         if np.ptp(y) == 0:
             raise ValueError("y is a constant share of the trials, so there is nothing to explain.")
     elif table.levels and table.levels[0] != (False, True):
         raise ValueError(
-            f"y holds the levels {listing(table.levels[0])}. Use family='binomial', or convert y to numbers."
+            f"y holds the levels {listing(table.levels[0])}. Use family='binomial', family='multinomial' or "
+            "family='ordinal', or convert y to numbers."
         )
     else:
         _check_range(family, y, rows)
     likelihood = SHORTCUTS.get(type(family), Likelihood)(family, y, weights, offset, ones)
-    with np.errstate(all="ignore"):
-        mean = np.array([y.mean()])
-        reachable = not isinstance(family, Wrapped) or np.isclose(family.mean(family.link(mean)), mean).all()
-        if not (
-            isinstance(likelihood, LeastSquares)
-            or (reachable and np.isfinite(likelihood.loss(np.full(len(y), likelihood.start()), 1.0)))
-        ):
-            raise ValueError(f"The {family.name} family cannot fit even the mean of y. Check its link, and any offset.")
-    return likelihood, event
+    if not isinstance(likelihood, LeastSquares):
+        _check_start(likelihood)
+    return likelihood, reading

@@ -110,6 +110,7 @@ class Table:
     labels: Sequence[Hashable]
     levels: dict[int, tuple[Any, ...]]
     index: pd.Index | None
+    ordered: tuple[int, ...] = ()  # the factors whose levels were declared to have an order
 
 
 def read_variables(X: Any, what: str = "X") -> Table:
@@ -129,7 +130,10 @@ def read_variables(X: Any, what: str = "X") -> Table:
         values[j], found = read_column(source.iloc[:, j], labels[j])
         if found is not None:
             levels[j] = found
-    return Table(values, labels, levels, source.index if isinstance(X, (pd.DataFrame, pd.Series)) else None)
+    ordered = tuple(
+        j for j, dtype in enumerate(source.dtypes.tolist()) if j in levels and getattr(dtype, "ordered", False)
+    )
+    return Table(values, labels, levels, source.index if isinstance(X, (pd.DataFrame, pd.Series)) else None, ordered)
 
 # %% ../../nbs/6_data/02_variables.ipynb #510cdae7
 def incomplete_rows(table: Table, what: str, allowed: bool, remedy: str) -> Any:

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['CHANCE_EFFECT', 'RELATED', 'roomy_spline', 'design_effect', 'Confirmation', 'unconfirmed']
+__all__ = ['CHANCE_EFFECT', 'RELATED', 'roomy_spline', 'own_directions', 'design_effect', 'Confirmation', 'unconfirmed']
 
 # %% ../../nbs/5_evidence/06_confirmation.ipynb #08934a3e
 from math import comb
@@ -40,10 +40,14 @@ def roomy_spline(x: Floats, weights: Floats) -> Floats:
     return np.sqrt(len(x)) * directions[lengths > ALIASED]
 
 # %% ../../nbs/5_evidence/06_confirmation.ipynb #f4578176
+def own_directions(tangent: Tangent, owner: int) -> Floats:
+    """The term at position `owner` less what the others explain, with a row of unit information for each df."""
+    return np.linalg.qr(tangent.root[:, tangent.fit.owners == owner])[0].T @ tangent.basis
+
+
 def design_effect(tangent: Tangent, owner: int, score_without: Floats) -> float:
     """The HC3 variance of the term at position `owner`, over the variance that the model gives it."""
-    directions = np.linalg.qr(tangent.root[:, tangent.fit.owners == owner])[0].T @ tangent.basis
-    free = 1 - leverages(tangent)
+    directions, free = own_directions(tangent, owner), 1 - leverages(tangent)
     left_out = np.where(free > FITTED_EXACTLY, tangent.slope.score / np.maximum(free, FITTED_EXACTLY), score_without)
     return float((directions**2).mean(axis=0) @ (left_out**2 / tangent.likelihood.weights))
 

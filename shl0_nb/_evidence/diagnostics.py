@@ -7,7 +7,7 @@ from __future__ import annotations
 
 # %% auto #0
 __all__ = ['SUSPECT_SHARE', 'LEAST_RATIO', 'LEAST_ROWS', 'ABSURD_VARIANCE', 'CULPRIT_SHARE', 'ROW_CAP', 'HARMFUL_DISPERSION',
-           'CLEAR_EXCESS', 'ratio_without', 'Fragile', 'fragile_terms', 'separation', 'overdispersion']
+           'CLEAR_EXCESS', 'ratio_without', 'ratio_under', 'Fragile', 'fragile_terms', 'separation', 'overdispersion']
 
 # %% ../../nbs/5_evidence/01_diagnostics.ipynb #466dcf67
 from typing import NamedTuple
@@ -19,13 +19,18 @@ from .._glm.fitting import Fit, fit_model
 from .._glm.model import Model, Term, closure
 from .._screening.scores import Tangent
 from .._search.landscape import Landscape
-from .._support.arrays import TINY, Ints
+from .._support.arrays import TINY, Floats, Ints
 
 # %% ../../nbs/5_evidence/01_diagnostics.ipynb #09767df9
 def ratio_without(landscape: Landscape, larger: Model, smaller: Model, rows: Ints) -> float:
     """The likelihood ratio of two models without one case for each entry of `rows`."""
     weights = landscape.likelihood.weights.copy()
     np.subtract.at(weights, rows, 1)
+    return ratio_under(landscape, larger, smaller, weights)
+
+
+def ratio_under(landscape: Landscape, larger: Model, smaller: Model, weights: Floats) -> float:
+    """The likelihood ratio of two models under other weights, some of them zero."""
     likelihood = landscape.likelihood.reweigh(weights)
     if not likelihood.y.reshape(len(likelihood.y), -1)[:, -1].any() or np.ptp(likelihood.y) == 0:
         return 0.0  # those rows held every event
@@ -51,10 +56,10 @@ def _suspect_rows(landscape: Landscape, fit: Fit, smaller: Fit) -> list[Ints]:
     """The row that gives most of the evidence for `fit` over `smaller`, and the two, if they give much."""
     likelihood, eta, tangent = landscape.likelihood, landscape.tangent(fit).eta, landscape.tangent(smaller)
     change = eta - tangent.eta
-    evidence = tangent.slope.score * (change if likelihood.intercept else change - change.mean())
+    evidence = likelihood.by_row(tangent.slope.score * (change if likelihood.intercept else change - change.mean()))
     each = evidence / np.maximum(likelihood.weights, 1)
     top = np.argsort(-each)[:2]
-    return [top[:1], top] if each[top].sum() > SUSPECT_SHARE * evidence.sum() and len(eta) >= LEAST_ROWS else []
+    return [top[:1], top] if each[top].sum() > SUSPECT_SHARE * evidence.sum() and len(each) >= LEAST_ROWS else []
 
 
 def fragile_terms(landscape: Landscape, fit: Fit, penalty: Penalty) -> list[Fragile]:
@@ -88,7 +93,8 @@ def separation(tangent: Tangent) -> tuple[list[Term], int]:
     if not (variance > ABSURD_VARIANCE * (1 + tangent.eta**2)).any():
         return [], 0
     culprits = np.unique(fit.owners[(fit.owners >= 0) & (errors >= CULPRIT_SHARE * errors[fit.owners >= 0].max())])
-    return [fit.model.terms[i] for i in culprits], int((variance > ABSURD_VARIANCE).sum())
+    rows = np.count_nonzero(tangent.likelihood.by_row(1.0 * (variance > ABSURD_VARIANCE)))
+    return [fit.model.terms[i] for i in culprits], int(rows)
 
 # %% ../../nbs/5_evidence/01_diagnostics.ipynb #9397abe0
 ROW_CAP = 25  # a residual of five standard deviations
@@ -99,8 +105,12 @@ CLEAR_EXCESS = 2.5  # standard errors, so that under one sound fit in a hundred 
 def overdispersion(tangent: Tangent, least: float = HARMFUL_DISPERSION) -> float | None:
     """Pearson's dispersion, if the family fixes it at 1 and the data clearly exceed that."""
     likelihood, (score, weight, _) = tangent.likelihood, tangent.slope
-    free = likelihood.size - len(tangent.fit.coef)
-    if not likelihood.counts or free < 2:
+    if not likelihood.counts or likelihood.sampling is not None:  # sampling weights are calibrated to the dispersion
+        return None
+    free = (
+        likelihood.size - len(tangent.fit.coef) - likelihood.weights @ likelihood.absorbed(tangent.eta, tangent.fit.phi)
+    )
+    if free < 2:
         return None
     pearson = score**2 / np.maximum(weight, TINY) / likelihood.weights
     capped = np.minimum(pearson, ROW_CAP)

@@ -19,8 +19,10 @@ from .diagnostics import fragile_terms
 from .._gic.penalty import FREE, Penalty, PerCoefficient
 from .._glm.fitting import Fit
 from .._glm.likelihood import Likelihood
+from .._glm.mixed import Mixed
 from .._glm.model import unpack
 from .._glm.shortcuts import LeastSquares
+from .._glm.strata import StratifiedLikelihood
 from .._search.landscape import Landscape
 from .._search.scanner import Scanner
 from .._search.steps import backward_step
@@ -32,6 +34,8 @@ from .._support.workers import Workers
 def _strata(landscape: Landscape) -> Ints:
     likelihood = landscape.likelihood
     known = np.vstack([landscape.design.matrix(landscape.kept)[0], likelihood.offset, likelihood.trials])
+    if isinstance(likelihood, StratifiedLikelihood):
+        known = np.vstack([known, likelihood.strata, likelihood.entry])
     return np.unique(known.T, axis=0, return_inverse=True)[1].ravel()
 
 # %% ../../nbs/5_evidence/02_permutation.ipynb #67aec338
@@ -41,7 +45,9 @@ LEAST_STRATUM = 4  # rows; a smaller group has too few orders to hide the real o
 def shuffler(landscape: Landscape, rng: np.random.Generator) -> Callable[[], Likelihood]:
     """A function that returns the likelihood of a fresh shuffle, or an error if none is valid."""
     likelihood, strata = landscape.likelihood, _strata(landscape)
-    if (likelihood.weights != 1).any():
+    if isinstance(likelihood, Mixed):
+        raise ValueError("kappa='permutation' is not valid with groups or a background. Use kappa='auto'.")
+    if (likelihood.weights != 1).any() or likelihood.sampling is not None:
         raise ValueError("kappa='permutation' is not valid with weights. Repeat the rows, or use kappa='fwer'.")
     if (np.bincount(strata)[strata] >= LEAST_STRATUM).mean() >= 0.5:
         home = np.argsort(np.argsort(strata, kind="stable"))
@@ -50,8 +56,9 @@ def shuffler(landscape: Landscape, rng: np.random.Generator) -> Callable[[], Lik
         mean = landscape.tangent(landscape.null).eta + likelihood.offset
         return lambda: replace(likelihood, y=mean + rng.permutation(likelihood.y - mean))
     raise ValueError(
-        "kappa='permutation' is not valid here: too few rows share their kept covariates, offset and trials, "
-        f"and {likelihood.family.name} residuals cannot be shuffled. Group those values, or use kappa='fwer'."
+        "kappa='permutation' is not valid here: too few rows share their kept covariates, offset, trials and any "
+        f"strata and entry, and {likelihood.family.name} residuals cannot be shuffled. "
+        "Group those values, or use kappa='fwer'."
     )
 
 # %% ../../nbs/5_evidence/02_permutation.ipynb #75a50adc

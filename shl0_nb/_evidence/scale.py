@@ -36,7 +36,7 @@ def _loss_on_log(landscape: Landscape, model: Model) -> float:
         likelihood = landscape.likelihood
         logged = np.log(np.maximum(likelihood.y / likelihood.y.max(), TINY))  # dividing first keeps every digit
         fit = fit_model(landscape.design, replace(likelihood, y=logged, precision=None), model)
-        landscape.side_fits[key] = fit.loss + float(likelihood.weights @ np.log(likelihood.y))
+        landscape.side_fits[key] = fit.loss + float(likelihood.loss_weights @ np.log(likelihood.y))
     return landscape.side_fits[key]
 
 

@@ -6,219 +6,27 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['SPARE_PLACES', 'MOST_ASIDE', 'FIRST_STEPS', 'GROSS', 'SHORT_LOOKAHEAD', 'MAX_ROUNDS', 'Search', 'first_prices',
-           'without_pairs', 'renewed', 'Rejection', 'Findings', 'imitations', 'Scrutiny']
+__all__ = ['FIRST_STEPS', 'GROSS', 'SHORT_LOOKAHEAD', 'MAX_ROUNDS', 'Search', 'Scrutiny', 'imitations']
 
-# %% ../../nbs/5_evidence/09_scrutiny.ipynb #a8d516ce
+# %% ../../nbs/5_evidence/09_scrutiny.ipynb #0aa0087c
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from .confirmation import unconfirmed
-from .support import LEAST_JUDGED, outer_terms, set_aside, unsupported
-from .variance import Variance, find_variance, with_variance
+from .examinations import Examiner, Rejection
 from .._gic.penalty import Penalty
-from .._gic.prices import Prices, ThinCells
+from .._gic.prices import Prices
 from .._glm.fitting import Fit
-from .._glm.likelihood import Likelihood
-from .._glm.model import ALONE, Term, closure, unpack
+from .._glm.model import ALONE, unpack
 from .._search.forecasts import score_additions
 from .._search.full_scan import PAIRS_KEPT
 from .._search.landscape import Landscape
 from .._search.options import SearchOptions
 from .._search.scanner import Scanner
-from .._search.steps import without_stranded
 from .._search.thorough import FIRST_SCAN_SIZE, Walker
 from .._search.walks import Outcome, Trace
-from .._support.arrays import Floats
-
-# %% ../../nbs/5_evidence/09_scrutiny.ipynb #32df9337
-def first_prices(landscape: Landscape, level: float) -> Prices:
-    """Prices before anything is known, at which every variable pays for itself."""
-    design, likelihood, kept = landscape.design, landscape.likelihood, landscape.null
-    thin = (
-        ThinCells(design, likelihood.weights) if design.widths.max() > 1 and not likelihood.known_dispersion else None
-    )
-    p, q = int(design.eligible.sum()), len(kept.model.mains)
-    return Prices(likelihood.size, p, level, kept, design.quadratic, q, thin=thin)
-
-
-def without_pairs(landscape: Landscape, fit: Fit, j: int) -> Fit:
-    """`fit` with the variable j as a main effect only, which may bend."""
-    terms = (term for term in fit.model.terms if j not in term or len(set(term)) == 1 or term in landscape.kept)
-    return landscape.fit(closure(terms), fit)
-
-
-def renewed(landscape: Landscape, fit: Fit, prices: Prices) -> Prices:
-    """The prices with `fit` as their reference."""
-    additive = replace(prices, q=len(fit.model.mains), anchors=None)
-    anchors = {*(prices.anchors or ()), *landscape.kept.mains}
-    for j in set(fit.model.mains) - anchors:
-        alone = without_pairs(landscape, fit, j)
-        if alone is fit or (
-            (j,) in alone.model and not landscape.improves(landscape.neighbour(alone, (j,)), alone, additive)
-        ):
-            anchors.add(j)
-    for pair in fit.model.pairs:
-        if (
-            pair[0] != pair[1]
-            and not anchors.issuperset(pair)
-            and landscape.improves(landscape.neighbour(fit, pair), fit, additive)
-        ):
-            anchors.update(pair)
-    return replace(additive, anchors=frozenset(anchors))
-
-# %% ../../nbs/5_evidence/09_scrutiny.ipynb #9e00d4f3
-class Rejection(NamedTuple):
-    term: Term
-    reason: str  # "curve", "variance" or "support"
-    gain: float
-    remaining: float
-    causes: list[int]  # the variables that bend, or the rows that it rests on
-
-
-@dataclass
-class Findings:
-    """What the examinations found."""
-
-    variance: Variance | None = None
-    aside: list[int] = field(default_factory=list)  # a row for each case that was set aside
-    rejected: dict[Term, Rejection] = field(default_factory=dict)
-
-# %% ../../nbs/5_evidence/09_scrutiny.ipynb #6f6efcc3
-def imitations(scanner: Scanner, fit: Fit, penalty: Penalty) -> list[Rejection]:
-    """For each curve, the best pair that would enter if the curve were straight."""
-    landscape, found = scanner.landscape, []
-    for curve in (term for term in fit.model.pairs if landscape.design.is_curve(term) and term not in landscape.kept):
-        straight = landscape.neighbour(fit, curve)
-        near = scanner.additions(straight)
-        pairs = near.take((near.terms[:, 1] != ALONE) & (near.terms[:, 0] != near.terms[:, 1])).best(penalty, 1)
-        for pair in map(unpack, pairs.terms):
-            if landscape.improves(imitation := landscape.neighbour(straight, pair), straight, penalty):
-                remaining = max(2 * (fit.loss - landscape.neighbour(fit, pair).loss), 0.0)
-                found.append(Rejection(pair, "curve", 2 * (straight.loss - imitation.loss), remaining, [curve[0]]))
-    return found
-
-# %% ../../nbs/5_evidence/09_scrutiny.ipynb #8258c8d3
-SPARE_PLACES = 20  # at most, in a shortlist, for barred terms to take up
-
-
-class _State:
-    """The present model, weights and prices."""
-
-    def __init__(self, scanner: Scanner, penalty: Penalty, start: Fit, splines: bool, uneven: bool) -> None:
-        self.scanner, self.penalty, self.fit, self.splines = scanner, penalty, start, splines
-        self.uneven = uneven and scanner.landscape.likelihood.size >= LEAST_JUDGED
-        self.given = self.plain = scanner.landscape  # with all the cases, and with those not set aside
-        self.findings, self.trace = Findings(), Trace()
-        self._done: set[tuple[Any, ...]] = set()
-
-    @property
-    def landscape(self) -> Landscape:
-        return self.scanner.landscape
-
-    @property
-    def barred(self) -> frozenset[Term]:
-        return self.penalty.barred if isinstance(self.penalty, Prices) else frozenset()
-
-    def _first_time(self, *what: Any) -> bool:
-        first = what not in self._done
-        self._done.add(what)
-        return first
-
-    def _landscape_of(self, likelihood: Likelihood) -> Landscape:
-        landscape = Landscape(self.given.design, likelihood, self.given.kept, self.given.max_size)
-        landscape.progress = self.given.progress
-        return landscape
-
-    def _move_to(self, landscape: Landscape) -> None:
-        self.scanner = self.scanner.moved_to(landscape, min(len(self.barred), SPARE_PLACES))
-        self.fit, self.trace = landscape.fit(self.fit.model), Trace()
-
-    def _weigh_rows(self, precision: Floats | None) -> None:
-        plain = self.plain
-        self._move_to(
-            plain if precision is None else self._landscape_of(replace(plain.likelihood, precision=precision))
-        )
-
-    def _set_aside(self, rows: list[int]) -> None:
-        self.findings.aside += rows
-        self.plain = self._landscape_of(set_aside(self.given.likelihood, np.array(self.findings.aside)))
-        self._weigh_rows(self.landscape.likelihood.precision)
-
-    def _bar(self, terms: list[Term]) -> None:
-        assert isinstance(self.penalty, Prices)
-        self.penalty = replace(self.penalty, barred=self.barred.union(terms))
-        self._move_to(self.landscape)
-
-    def _reject(self, rejection: Rejection) -> None:
-        self.findings.rejected.setdefault(rejection.term, rejection)
-
-# %% ../../nbs/5_evidence/09_scrutiny.ipynb #393f88f0
-MOST_ASIDE = 0.05  # of the cases
-
-
-class _Examiner(_State):
-    def _blame_variance(self, naive: Fit) -> None:
-        """Reject the terms of a fit with equal weights that do not pay under the present ones."""
-        weighted = self.landscape.fit(naive.model)
-        for term in outer_terms(self.landscape, weighted):
-            smaller = without_stranded(self.landscape, weighted, term, self.penalty)
-            if self.landscape.improves(smaller, weighted, self.penalty):
-                gain = 2 * (self.plain.fit(smaller.model, naive).loss - naive.loss)
-                self._reject(Rejection(term, "variance", gain, max(2 * (smaller.loss - weighted.loss), 0.0), []))
-
-    def reweigh(self, naive: Fit | None = None) -> bool:
-        """`naive` is what equal weights selected, if that is not the present model."""
-        if not (self.uneven and self._first_time("variance", self.fit.model, len(self.findings.aside))):
-            return False
-        design, model, before = self.given.design, self.fit.model, self.findings.variance
-        found = find_variance(design, self.plain.tangent(self.plain.fit(model)), before.variables if before else ())
-        if found is None and before is None:
-            return False
-        self.findings.variance, naive = found, naive or self.fit
-        self._weigh_rows(with_variance(design, self.plain.likelihood, model, found).precision)
-        if before is None:
-            self._blame_variance(naive)
-        return True
-
-    def check_support(self, may_set_aside: bool = True, below: float = 1.0) -> bool:
-        """Only a term that keeps `below` this share of its gain is acted on."""
-        weak = unsupported(self.landscape, self.fit, self.penalty) if isinstance(self.penalty, Prices) else []
-        room = MOST_ASIDE * self.given.likelihood.size - len(self.findings.aside) if may_set_aside else 0
-        found, rows, barred = [term for term in weak if term.remaining < below * term.ratio], list[int](), []
-        for term, cases, gain, remaining in found:
-            if len(rows) + len(cases) <= room and self._first_time("support", term):
-                rows += [row for row in cases.tolist() if row not in rows]
-            else:
-                barred.append(term)
-            self._reject(Rejection(term, "support", gain, remaining, sorted(set(cases.tolist()))))
-        if rows:
-            self._set_aside(rows)
-        if barred:
-            self._bar(barred)
-        return bool(found)
-
-    def confirm(self) -> bool:
-        if not isinstance(self.penalty, Prices):
-            return False
-        failed = unconfirmed(self.landscape, self.fit, self.penalty.level, self.splines, self.uneven)
-        for term, gain, beside_splines, statistic, _ in failed:
-            by_curve = beside_splines**2 < gain * statistic  # the splines took the larger share
-            self._reject(
-                Rejection(term, "curve" if by_curve else "variance", gain, statistic, list(term) if by_curve else [])
-            )
-        if failed:
-            self._bar([test.term for test in failed])
-        return bool(failed)
-
-    def renew_prices(self) -> bool:
-        if not isinstance(self.penalty, Prices):
-            return False
-        before, self.penalty = self.penalty, renewed(self.landscape, self.fit, self.penalty)
-        return self.penalty != before and self._first_time("prices", self.fit.model, self.penalty)
 
 # %% ../../nbs/5_evidence/09_scrutiny.ipynb #0b26006f
 FIRST_STEPS = 40  # of the first walk over counts: enough for any sparse model
@@ -239,8 +47,8 @@ def _best_if_dispersed(landscape: Landscape, trace: Trace, penalty: Penalty) -> 
     return min((step.fit for step in trace), key=criterion)
 
 # %% ../../nbs/5_evidence/09_scrutiny.ipynb #d982e25e
-class Scrutiny(_Examiner):
-    """The selection under `Prices`. Under any other penalty, only the variance is examined."""
+class Scrutiny(Examiner):
+    """The selection under `Prices`. Under any other penalty, only the weights of the rows are examined."""
 
     rounds = 0
 
@@ -253,7 +61,7 @@ class Scrutiny(_Examiner):
     def _examine(self) -> bool:
         if self.findings.variance is None and (self.check_support(below=GROSS) or self.reweigh()):
             return True
-        if self.check_support() or self.confirm():
+        if self.check_support() or self.confirm() or self.calibrate() or self.check_design():
             return True
         return self.renew_prices() | self.reweigh()  # both only follow the model, so one walk serves them
 
@@ -272,9 +80,10 @@ class Scrutiny(_Examiner):
             self._settle(options)
         self.renew_prices()
 
-    def _question(self) -> tuple[bool, int, int]:
+    def _question(self) -> tuple[Any, ...]:
         """What a search is asked, apart from the details that follow its answer."""
-        return self.findings.variance is None, len(self.findings.aside), len(self.barred)
+        variance = self.findings.variance
+        return variance and variance.slopes, len(self.findings.aside), len(self.barred), self.given
 
     def _brought_up_to_date(self, outcome: Outcome) -> Outcome:
         if self.fit is not outcome.fit:  # the weights were estimated again
@@ -284,7 +93,7 @@ class Scrutiny(_Examiner):
         return outcome._replace(penalty=self.searched_under, trace=self.trace)
 
     def _give_up(self, options: SearchOptions) -> Outcome:
-        while self.check_support(may_set_aside=False) or self.confirm():
+        while self.check_support(may_set_aside=False) or self.confirm() or self.check_design():
             self.fit = Walker(self.scanner, self.penalty, options).prune(self.fit)[-1]
         return Outcome(self.fit, self.penalty, self.trace, self.scanner.additions(self.fit), finished=False)
 
@@ -300,3 +109,17 @@ class Scrutiny(_Examiner):
                 return self._brought_up_to_date(outcome)
             options = replace(options, restarts=1) if options.method == "thorough" else options
         return self._give_up(options)
+
+# %% ../../nbs/5_evidence/09_scrutiny.ipynb #6f6efcc3
+def imitations(scanner: Scanner, fit: Fit, penalty: Penalty) -> list[Rejection]:
+    """For each curve, the best pair that would enter if the curve were straight."""
+    landscape, found = scanner.landscape, []
+    for curve in (term for term in fit.model.pairs if landscape.design.is_curve(term) and term not in landscape.kept):
+        straight = landscape.neighbour(fit, curve)
+        near = scanner.additions(straight)
+        pairs = near.take((near.terms[:, 1] != ALONE) & (near.terms[:, 0] != near.terms[:, 1])).best(penalty, 1)
+        for pair in map(unpack, pairs.terms):
+            if landscape.improves(imitation := landscape.neighbour(straight, pair), straight, penalty):
+                remaining = max(2 * (fit.loss - landscape.neighbour(fit, pair).loss), 0.0)
+                found.append(Rejection(pair, "curve", 2 * (straight.loss - imitation.loss), remaining, [curve[0]]))
+    return found

@@ -6,19 +6,22 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['LEAST_JUDGED', 'TWO_GOOD_ROWS', 'TOKEN_WEIGHT', 'outer_terms', 'unsupported', 'set_aside']
+__all__ = ['LEAST_JUDGED', 'TWO_GOOD_ROWS', 'TOKEN_WEIGHT', 'OWN_SHARE', 'DUE_SHARE', 'outer_terms', 'unsupported', 'set_aside',
+           'Weakened', 'still_pays', 'resting_on_gaps']
 
 # %% ../../nbs/5_evidence/05_support.ipynb #d4fd3951
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from .diagnostics import LEAST_RATIO, SUSPECT_SHARE, Fragile, ratio_without
+from .diagnostics import LEAST_RATIO, SUSPECT_SHARE, Fragile, ratio_under, ratio_without
 from .._gic.penalty import Penalty
 from .._glm.fitting import Fit
 from .._glm.likelihood import Likelihood
 from .._glm.model import Term
 from .._search.landscape import Landscape
+from .._search.steps import without_stranded
 from .._support.arrays import Floats, Ints
 
 # %% ../../nbs/5_evidence/05_support.ipynb #c5ff73ca
@@ -40,8 +43,8 @@ def _doubted_cases(landscape: Landscape, fit: Fit, smaller: Fit) -> list[Ints]:
     likelihood, eta, tangent = landscape.likelihood, landscape.tangent(fit).eta, landscape.tangent(smaller)
     change = eta - tangent.eta
     change -= 0 if likelihood.intercept else change.mean()
-    best, evidence = _leading_cases(tangent.slope.score * change, likelihood.weights)
-    largest, information = _leading_cases(tangent.slope.weight * change**2, likelihood.weights)
+    best, evidence = _leading_cases(likelihood.by_row(tangent.slope.score * change), likelihood.weights)
+    largest, information = _leading_cases(likelihood.by_row(tangent.slope.weight * change**2), likelihood.weights)
     doubted = [best[:1], best] if evidence > SUSPECT_SHARE else []
     return [*doubted, largest] if information > 1 / 2 and set(largest) != set(best) else doubted
 
@@ -72,3 +75,38 @@ def set_aside(likelihood: Likelihood, rows: Ints) -> Likelihood:
     weights = likelihood.weights.copy()
     np.subtract.at(weights, rows, 1)
     return replace(likelihood, weights=np.maximum(weights, TOKEN_WEIGHT * likelihood.weights))
+
+# %% ../../nbs/5_evidence/05_support.ipynb #c220ad42
+class Weakened(NamedTuple):
+    term: Term
+    gain: float
+    remaining: float
+
+
+def still_pays(landscape: Landscape, fit: Fit, term: Term, penalty: Penalty, share: float) -> bool:
+    """Whether `term` pays with this share of its gain, alone and with the parents that it carries."""
+    bases = landscape.neighbour(fit, term), without_stranded(landscape, fit, term, penalty)
+    return all(share * 2 * (base.loss - fit.loss) > penalty.of_model(fit) - penalty.of_model(base) for base in bases)
+
+# %% ../../nbs/5_evidence/05_support.ipynb #07b9467d
+OWN_SHARE, DUE_SHARE = 0.8, 0.5
+
+
+def resting_on_gaps(landscape: Landscape, fit: Fit, penalty: Penalty) -> list[Weakened]:
+    """The outer terms that the observed cells do not bear out."""
+    filled, weights, found = landscape.design.filled, landscape.likelihood.weights, list[Weakened]()
+    if filled is None:
+        return found
+    complete = weights * ~filled[list(fit.model.mains)].any(axis=0)
+    due = complete.sum() / weights.sum()
+    for term in outer_terms(landscape, fit):
+        smaller, observed = landscape.neighbour(fit, term), weights * ~filled[list(term)].any(axis=0)
+        gain, trials = 2 * (smaller.loss - fit.loss), [(observed, OWN_SHARE, 1.0), (complete, DUE_SHARE, due)]
+        for rows, least, expected in trials[: 2 if due >= 1 / 2 else 1]:
+            if rows.all() or gain <= 0:
+                continue
+            remaining = ratio_under(landscape, fit.model, smaller.model, rows) if rows.sum() > fit.df + 2 else 0.0
+            if (share := remaining / gain / expected) < least and not still_pays(landscape, fit, term, penalty, share):
+                found.append(Weakened(term, gain, remaining))
+                break
+    return found

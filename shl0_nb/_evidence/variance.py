@@ -19,6 +19,7 @@ import numpy as np
 from scipy import special
 
 from .diagnostics import ROW_CAP, overdispersion
+from .slopes import find_slopes, with_slopes
 from .._glm.design import DenseDesign, Design, standardise
 from .._glm.fitting import fit_model
 from .._glm.likelihood import Likelihood
@@ -36,6 +37,7 @@ class Variance(NamedTuple):
     variables: tuple[Any, ...]
     fitted: bool
     wild: bool = False  # whether a row far beyond its variance gets one of its own
+    slopes: tuple[Any, ...] = ()  # the variables whose slopes differ between groups
 
 
 FEW_CASES = 10  # a variance from fewer is uncertain by a factor of two or more
@@ -72,7 +74,10 @@ FITTED_EXACTLY = 1e-6  # one less a leverage: under this, a residual is only rou
 
 def leverages(tangent: Tangent) -> Floats:
     """How much each case pulls its own fitted value."""
-    return tangent.slope.weight / tangent.likelihood.weights * np.einsum("ji,ji->i", tangent.basis, tangent.basis)
+    likelihood, weight = tangent.likelihood, tangent.slope.weight
+    pulled = tangent.basis if likelihood.independent else tangent.slope.times(tangent.basis) / weight
+    own = weight / likelihood.weights * np.einsum("ji,ji->i", pulled, pulled)
+    return own + likelihood.absorbed(tangent.eta, tangent.fit.phi)
 
 
 def _squared_residuals(tangent: Tangent) -> tuple[Floats, Floats]:
@@ -96,7 +101,7 @@ def _precision(design: Design, tangent: Tangent, variance: Variance, say: Floats
 
 
 def can_be_uneven(likelihood: Likelihood) -> bool:
-    return likelihood.family.scaled or likelihood.counts
+    return (likelihood.family.scaled or likelihood.counts) and likelihood.sampling is None
 
 # %% ../../nbs/5_evidence/04_variance.ipynb #6aa09a7e
 WILD_ROUNDS, TAME_SHARE = 8, 0.95
@@ -125,10 +130,10 @@ def with_variance(design: Design, likelihood: Likelihood, model: Model, variance
     """The likelihood with the precisions that `variance` gives to the residuals of `model`."""
     if variance is None:
         return likelihood
+    weighted = likelihood = with_slopes(design, likelihood, variance.slopes)
     if variance.wild:
         return with_wild_rows(design, likelihood, model, variance)[0]
-    weighted = likelihood
-    for _ in range(VARIANCE_ROUNDS):
+    for _ in range(VARIANCE_ROUNDS if variance.variables or variance.fitted else 0):
         tangent = Tangent(design, weighted, fit_model(design, weighted, model))
         weighted = replace(likelihood, precision=_precision(design, tangent, variance))
     return weighted
@@ -158,13 +163,14 @@ def _has_noise(tangent: Tangent) -> bool:
 
 def find_variance(design: Design, tangent: Tangent, suspects: Iterable[int] = ()) -> Variance | None:
     """What the variance follows, among the model's variables and `suspects`. `tangent` has no precisions."""
+    variables = sorted({*tangent.fit.model.mains, *suspects})
+    slopes, tangent = find_slopes(design, tangent, variables)
     likelihood, model = tangent.likelihood, tangent.fit.model
-    overdispersed = overdispersion(tangent, least=1) is not None
-    if not (overdispersed or (likelihood.family.scaled and _has_noise(tangent))):
-        return None
-    variables, found = sorted({*model.mains, *suspects}), Variance((), overdispersed)
+    found = Variance((), overdispersion(tangent, least=1) is not None, slopes=slopes)
+    if not (found.fitted or (can_be_uneven(likelihood) and likelihood.family.scaled and _has_noise(tangent))):
+        return found if slopes else None
     while True:
-        if any(found):
+        if found.variables or found.fitted:
             weighted = replace(likelihood, precision=_precision(design, tangent, found))
             tangent = Tangent(design, weighted, fit_model(design, weighted, model, (tangent.eta, tangent.fit.phi)))
         if (source := _clearest_source(design, tangent, variables, found)) is None:

@@ -15,7 +15,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from .scrutiny import first_prices, renewed, without_pairs
+from .design_effects import term_effect
+from .examinations import first_prices, renewed, without_pairs
 from .._gic.penalty import Penalty
 from .._gic.prices import SHARES, Prices, candidates
 from .._glm.design import Design
@@ -26,13 +27,15 @@ from .._search.steps import without_stranded
 from .._support.arrays import Floats
 
 # %% ../../nbs/5_evidence/10_weighing.ipynb #29a650f4
-def adjusted_p(prices: Prices, smaller: Fit, term: Term, larger: Fit) -> float:
+def adjusted_p(prices: Prices, smaller: Fit, term: Term, larger: Fit, effect: float = 1.0) -> float:
     """The p-value of the move that adds `term` to `smaller`, adjusted for the other moves of its class."""
     df, move = larger.df - smaller.df, prices.classes(smaller.model, pack([term])).item()
     if df < 1:
         return 1.0
     spent = prices.of_model(smaller) / prices.inflation(smaller.df)
-    gain = max((2 * (smaller.loss - larger.loss) + prices.of_model(smaller)) / prices.inflation(larger.df) - spent, 0)
+    gain = max(
+        (2 * (smaller.loss - larger.loss) / effect + prices.of_model(smaller)) / prices.inflation(larger.df) - spent, 0
+    )
     crowd = candidates(prices.p, prices.crowd(smaller.model), prices.squares)[move]
     return min(float(special.chdtrc(df, gain) * crowd / SHARES[move] * prices.level / prices.class_level), 1.0)
 
@@ -90,9 +93,9 @@ def pair_price(landscape: Landscape, fit: Fit, pair: Term, penalty: Penalty) -> 
 def _p_value(landscape: Landscape, fit: Fit, term: Term, prices: Prices) -> float:
     if len(term) == 2:
         bases = (landscape.neighbour(fit, term), without_stranded(landscape, fit, term, prices))
-        return max(adjusted_p(prices, base, term, fit) for base in bases)
+        return max(adjusted_p(prices, base, term, fit, term_effect(landscape, fit, term)) for base in bases)
     alone = without_pairs(landscape, fit, term[0])
-    own = adjusted_p(prices, landscape.neighbour(alone, term), term, alone)
+    own = adjusted_p(prices, landscape.neighbour(alone, term), term, alone, term_effect(landscape, alone, term))
     return min([own, *(_p_value(landscape, fit, pair, prices) for pair in fit.model.pairs if pair not in alone.model)])
 
 
@@ -107,7 +110,7 @@ def weigh(landscape: Landscape, fit: Fit, penalty: Penalty, level: float) -> lis
         smaller = landscape.neighbour(fit, term)
         df, gain = fit.df - smaller.df, max(2 * (smaller.loss - fit.loss), 0.0)
         if term in landscape.kept:
-            price, p_value = 0.0, float(special.chdtrc(df, gain)) if df else 1.0
+            price, p_value = 0.0, float(special.chdtrc(df, gain / term_effect(landscape, fit, term))) if df else 1.0
         else:
             price = (
                 pair_price(landscape, fit, term, penalty)

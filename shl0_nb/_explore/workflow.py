@@ -52,7 +52,9 @@ def _example(source: str, n: int, p: int, family: str) -> tuple[pd.DataFrame, st
 
 
 def _guess_family(column: pd.Series) -> str:
-    return "binomial" if column.nunique() == 2 else "gaussian"
+    if column.nunique() == 2:
+        return "binomial"
+    return "gaussian" if pd.api.types.is_numeric_dtype(column) else "multinomial"
 
 # %% ../../nbs/9_explore/3_workflow.ipynb #d38de913
 class _Controls(Panel):
@@ -114,7 +116,11 @@ class _Loader(_State):
         self._load()
 
     def _new_response(self) -> None:
-        if self.data is not None and self.family.value in ("gaussian", "binomial") and self.second.value is None:
+        if (
+            self.data is not None
+            and self.family.value in ("gaussian", "binomial", "multinomial")
+            and self.second.value is None
+        ):
             self.family.value = _guess_family(self.data[self.response.value])
         self._clear()
 

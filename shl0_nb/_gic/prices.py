@@ -76,7 +76,8 @@ class ThinCells:
 
     def __init__(self, design: Design, weights: Floats) -> None:
         self.weights, self.factor, self._counts = weights, design.widths > 1, dict[Term, int]()
-        blocks = ((j, design.block((j,)) > 0) for j in np.flatnonzero(self.factor).tolist())
+        columns = ((j, design.block((j,))) for j in np.flatnonzero(self.factor).tolist())
+        blocks = ((j, (z > 0) & (z == z.max(axis=1, keepdims=True))) for j, z in columns)  # a filled cell has no level
         self.codes = {j: (np.arange(1, len(block) + 1) @ block).astype(np.int16) for j, block in blocks}
 
     def of_pair(self, pair: Term) -> int:

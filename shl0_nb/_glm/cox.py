@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['LEAST_RISK', 'Cox', 'PartialLikelihood']
+__all__ = ['LEAST_RISK', 'Cox', 'Steps', 'make_steps', 'RiskSets', 'PartialLikelihood']
 
 # %% ../../nbs/1_glm/07_cox.ipynb #d846d49f
 from functools import cached_property
@@ -34,8 +34,8 @@ class Cox(Family):
         """The hazard relative to a row with every variable at its training mean."""
         return np.exp(eta)
 
-# %% ../../nbs/1_glm/07_cox.ipynb #39215bcb
-class _Steps(NamedTuple):
+# %% ../../nbs/1_glm/07_cox.ipynb #1d37c5f9
+class Steps(NamedTuple):
     order: Ints  # the rows, latest first
     first: Ints  # where the tied events of each step begin in that order
     stop: Ints  # where they end, and the risk set with them
@@ -43,24 +43,29 @@ class _Steps(NamedTuple):
     tally: Floats
 
 
-def _steps(time: Floats, event: Floats, weights: Floats, efron: bool) -> _Steps:
+def make_steps(likelihood: Likelihood, time: Floats) -> Steps:
+    event = likelihood.y[:, 1]
     order = np.lexsort((event, -time))
     died = np.flatnonzero(event[order])
     _, where, number = np.unique(-time[order][died], return_index=True, return_counts=True)
-    first, deaths = died[where], np.add.reduceat(weights[order][died], where)
-    repeats = np.maximum(np.rint(deaths), 1).astype(int) if efron else np.ones(len(first), int)
+    first, cases, deaths = (
+        died[where],
+        *(np.add.reduceat(w[order][died], where) for w in (likelihood.weights, likelihood.mass)),
+    )
+    efron = likelihood.family.name == "cox-efron"
+    repeats = np.maximum(np.rint(cases), 1).astype(int) if efron else np.ones(len(first), int)
     fraction = np.concatenate([np.arange(d) / d for d in repeats])
     first, stop, tally = (np.repeat(a, repeats) for a in (first, first + number, deaths / repeats))
-    return _Steps(order, first, stop, fraction, tally)
+    return Steps(order, first, stop, fraction, tally)
 
 # %% ../../nbs/1_glm/07_cox.ipynb #47bcfbb8
-def _gather(steps: _Steps, values: Floats) -> Floats:
+def _gather(steps: Steps, values: Floats) -> Floats:
     totals = np.zeros((*values.shape[:-1], len(steps.order) + 1))
     np.cumsum(values[..., steps.order], axis=-1, out=totals[..., 1:])
     return (1 - steps.fraction) * totals[..., steps.stop] + steps.fraction * totals[..., steps.first]
 
 
-def _spread(steps: _Steps, values: Floats) -> Floats:
+def _spread(steps: Steps, values: Floats) -> Floats:
     position = np.argsort(steps.order)
     result = np.zeros((*values.shape[:-1], len(position)))
     for ends, share in ((steps.stop, 1 - steps.fraction), (steps.first, steps.fraction)):
@@ -70,41 +75,64 @@ def _spread(steps: _Steps, values: Floats) -> Floats:
             result += tails[..., np.searchsorted(ends, position, side="right")]
     return result
 
-# %% ../../nbs/1_glm/07_cox.ipynb #2341bf1c
+# %% ../../nbs/1_glm/07_cox.ipynb #f58baffc
+class RiskSets(Likelihood):
+    """The matrix A and its transpose."""
+
+    @cached_property
+    def steps(self) -> Steps:
+        return make_steps(self, self.y[:, 0])
+
+    def gather(self, values: Floats) -> Floats:
+        return _gather(self.steps, values)
+
+    def spread(self, values: Floats) -> Floats:
+        return _spread(self.steps, values)
+
+    def log_risk(self, eta: Floats) -> Floats:
+        return eta + self.offset - np.max(eta + self.offset)
+
+    def risks(self, eta: Floats) -> tuple[Floats, Floats]:
+        """Each row's weighted risk, and the sum of these over each risk set."""
+        risk = self.mass * np.exp(self.log_risk(eta))
+        return risk, self.gather(risk)
+
+# %% ../../nbs/1_glm/07_cox.ipynb #08277af5
 LEAST_RISK = 1e-140  # the curvature divides by the square of a risk set's sum, and must not overflow
 
 
-class PartialLikelihood(Likelihood):
+class PartialLikelihood(RiskSets):
     """Cox's partial likelihood. Its deviance is -2 times the log partial likelihood."""
 
     intercept = independent = False
-
-    @cached_property
-    def _table(self) -> _Steps:
-        return _steps(self.y[:, 0], self.y[:, 1], self.weights, self.family.name == "cox-efron")
-
-    def _centred(self, eta: Floats) -> Floats:
-        return eta + self.offset - np.max(eta + self.offset)
+    nearly_diagonal = True
 
     def start(self) -> float:
         return 0.0
 
     def loss(self, eta: Floats, phi: float) -> float:
-        eta = self._centred(eta)
-        sums = _gather(self._table, self.weights * np.exp(eta))
+        _, sums = self.risks(eta)
         if sums.min() < LEAST_RISK:
             return np.inf
-        return float(special.xlogy(self._table.tally, sums).sum() - eta @ (self.weights * self.y[:, 1]))
+        return float(special.xlogy(self.steps.tally, sums).sum() - self.log_risk(eta) @ (self.mass * self.y[:, 1]))
 
     def slope(self, eta: Floats, phi: float) -> Slope:
-        steps, risk = self._table, self.weights * np.exp(self._centred(eta))
-        sums = _gather(steps, risk)
-        expected = risk * _spread(steps, steps.tally / sums)
+        tally, (risk, sums) = self.steps.tally, self.risks(eta)
+        expected = risk * self.spread(tally / sums)
 
         def coupling(vectors: Floats) -> Floats:
-            return risk * _spread(steps, _gather(steps, vectors * risk) * (steps.tally / sums**2))
+            return risk * self.spread(self.gather(vectors * risk) * (tally / sums**2))
 
-        return Slope(self.weights * self.y[:, 1] - expected, expected, coupling)
+        return Slope(self.mass * self.y[:, 1] - expected, expected, coupling)
 
     def deviance(self, eta: Floats, phi: float) -> float:
         return 2 * self.loss(eta, phi)
+
+    def row_scores(self, eta: Floats, phi: float, directions: Floats) -> Floats:
+        """The score residuals, in which a row is compared with the mean of each of its risk sets."""
+        (order, first, _, _, tally), (risk, sums) = self.steps, self.risks(eta)
+        means, (ties, counts) = self.gather(directions * risk) / sums, np.unique(first, return_counts=True)
+        at_event = np.add.reduceat(means, np.cumsum(counts) - counts, axis=-1) / counts
+        own = at_event[..., np.maximum(np.searchsorted(ties, np.argsort(order), side="right") - 1, 0)]
+        met = risk * self.spread(means * (tally / sums))
+        return directions * self.slope(eta, phi).score - self.mass * self.y[:, 1] * own + met

@@ -66,6 +66,7 @@ class Design(ABC):
     eligible: Bools
     quadratic: bool  # whether squares are candidates
     bending: Bending | None = field(default=None, kw_only=True)
+    filled: Bools | None = field(default=None, kw_only=True)  # for each variable, the rows in which it was missing
 
     @property
     @abstractmethod
@@ -182,7 +183,9 @@ class DenseDesign(Design):
     def restrict(self, variables: Ints, rows: Bools) -> Design:
         columns = self.columns[np.ix_(self._positions(variables), rows)]
         bending = self.bending and Bending(self.bends[variables], self.bending.weights[rows])
-        return DenseDesign(self.widths[variables], self.eligible[variables], self.quadratic, columns, bending=bending)
+        filled = None if self.filled is None else self.filled[np.ix_(variables, rows)]
+        widths, eligible = self.widths[variables], self.eligible[variables]
+        return DenseDesign(widths, eligible, self.quadratic, columns, bending=bending, filled=filled)
 
     @cached_property
     def _first_columns(self) -> Floats32:

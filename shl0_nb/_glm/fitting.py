@@ -91,7 +91,7 @@ def _newton(likelihood: Likelihood, matrix: Floats, here: _Point) -> tuple[_Poin
         else:
             return here, bool(decrement < CONVERGED)
         progress, here = here.loss - trial.loss, trial
-        if progress < noise:
+        if progress < max(noise, likelihood.tolerance):
             return here, bool(decrement < CONVERGED)
     return here, False
 
@@ -113,14 +113,23 @@ class Fit:
 def fit_model(design: Design, likelihood: Likelihood, model: Model, start: tuple[Floats, float] | None = None) -> Fit:
     """Maximise the likelihood of `model`, from a neighbour's (eta, phi) if `start` is given."""
     matrix, owners = design.matrix(model)
+    matrix = likelihood.contrasts(matrix)
     gram = matrix @ matrix.T
     used = _independent(gram)[0 if likelihood.intercept else 1 :]
-    if len(used) < len(matrix) or likelihood.predictors > 1:
-        matrix, gram = (likelihood.in_each_predictor(a) for a in (matrix[used], gram[np.ix_(used, used)]))
-        owners = owners[used].repeat(likelihood.predictors)
+    if len(used) < len(matrix):
+        matrix, gram, owners = matrix[used], gram[np.ix_(used, used)], owners[used]
+    if likelihood.predictors > 1:
+        each = len(likelihood.in_each_predictor(np.ones((1, 1))))
+        matrix, owners = (
+            likelihood.directions(matrix),
+            np.r_[owners[[0] * likelihood.predictors], owners[1:].repeat(each)],
+        )
+        gram = matrix @ matrix.T
+    coef = np.zeros(len(owners))
+    coef[owners < 0] = likelihood.start()
     with np.errstate(all="ignore"):  # a wild step gives an infinite loss, and is halved
         phi = None if start is None else start[1]
-        here = _point(likelihood, matrix, np.where(owners < 0, likelihood.start(), 0.0), phi)
+        here = _point(likelihood, matrix, coef, phi)
         if start is not None and likelihood.certainty is not Certainty.EXACT:  # a quadratic needs no warm start
             warm = _point(likelihood, matrix, _solve(gram, matrix @ start[0]), phi)
             here = min(here, warm, key=lambda point: point.loss)

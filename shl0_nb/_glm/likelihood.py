@@ -6,14 +6,14 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['DIFFERENCE_STEP', 'LONGEST_STEP', 'SHORTER_STEPS', 'Slope', 'Certainty', 'Likelihood']
+__all__ = ['DIFFERENCE_STEP', 'LONGEST_STEP', 'SHORTER_STEPS', 'Slope', 'Certainty', 'Rows', 'Likelihood', 'improve_dispersion']
 
 # %% ../../nbs/1_glm/03_likelihood.ipynb #06d97260
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from enum import Enum
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -48,9 +48,9 @@ class Certainty(Enum):
     BOUND = "an upper bound"
     SCORE = "an estimate"
 
-# %% ../../nbs/1_glm/03_likelihood.ipynb #6f54bb2e
+# %% ../../nbs/1_glm/03_likelihood.ipynb #80bb1282
 @dataclass(frozen=True, eq=False)
-class Likelihood:
+class Rows:
     """A family joined to a response, with its weights, offset and trials."""
 
     family: Family
@@ -60,36 +60,19 @@ class Likelihood:
     trials: Floats
     fixed: float | None = None  # a dispersion to use in place of an estimate
     precision: Floats | None = None  # of each row: its variance is the family's, divided by this
-    certainty = Certainty.SCORE
-    intercept = True  # whether the likelihood can estimate one
-    independent = True  # whether the loss is a sum with one term for each entry of eta
-    predictors = 1
+    sampling: Floats | None = None
 
     @cached_property
     def size(self) -> float:
         return float(self.weights.sum())
 
     @cached_property
-    def variance_weights(self) -> Floats:
-        """The precisions, with a mean of 1 if the dispersion is there to set their scale."""
-        if self.precision is None:
-            return np.ones(len(self.weights))
-        return self.precision / (1 if self.known_dispersion else np.average(self.precision, weights=self.weights))
+    def loss_weights(self) -> Floats:
+        return self.weights if self.sampling is None else self.weights * self.sampling
 
     @cached_property
-    def mass(self) -> Floats:
-        return self.weights * self.trials * self.variance_weights
-
-    @cached_property
-    def constant(self) -> float:
-        rows = self.family.constant(self.y, self.trials)
-        if self.precision is not None:
-            rows = rows - np.log(self.variance_weights) / 2
-        if self.precision is not None and self.known_dispersion:  # only the deviance is to be weighted
-            eta = np.full(len(rows), self.start()) + self.offset
-            perfect = self.family.loss(self.y, eta, 1.0) - self.family.deviance(self.y, eta, 1.0) / 2
-            rows = rows + (1 - self.precision) * self.trials * perfect
-        return float(rows @ self.weights)
+    def effective_size(self) -> float:
+        return float(self.loss_weights.sum())
 
     @property
     def known_dispersion(self) -> bool:
@@ -100,15 +83,81 @@ class Likelihood:
         """Whether the rows are counts, with a variance that the mean decides."""
         return self.known_dispersion and (self.family.support == "count" or self.trials.max() > 1)
 
+    def reweigh(self, weights: Floats) -> Self:
+        """The same with other weights, and without the rows whose weight is zero."""
+        parts = {field.name: getattr(self, field.name) for field in fields(self) if field.init}
+        parts |= {"weights": weights, "fixed": None}
+        return replace(self, **{k: v[weights > 0] if hasattr(v, "__getitem__") else v for k, v in parts.items()})
+
+# %% ../../nbs/1_glm/03_likelihood.ipynb #aa779e78
+@dataclass(frozen=True, eq=False)
+class _WeightedRows(Rows):
+    @cached_property
+    def variance_weights(self) -> Floats:
+        """The precisions, with a mean of 1 if the dispersion is there to set their scale."""
+        if self.precision is None:
+            return np.ones(len(self.weights))
+        return self.precision / (1 if self.known_dispersion else np.average(self.precision, weights=self.weights))
+
+    @cached_property
+    def mass(self) -> Floats:
+        return self.loss_weights * self.trials * self.variance_weights
+
+    def start(self) -> Any:
+        """A first guess at the intercept, or at each of them."""
+        mean = np.average(self.y, weights=self.mass)
+        return float(self.family.link(np.asarray(mean)) - np.average(self.offset, weights=self.mass))
+
+    @cached_property
+    def constant(self) -> float:
+        rows = self.family.constant(self.y, self.trials)
+        if self.precision is not None:
+            rows = rows - np.log(self.variance_weights) / 2
+        if self.precision is not None and self.known_dispersion:  # only the deviance is to be weighted
+            eta = np.full(len(rows), self.start()) + self.offset
+            perfect = self.family.loss(self.y, eta, 1.0) - self.family.deviance(self.y, eta, 1.0) / 2
+            rows = rows + (1 - self.precision) * self.trials * perfect
+        return float(rows @ self.loss_weights)
+
+# %% ../../nbs/1_glm/03_likelihood.ipynb #4e45cd17
+@dataclass(frozen=True, eq=False)
+class _Predictors(_WeightedRows):
+    predictors = 1
+
+    def in_each_predictor(self, columns: Floats) -> Floats:
+        """Columns of the design, stored as rows, as the directions in which they can move eta."""
+        return columns if self.predictors == 1 else np.asarray(np.kron(columns, np.eye(self.predictors)), np.float64)
+
+    def directions(self, matrix: Floats) -> Floats:
+        """The same for a model's matrix, whose constant gives each predictor an intercept."""
+        return self.in_each_predictor(matrix)
+
+    def by_row(self, values: Floats) -> Floats:
+        """Values that go with the entries of eta, summed for each row."""
+        return values if self.predictors == 1 else values.reshape(*values.shape[:-1], -1, self.predictors).sum(axis=-1)
+
+    def contrasts(self, matrix: Floats) -> Floats:
+        """A model's matrix without any part that the likelihood cannot see."""
+        return matrix
+
+# %% ../../nbs/1_glm/03_likelihood.ipynb #c1d2b526
+@dataclass(frozen=True, eq=False)
+class Likelihood(_Predictors):
+    """All that the search may ask about the response."""
+
+    certainty = Certainty.SCORE
+    intercept = True  # whether the likelihood can estimate one
+    independent = True  # whether the loss is a sum with one term for each entry of eta
+    tolerance = 1e-10  # a fall in the loss that is not worth another Newton step
+
+    @property
+    def nearly_diagonal(self) -> bool:
+        return self.independent and self.predictors == 1
+
     @property
     def free_variance(self) -> bool:
         """Whether a row could vary more than the model says. A binary response cannot."""
         return self.independent and (self.counts or not self.known_dispersion)
-
-    def start(self) -> float:
-        """A first guess at the intercept."""
-        mean = np.average(self.y, weights=self.mass)
-        return float(self.family.link(np.asarray(mean)) - np.average(self.offset, weights=self.mass))
 
     def loss(self, eta: Floats, phi: float) -> float:
         return float(self.losses(eta, phi))
@@ -121,21 +170,30 @@ class Likelihood:
         score, weight = self.family.derivatives(self.y, eta + self.offset, phi)
         return Slope(score * self.mass, weight * self.mass)
 
+    def row_scores(self, eta: Floats, phi: float, directions: Floats) -> Floats:
+        """Each row's part in the slope along each direction."""
+        return self.by_row(directions * self.slope(eta, phi).score)
+
+    def absorbed(self, eta: Floats, phi: float) -> Floats:
+        """The share of each row's noise that is taken up by estimates other than the coefficients."""
+        return np.zeros(len(self.y))
+
     def dispersion(self, eta: Floats, phi: float | None) -> float:
         """A value of phi that fits `eta` at least as well as the given one."""
         limits = self.family.dispersion_range
         if limits is None or self.fixed:
             return self.fixed or 1.0
-        return _improve_dispersion(lambda value: self.loss(eta, value), phi, limits)
+        return improve_dispersion(lambda value: self.loss(eta, value), phi, limits)
 
     def deviance(self, eta: Floats, phi: float) -> float:
         return float(self.family.deviance(self.y, eta + self.offset, phi) @ self.mass)
 
     def gain(self, score: Floats) -> Floats:
-        return score if self.known_dispersion else -self.size * np.log(np.maximum(1 - score / self.size, TINY))
+        n = self.effective_size
+        return score if self.known_dispersion else -n * np.log(np.maximum(1 - score / n, TINY))
 
     def score_for(self, gain: Any) -> Any:
-        return gain if self.known_dispersion else -self.size * np.expm1(-gain / self.size)
+        return gain if self.known_dispersion else -self.effective_size * np.expm1(-gain / self.effective_size)
 
     def gain_bound(self, eta: Floats, steps: Floats) -> Floats:
         """The most that each Newton step in eta could gain if it were iterated."""
@@ -145,25 +203,13 @@ class Likelihood:
         """The most that any model could gain on `eta`."""
         return np.inf
 
-    def in_each_predictor(self, columns: Floats) -> Floats:
-        """Columns of the design, stored as rows, as the directions in which they can move eta."""
-        return columns if self.predictors == 1 else np.asarray(np.kron(columns, np.eye(self.predictors)), np.float64)
-
-    def reweigh(self, weights: Floats) -> Likelihood:
-        """The same likelihood with other weights, and without the rows whose weight is zero."""
-        rows = weights > 0
-        precision = None if self.precision is None else self.precision[rows]
-        return type(self)(
-            self.family, self.y[rows], weights[rows], self.offset[rows], self.trials[rows], None, precision
-        )
-
 # %% ../../nbs/1_glm/03_likelihood.ipynb #41a09b6f
 DIFFERENCE_STEP = 0.005  # in log phi: wide enough that a second difference is not rounding error
 LONGEST_STEP = 3  # in log phi, for where the loss is flat or concave
 SHORTER_STEPS = (1, 0.25, 0.05)  # the shares of a step to try before giving it up
 
 
-def _improve_dispersion(loss: Callable[[float], float], phi: float | None, limits: tuple[float, float]) -> float:
+def improve_dispersion(loss: Callable[[float], float], phi: float | None, limits: tuple[float, float]) -> float:
     low, high = np.log(limits)
     if phi is None:
         from scipy.optimize import minimize_scalar

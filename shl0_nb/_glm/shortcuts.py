@@ -35,7 +35,7 @@ class LeastSquares(Likelihood):
         return float(max(UNFITTED_SHARE * np.var(self.y - self.offset), rounding**2, LEAST_VARIANCE))
 
     def dispersion(self, eta: Floats, phi: float | None) -> float:
-        return max(self.deviance(eta, 1.0) / self.size, self._floor)
+        return max(self.deviance(eta, 1.0) / self.effective_size, self._floor)
 
 # %% ../../nbs/1_glm/09_shortcuts.ipynb #56a9d420
 class Canonical(Likelihood):

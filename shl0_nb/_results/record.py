@@ -6,38 +6,27 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Record', 'raw_blocks', 'Searched', 'make_record']
+__all__ = ['Record', 'Searched', 'make_record']
 
 # %% ../../nbs/7_results/06_record.ipynb #b7784b5e
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from .._data.prepare import Data, labelled
+from .._data.prepare import Data
+from .._evidence.examinations import Findings
+from .._evidence.hazards import hazard_tests
 from .._evidence.near_misses import nearest_misses
-from .._evidence.scrutiny import Findings
 from .._evidence.variance import Variance
 from .._evidence.weighing import weigh
-from .._glm.fitting import Fit, fit_model
-from .._glm.model import Model, Term
-from .doubts import fit_doubts, scale_remarks, search_doubts
-from shl0_nb._results.encoding import (
-    Variable,
-    column_names,
-    data_term_name,
-    describe,
-    display_name,
-    model_matrix,
-    raw_scale,
-    renumbered,
-)
-from .explanations import aside_doubt, explanation, variance_notes
-from .._screening.scores import Tangent
+from .._glm.fitting import Fit
+from .._glm.model import Term
+from .doubts import drift_doubts, fit_doubts, scale_remarks, search_doubts
+from .encoding import Variable, describe
+from .estimates import estimates, layout, random_variance, statistics
+from .explanations import aside_doubt, explanation, model_notes, study_notes, variance_notes
+from .new_rows import Extras, extras_of
 from .._search.landscape import Landscape
 from .._search.walks import Outcome
-from .._support.arrays import Floats
-from .._support.messages import listing
 
 # %% ../../nbs/7_results/06_record.ipynb #e4eaf04e
 @dataclass(frozen=True)
@@ -50,7 +39,7 @@ class Record:
     kept: list[list[int]]
     variables: list[Variable]  # one for each main effect
     used: list[int]  # the columns of the model's matrix that have a coefficient
-    coef: list[float]  # for the standardised columns
+    coef: list[float]  # for each of those columns, standardised, in each predictor
     names: list[str]  # from here on, the user's scale
     params: list[float]
     errors: list[float]
@@ -65,58 +54,12 @@ class Record:
     variance: list[Any] | None  # the fields of a Variance
     evidence: list[list[Any]]  # term, df, gain, price, adjusted p-value, stand-ins
     rejected: list[list[Any]]  # term, reason, gain, what remained of it, explanation
-
-# %% ../../nbs/7_results/06_record.ipynb #ce6a74ad
-def raw_blocks(data: Data, model: Model) -> list[Floats]:
-    """The columns of each of the model's variables, in the user's units."""
-    blocks = []
-    for j in model.mains:
-        variable = describe(data, j, model)
-        block = data.design.block((j,)) * np.c_[variable.spread] + np.c_[variable.centre]
-        block[np.abs(block) < 1e-14 * np.abs(np.c_[variable.centre])] = 0  # a zero, but for rounding
-        blocks.append(np.rint(block) if variable.levels else block)
-    return blocks
-
-
-def _scale(tangent: Tangent) -> float:
-    likelihood, (score, weight, _), fit = tangent.likelihood, tangent.slope, tangent.fit
-    if not likelihood.family.scaled:
-        return 1.0
-    free = likelihood.size - len(fit.coef)
-    return float(fit.phi * np.sum(score * (score / weight)) / free) if free > 0 else np.nan
-
-# %% ../../nbs/7_results/06_record.ipynb #276cc9bb
-@np.errstate(all="ignore")
-def _estimates(data: Data, tangent: Tangent, variables: list[Variable]) -> tuple[Floats, Floats]:
-    fit, model = tangent.fit, renumbered(tangent.fit.model)
-    full = raw_scale(variables, model)[:, fit.used]
-    convert = full[fit.used]
-    spare = [c for c in range(1, len(full)) if c not in fit.used and full[c].any()]
-    if spare:
-        raw = model_matrix(variables, raw_blocks(data, fit.model), model, len(data.rows), raw=True)
-        basis = raw[np.union1d(0, fit.used)]
-        convert = convert + np.linalg.lstsq(basis.T, raw[spare].T)[0][-len(fit.used) :] @ full[spare]
-    ratio = _scale(tangent) / fit.phi if tangent.likelihood.family.scaled else 1.0
-    return convert @ fit.coef, np.sqrt(ratio) * np.hypot.reduce(tangent.root @ convert.T, axis=0, initial=0)
-
-
-def _statistics(landscape: Landscape, tangent: Tangent) -> dict[str, Any]:
-    likelihood, fit = landscape.likelihood, tangent.fit
-    if fit.phi not in landscape.side_fits:  # the intercept alone, at this model's dispersion
-        landscape.side_fits[fit.phi] = fit_model(
-            landscape.design, replace(likelihood, fixed=fit.phi), Model()
-        ).coef.sum()
-    return {
-        "nobs": likelihood.size,
-        "df": landscape.size(fit),
-        "llf": -fit.loss - likelihood.constant,
-        "deviance": max(likelihood.deviance(tangent.eta, fit.phi), 0.0),
-        "null_deviance": likelihood.deviance(np.full_like(tangent.eta, landscape.side_fits[fit.phi]), fit.phi),
-        "scale": _scale(tangent),
-        "dispersion": float(fit.phi),
-        "converged": fit.converged,
-        "offset": bool(likelihood.offset.any()),
-    }
+    free: list[float]  # the degrees of freedom of each standard error
+    modelled: str
+    event: Any  # the level that counts as the event, if there is one
+    classes: list[Any]
+    hazards: list[list[Any]]  # tests of proportional hazards: term, df, statistic, p-value
+    extras: Extras
 
 # %% ../../nbs/7_results/06_record.ipynb #4a83acb8
 def _history(landscape: Landscape, outcome: Outcome, reported: float) -> list[list[Any]]:
@@ -140,29 +83,6 @@ def _history(landscape: Landscape, outcome: Outcome, reported: float) -> list[li
         )
         before = now
     return rows
-
-# %% ../../nbs/7_results/06_record.ipynb #e879614f
-def _notes(data: Data, fit: Fit, names: list[str]) -> list[str]:
-    notes = [] if data.event is None else [f"The event is the level {data.event!r} of the response."]
-    if data.dropped:
-        notes.append(f"Dropped {data.dropped} {'row' if data.dropped == 1 else 'rows'} with missing values.")
-    if data.likelihood.size != len(data.rows):
-        notes.append(
-            f"Weights count as frequencies: {len(data.rows):,} rows stand for {data.likelihood.size:,.6g} cases."
-        )
-    if data.kept.terms:
-        notes.append(f"Kept without penalty: {listing((data_term_name(data, t) for t in data.kept.terms), 20)}.")
-    if curves := labelled(fit.model, data).curves:
-        notes.append(
-            f"Curved, by natural splines: {listing(map(display_name, curves), 20)}. The coefficient of such a variable "
-            "is the slope of the line that comes closest to its curve."
-        )
-    for j in fit.model.mains:
-        if twins := [data.labels[k] for k, first in data.twins.items() if first == j]:
-            notes.append(f"Exact twins of {data.labels[j]!r}, which would fit equally well: {listing(twins, 20)}.")
-    if aliased := [name for c, name in enumerate(names) if c and c not in fit.used]:
-        notes.append(f"No coefficient, being empty or aliased with earlier columns: {listing(aliased)}.")
-    return notes
 
 # %% ../../nbs/7_results/06_record.ipynb #fb0a341e
 class Searched(NamedTuple):
@@ -203,8 +123,13 @@ def make_record(
 ) -> Record:
     """The record of `fit`, which a search chose, or else the user gave."""
     tangent, variables = landscape.tangent(fit), [describe(data, j, fit.model) for j in fit.model.mains]
-    names = column_names(variables, renumbered(fit.model))
-    params, errors = _estimates(data, tangent, variables)
+    table, drifts = estimates(data, tangent), hazard_tests(data.design, tangent)
+    notes = [
+        *study_notes(data, fit, random_variance(tangent)),
+        *model_notes(data, fit),
+        *variance_notes(data, variance),
+    ]
+    doubts = [*fit_doubts(data, landscape, fit, searched.selection if searched else {}), *drift_doubts(data, drifts)]
     record = Record(
         family=data.likelihood.family.name,
         labels=list(data.labels),
@@ -212,20 +137,25 @@ def make_record(
         kept=[list(term) for term in data.kept.terms],
         variables=variables,
         used=fit.used.tolist(),
-        coef=fit.coef.tolist(),
-        names=[names[c] for c in fit.used],
-        params=params.tolist(),
-        errors=errors.tolist(),
-        statistics=_statistics(landscape, tangent),
+        coef=(fit.coef @ layout(tangent)).tolist(),
+        **table._asdict(),
+        statistics=statistics(landscape, tangent),
         selection={},
         history=[],
         misses=[],
         twins=[[first, k] for k, first in sorted(data.twins.items()) if first in fit.model.mains],
-        notes=[*_notes(data, fit, names), *variance_notes(data, variance)],
-        warnings=[*data.warnings, *fit_doubts(data, landscape, fit, searched.selection if searched else {})],
+        notes=notes,
+        warnings=[*data.warnings, *doubts],
         bending=[term[0] for term in fit.model.pairs if data.design.is_curve(term)],
-        variance=[list(variance.variables), *variance[1:]] if variance else None,
+        variance=[list(variance.variables), variance.fitted, variance.wild, list(variance.slopes)]
+        if variance
+        else None,
         evidence=[],
         rejected=[],
+        modelled=data.reading.modelled,
+        event=data.reading.event,
+        classes=list(data.reading.classes),
+        hazards=[[list(term), *rest] for term, *rest in drifts],
+        extras=extras_of(data, tangent),
     )
     return _with_search(record, data, searched) if searched else record

@@ -16,8 +16,9 @@ from typing import Any
 import numpy as np
 
 from .._data.prepare import Data, parse_terms
+from .._evidence.examinations import Findings, first_prices
 from .._evidence.permutation import given_signal, permutation_kappa
-from .._evidence.scrutiny import Findings, Scrutiny, first_prices, imitations
+from .._evidence.scrutiny import Scrutiny, imitations
 from .._evidence.variance import Variance, can_be_uneven, with_wild_rows
 from .._gic.penalty import Penalty, PerCoefficient
 from .._gic.prices import Move, Prices

@@ -9,17 +9,23 @@ from __future__ import annotations
 __all__ = ['VERSION', 'write', 'read']
 
 # %% ../../nbs/7_results/08_storage.ipynb #493a6e03
+import ast
 import json
 import math
 import os
+import re
 import uuid
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from .._data.gaps import Rule
 from .._data.response import FAMILIES, resolve_family
 from .._glm.curves import Curve
 from .._glm.more_families import Wrapped
 from .encoding import Variable
+from .new_rows import Extras
 from .record import Record
 from ..families import Family
 
@@ -52,7 +58,7 @@ def _restore_family(stored: dict[str, Any]) -> Family | None:
     return resolve_family(kind(link=link(**link_settings), check_link=False, **settings))
 
 # %% ../../nbs/7_results/08_storage.ipynb #d60fcf60
-VERSION = 2
+VERSION = 3
 
 
 def _strict(value: Any) -> Any:
@@ -79,7 +85,7 @@ def write(path: str | os.PathLike[str], record: Record, family: Family | None) -
     finally:
         draft.unlink(missing_ok=True)
 
-# %% ../../nbs/7_results/08_storage.ipynb #92750a5b
+# %% ../../nbs/7_results/08_storage.ipynb #7a9cda00
 def _from_version_1(record: dict[str, Any]) -> dict[str, Any]:
     return record | {
         "variables": [[*variable, None] for variable in record["variables"]],
@@ -91,6 +97,37 @@ def _from_version_1(record: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+def _from_version_2(record: dict[str, Any]) -> dict[str, Any]:
+    stats, modelled, event = record["statistics"], "the mean of the response.", None
+    for note in record["notes"]:
+        if found := re.fullmatch(r"The event is the level (.*) of the response\.", note):
+            modelled = f"the {'hazard' if record['family'].startswith('cox') else 'chance'} of the event. {note}"
+            with suppress(ValueError, SyntaxError):  # a level that is no number or text stays in the sentence alone
+                event = ast.literal_eval(found[1])
+    return record | {
+        "statistics": stats | {"random_variance": 0.0},
+        "variance": record["variance"] and [*record["variance"], []],
+        "free": [math.inf if stats["scale"] == 1 else stats["nobs"] - len(record["params"])] * len(record["params"]),
+        "modelled": modelled,
+        "event": event,
+        "classes": [],
+        "hazards": [],
+        "extras": [[], [], None, [], []],
+    }
+
+
+def _variables(stored: list[Any]) -> list[Variable]:
+    return [Variable._make([*rest, curve and Curve(*curve)]) for *rest, curve in stored]
+
+
+def _record(fields: dict[str, Any], version: int) -> Record:
+    for migrate in (_from_version_1, _from_version_2)[version - 1 :]:
+        fields = migrate(fields)
+    positions, others, rules, ridge, pull = fields["extras"]
+    extras = Extras(positions, _variables(others), rules and [Rule(*rule) for rule in rules], ridge, pull)
+    return replace(Record(**fields), variables=_variables(fields["variables"]), extras=extras)
+
+# %% ../../nbs/7_results/08_storage.ipynb #ca3e298a
 def read(path: str | os.PathLike[str]) -> tuple[Record, Family | None]:
     try:
         text = Path(path).expanduser().read_bytes()
@@ -109,8 +146,6 @@ def read(path: str | os.PathLike[str]) -> tuple[Record, Family | None]:
             "that this release reads. Upgrade shl0_nb."
         )
     try:
-        fields = _from_version_1(content["record"]) if content["version"] == 1 else content["record"]
-        fields["variables"] = [Variable._make([*rest, curve and Curve(*curve)]) for *rest, curve in fields["variables"]]
-        return Record(**fields), _restore_family(content["family"])
+        return _record(content["record"], content["version"]), _restore_family(content["family"])
     except (AttributeError, KeyError, TypeError, ValueError) as error:
         raise ValueError(f"{path} is damaged: {error}.") from None

@@ -36,6 +36,7 @@ def _overview(record: Record) -> _Section:
     size = f"{counted(stats['nobs'], 'row')}, {counted(len(record.labels), 'variable')}"
     lines = [
         f"{counted(len(terms) - pairs, 'main effect')} and {counted(pairs, 'interaction')}; {size}",
+        f"Modelled: {record.modelled}",
         f"Log-likelihood {stats['llf']:.6g}, deviance {stats['deviance']:.6g} (null {stats['null_deviance']:.6g})",
     ]
     if stats["scale"] != 1 or stats["dispersion"] != 1:
@@ -84,6 +85,14 @@ def _rejected(record: Record) -> _Section:
     return _Section("Looked real, but rejected", lines, [])
 
 
+def _hazards(record: Record) -> _Section:
+    table = [["", "df", "chi-square", "p"]]
+    for term, df, statistic, p in record.hazards:
+        name = term_name(record.labels, term, record.bending) or "all terms"
+        table.append([name, str(df), f"{statistic:.1f}", _p_value(p)])
+    return _Section("Proportional hazards", ["A small p-value says that an effect changes with time."], table)
+
+
 def _misses(record: Record) -> _Section:
     table = [["", "df", "gain", "price" if _by_class(record) else "enters at kappa"]]
     for term, df, gain, price in record.misses:
@@ -107,6 +116,8 @@ def _sections(record: Record) -> list[_Section]:
         sections.append(_evidence(record, selected))
     if record.rejected:
         sections.append(_rejected(record))
+    if record.hazards:
+        sections.append(_hazards(record))
     if record.misses and len(record.terms) - len(record.kept) <= FEW_TERMS:
         sections.append(_misses(record))
     notes = list(record.notes)

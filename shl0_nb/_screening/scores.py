@@ -34,7 +34,7 @@ class Tangent:
 
     def __init__(self, design: Design, likelihood: Likelihood, fit: Fit) -> None:
         self.fit, self.likelihood = fit, likelihood
-        self.basis = likelihood.in_each_predictor(design.matrix(fit.model)[0][fit.used])
+        self.basis = likelihood.directions(design.matrix(fit.model)[0][fit.used])
         self.eta = fit.coef @ self.basis
         self.slope = likelihood.slope(self.eta, fit.phi)
         self.root = np.eye(len(fit.coef))  # root.T @ root is the covariance of the coefficients

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['METHODS', 'statistic', 'aggregate', 'default_size', 'passing']
+__all__ = ['METHODS', 'FEW_VARIABLES', 'statistic', 'aggregate', 'default_size', 'passing']
 
 # %% ../../nbs/3_screening/6_screen.ipynb #cd57660d
 from functools import partial
@@ -18,6 +18,7 @@ from .._glm.fitting import fit_model
 from .._glm.likelihood import Certainty, Likelihood
 from .._glm.model import ALONE, Model, pack_mains, pack_self_pairs
 from .._glm.shortcuts import LeastSquares
+from .leaders import leaders_task, sketch_of
 from .ratios import product_ratios
 from .scores import Tangent, product_scores
 from .tiles import Maxima, Scorer, best_products, scan_pairs
@@ -32,21 +33,31 @@ METHODS = ("assis", "alrsis", "acorsis")
 def statistic(design: Design, likelihood: Likelihood, base: Model, method: str) -> tuple[Tangent, Scorer]:
     """The base model's tangent, and the method's statistic as a function of packed terms."""
     if method == "acorsis":
-        if base.mains or not likelihood.independent or likelihood.offset.any():
-            raise ValueError("AcorSIS is a plain correlation: it takes no base, offset or survival times. Use 'assis'.")
+        if base.mains or not likelihood.independent or likelihood.offset.any() or likelihood.sampling is not None:
+            raise ValueError(
+                "AcorSIS is a plain correlation: it takes no base, offset or survival times, and no classes, "
+                "groups, background or sampling weights. Use 'assis'."
+            )
         y = likelihood.y
         likelihood = LeastSquares(Gaussian(), y, likelihood.weights, likelihood.offset, np.ones_like(y))
     tangent = Tangent(design, likelihood, fit_model(design, likelihood, base))
     return tangent, partial(product_ratios if method == "alrsis" else product_scores, tangent)
 
 # %% ../../nbs/3_screening/6_screen.ipynb #ffbb169f
+FEW_VARIABLES = 100  # their 5000 pairs can all be scored exactly, whatever the coupling
+
+
 def _as_scores(likelihood: Likelihood, ratios: Scorer, design: Design, terms: Ints) -> Floats:
     return likelihood.score_for(ratios(design, terms))
 
 
 def _best_pairs(workers: Workers, tangent: Tangent, scorer: Scorer, variables: Ints, method: str) -> Maxima:
     if method != "alrsis":
-        return best_products(workers, tangent, variables, scorer)
+        design, kernel = workers.shared, None
+        if not tangent.likelihood.nearly_diagonal and len(variables) > FEW_VARIABLES:
+            no_parents = np.zeros(len(design.widths), bool)
+            kernel = partial(leaders_task, sketch_of(design, tangent), no_parents, None, scorer)
+        return best_products(workers, tangent, variables, scorer, kernel)
     if tangent.likelihood.certainty is not Certainty.EXACT:
         return scan_pairs(workers, variables, scorer, None)
     pairs = best_products(workers, tangent, variables, partial(_as_scores, tangent.likelihood, scorer))

@@ -186,10 +186,12 @@ def scan_pairs(workers: Workers, variables: Ints, scorer: Scorer, kernel: Kernel
     return maxima
 
 # %% ../../nbs/3_screening/4_tiles.ipynb #c2ac13b6
-def best_products(workers: Workers, tangent: Tangent, variables: Ints, scorer: Scorer) -> Maxima:
+def best_products(
+    workers: Workers, tangent: Tangent, variables: Ints, scorer: Scorer, kernel: Kernel | None = None
+) -> Maxima:
     """Each variable's best pair among `variables`, by a `scorer` that gives a plain product its score statistic."""
-    diagonal = tangent.likelihood.independent and tangent.likelihood.predictors == 1
-    kernel = partial(_product_task, tangent, geometry_of(tangent)) if diagonal else None
+    if tangent.likelihood.independent and tangent.likelihood.predictors == 1:
+        kernel = partial(_product_task, tangent, geometry_of(tangent))
     maxima = scan_pairs(workers, variables, scorer, kernel)
     won = maxima.partner != ALONE
     winners = np.sort(np.column_stack([variables, maxima.partner])[won], axis=1)

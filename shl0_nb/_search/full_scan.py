@@ -7,7 +7,7 @@ from __future__ import annotations
 
 # %% auto #0
 __all__ = ['RARE_NOISE', 'SPARE_ROWS', 'MOST_ROWS', 'TRUSTED_SHARE', 'TILE_ARRAYS', 'LEAST_SINE', 'ROUNDING_MARGIN',
-           'THRESHOLD_MARGIN', 'MANY_SURVIVORS', 'SURVIVING_SHARE', 'SHIFT', 'NOISE_PAIRS', 'PAIRS_KEPT',
+           'THRESHOLD_MARGIN', 'MANY_SURVIVORS', 'SURVIVING_SHARE', 'SHIFT', 'NOISE_PAIRS', 'LEADERS', 'PAIRS_KEPT',
            'CURVES_SCORED', 'all_additions']
 
 # %% ../../nbs/4_search/11_full_scan.ipynb #ff5b471d
@@ -19,6 +19,7 @@ import numpy as np
 from .._gic.penalty import Penalty
 from .._glm.design import Design
 from .._glm.model import pack_mains, pack_self_pairs
+from .._screening.leaders import leaders_task, sketch_of
 from .._screening.scores import Tangent, score_terms
 from shl0_nb._screening.tiles import (
     Geometry,
@@ -145,15 +146,21 @@ def _move_task(tangent: Tangent, penalty: Penalty, geometries: list[Geometry], d
     return maxima
 
 
+LEADERS = 600  # of each task, scored exactly where the scan is rough
+
+
 def _best_pairs(workers: Workers, tangent: Tangent, penalty: Penalty, variables: Ints) -> Maxima:
-    likelihood, kernel = tangent.likelihood, None
+    likelihood = tangent.likelihood
     if likelihood.gain_limit(tangent.eta) < penalty.threshold(tangent.fit, new_parents=1):
         return Maxima(variables)  # not even a perfect fit would pay for a pair
-    if likelihood.predictors == 1:
+    scorer = partial(_shifted_surplus, tangent, penalty)
+    if likelihood.nearly_diagonal:
         rows = _bounding_rows(tangent, likelihood.score_for(penalty.threshold(tangent.fit, new_parents=2)))
         subsets = [None] if rows is None else [rows, None]
         kernel = partial(_move_task, tangent, penalty, [geometry_of(tangent, subset) for subset in subsets])
-    return scan_pairs(workers, variables, partial(_shifted_surplus, tangent, penalty), kernel)
+    else:
+        kernel = partial(leaders_task, sketch_of(workers.shared, tangent), ~tangent.inside, LEADERS, scorer)
+    return scan_pairs(workers, variables, scorer, kernel)
 
 # %% ../../nbs/4_search/11_full_scan.ipynb #de64c5df
 PAIRS_KEPT = 400  # variables whose best pair is listed: ten times what the search goes on to use

@@ -13,6 +13,7 @@ __all__ = ['SMALL_TABLE', 'TANGENTS_KEPT', 'FITTING_ERROR', 'RELATIVE_FITTING_ER
 from collections.abc import Iterator, Sequence
 from itertools import chain, combinations
 from math import comb
+from typing import Any
 
 import numpy as np
 
@@ -62,7 +63,7 @@ class Landscape:
         self.max_size = default_bound(design, likelihood, self.null.df) if max_size is None else max_size
         self.fits = {kept: self.null}
         self.progress = Progress("fitting models")
-        self.side_fits: dict[object, float] = {}  # what the diagnostics have fitted, so that they do it once
+        self.side_fits: dict[object, Any] = {}  # what the diagnostics have fitted, so that they do it once
         self._tangents: dict[Model, Tangent] = {}
 
     def fit(self, model: Model, near: Fit | None = None) -> Fit:

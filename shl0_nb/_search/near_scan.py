@@ -6,10 +6,11 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['NEARLY_ALIASED', 'NEAR_BLOCK', 'REFINED_SHARE', 'REFINED_CELLS', 'MANY_VARIABLES', 'SMALL_MODEL', 'one_coefficient',
+__all__ = ['NEARLY_ALIASED', 'NEAR_BLOCK', 'ROUGH_ALLOWANCE', 'REFINED_SHARE', 'REFINED_CELLS', 'MANY_VARIABLES', 'SMALL_MODEL',
            'near_terms', 'refined', 'shortlist']
 
 # %% ../../nbs/4_search/10_near_scan.ipynb #1ef5eb66
+from collections.abc import Callable
 from functools import partial
 from math import ceil
 
@@ -17,8 +18,9 @@ import numpy as np
 
 from .._gic.penalty import FREE
 from .._glm.design import Design
-from .._glm.likelihood import Certainty, Likelihood
+from .._glm.likelihood import Certainty
 from .._glm.model import ALONE, pack
+from .._screening.leaders import Block, Sketch, rough_scores, sketch_of
 from .._screening.ratios import batched_ratios
 from .._screening.scores import Tangent, batches
 from .._screening.tiles import Geometry, geometry_of, squared_length, triple
@@ -43,13 +45,22 @@ def _near_scores(geometry: Geometry, anchors: Floats32, design: Design, variable
     product = (slope - c * slope[0]) ** 2 / np.where(rest > NEARLY_ALIASED * norm, rest, np.inf)
     return slope[0] ** 2 / own + product
 
-# %% ../../nbs/4_search/10_near_scan.ipynb #f13a952c
+# %% ../../nbs/4_search/10_near_scan.ipynb #08d3fab5
 NEAR_BLOCK = 2500  # variables in one task: about a millisecond of work, the least that is worth a thread
+ROUGH_ALLOWANCE = 6  # times as long a shortlist, where the scores that draw it up are rough
 
 
-def one_coefficient(design: Design, likelihood: Likelihood) -> Bools:
-    """Which variables have a single coefficient, so that the fast scans can take them."""
-    return design.widths * likelihood.predictors == 1
+def _rough_near_scores(sketch: Sketch, anchors: Block, new: Bools, design: Design, variables: Ints) -> Floats32:
+    block = Block(design, sketch, variables, new)
+    return np.vstack([block.own, rough_scores(sketch, anchors, block)]) if len(anchors.own) else block.own[None]
+
+
+def _near_scorer(design: Design, tangent: Tangent, parents: Ints) -> Callable[[Design, Ints], Floats32]:
+    if tangent.likelihood.nearly_diagonal:
+        anchors = np.vstack([np.ones(design.n_rows, np.float32), design.first_columns(parents)])
+        return partial(_near_scores, geometry_of(tangent), anchors)
+    sketch, new = sketch_of(design, tangent), ~tangent.inside
+    return partial(_rough_near_scores, sketch, Block(design, sketch, parents, new), new)
 
 
 def _largest(scores: Floats32, count: int, anchors: Ints, variables: Ints) -> Ints:
@@ -58,17 +69,17 @@ def _largest(scores: Floats32, count: int, anchors: Ints, variables: Ints) -> In
     j, k = np.divmod(top[flat[top] > 0], max(len(variables), 1))
     return np.column_stack([variables[k], anchors[j]])
 
-
+# %% ../../nbs/4_search/10_near_scan.ipynb #5f1a210e
 def near_terms(workers: Workers, tangent: Tangent, mains: int, pairs: int) -> Ints:
     """The best `mains` main effects, and `pairs` pairs of each class, packed."""
     design: Design = workers.shared
-    variables = np.flatnonzero(design.eligible & one_coefficient(design, tangent.likelihood))
-    if not len(variables):
+    if not len(variables := design.singles):
         return pack([])
     parents = variables[tangent.inside[variables]]
-    anchors = np.vstack([np.ones(design.n_rows, np.float32), design.first_columns(parents)])
     blocks = np.array_split(variables, ceil(len(variables) / NEAR_BLOCK))
-    scores = np.hstack(workers.share_out(partial(_near_scores, geometry_of(tangent), anchors), blocks))
+    scores = np.hstack(workers.share_out(_near_scorer(design, tangent, parents), blocks))
+    if not tangent.likelihood.nearly_diagonal:
+        mains, pairs = ROUGH_ALLOWANCE * mains, ROUGH_ALLOWANCE * pairs
     inside = np.searchsorted(variables, parents)
     within = np.triu(scores[1:, inside], 0 if design.quadratic else 1)
     scores[:, inside] = 0

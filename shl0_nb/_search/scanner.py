@@ -20,7 +20,7 @@ from .._glm.model import ALONE, Model, pack, pack_mains, pack_self_pairs
 from .forecasts import Additions, score_additions
 from .full_scan import all_additions
 from .landscape import Landscape
-from .near_scan import one_coefficient, refined, shortlist
+from .near_scan import refined, shortlist
 from .._support.arrays import Ints
 from .._support.workers import Workers
 
@@ -53,7 +53,7 @@ class Scanner:
         self.landscape, self.workers, self.effort = landscape, workers, effort_for(landscape.likelihood)
         design, variables = landscape.design, np.flatnonzero(landscape.design.eligible)
         self.small = len(variables) <= SMALL_PROBLEM
-        self.fast = one_coefficient(design, landscape.likelihood)
+        self.fast = design.widths == 1
         slow = variables[~self.fast[variables]]
         self.always = pack(design.terms_among(variables.tolist())) if self.small else pack_mains(slow)
         self.watched = pack([])
