@@ -1,11 +1,15 @@
-"""Studies on public data, which set the default beside one price for every coefficient.
+"""Studies on public data.
 
-Two sets have no loader, and are read from the folder that SHL0_DATA names:
+Some sets have no loader, and are read from the folder that SHL0_DATA names:
 
 - `hiv_nrti.csv.gz`: from Rhee et al. (2006), by way of the R package MTPS. The resistance to five drugs
   comes first, and then 228 mutations.
 - `gametes/n1600-h0.4-e1.txt.gz` and 31 others: 20 SNPs and `Class`, separated by tabs, simulated by Urbanowicz et
   al. (2018) for their rebate-benchmark. A name gives the rows, the heritability and the difficulty.
+  `gametes/gaps.txt.gz` lacks a tenth of its genotypes, and `gametes/3class.txt.gz` has three classes.
+- `listeria.csv.gz`: from Boyartchuk et al. (2001), by way of the R package qtl. The hours that 120 mice survived,
+  `T264`, and then 133 markers, coded 1 to 3. A 5 means "not 1".
+- `riboflavin.csv.gz`: from DSM, in Bühlmann, Kalisch and Meier (2014), by way of the R package hdi. `y` and 4088 genes.
 """
 
 import json
@@ -21,7 +25,7 @@ import numpy as np
 import pandas as pd
 
 from shl0_nb import SHL0Result, SHL0Warning, shl0
-from shl0_nb.datasets import load_ames, load_concrete, load_diabetes
+from shl0_nb.datasets import load_ames, load_concrete, load_diabetes, load_wheat
 
 KAPPAS = ("auto", "fwer")
 FOLDS = 5
@@ -39,9 +43,9 @@ def _read(name: str, **options: Any) -> pd.DataFrame:
     return pd.read_csv(Path(os.environ["SHL0_DATA"]) / name, **options)
 
 
-def _fit(X: pd.DataFrame, y: pd.Series, family: str = "gaussian", kappa: str = "auto") -> SHL0Result:
+def _fit(X: pd.DataFrame, y: pd.Series, family: str = "gaussian", kappa: str = "auto", **options: Any) -> SHL0Result:
     with warnings.catch_warnings(action="ignore", category=SHL0Warning):
-        return shl0(X, y, family, kappa=kappa, n_jobs=1)
+        return shl0(X, y, family, kappa=kappa, n_jobs=1, **options)
 
 
 def _gametes(name: str, random_state: Any) -> Table:
@@ -89,14 +93,13 @@ def describe(table: Table) -> dict[str, str]:
 
 
 def cross_validate(table: Table) -> dict[str, float]:
-    """The errors on one fold. A row with a level that the other folds lack cannot be predicted, and is left out."""
+    """The errors on one fold."""
     X, y, fold = table
     test = np.random.default_rng(0).permutation(len(X)) % FOLDS == fold
-    factors = X.select_dtypes(exclude="number")
-    scored = test & factors.apply(lambda column: column.isin(column[~test])).to_numpy(bool).all(axis=1)
-    sums: dict[str, float] = {"rows": int(scored.sum())}
+    sums: dict[str, float] = {"rows": int(test.sum())}
     for kappa in KAPPAS:
-        errors = y[scored] - _fit(X[~test], y[~test], kappa=kappa).predict(X[scored])
+        with warnings.catch_warnings(action="ignore", category=SHL0Warning):
+            errors = y[test] - _fit(X[~test], y[~test], kappa=kappa).predict(X[test], unseen="average")
         sums |= {
             f"squares_{kappa}": float(f"{errors @ errors:.5g}"),
             f"sizes_{kappa}": float(f"{errors.abs().sum():.5g}"),
@@ -104,7 +107,44 @@ def cross_validate(table: Table) -> dict[str, float]:
     return sums
 
 
+def _riboflavin() -> tuple[pd.DataFrame, pd.Series]:
+    frame = _read("riboflavin.csv.gz")
+    return frame.drop(columns="y"), frame.y
+
+
+def predict_wide(table: Table) -> dict[str, float]:
+    """One fold's share of the unexplained variance, with and without a background. Every fifth has a new split."""
+    X, y, number = table
+    test, shares = np.random.default_rng(number // FOLDS).permutation(len(X)) % FOLDS == number % FOLDS, {}
+    for name, background in (("sparse", False), ("background", True)):
+        errors = y[test] - _fit(X[~test], y[~test], background=background).predict(X[test])
+        shares[name] = round(float(errors @ errors / (len(y) * y.var(ddof=0))), 4)
+    return shares
+
+
+def _snps(name: str, family: str, random_state: Any) -> tuple[pd.DataFrame, pd.Series, str]:
+    return (*_gametes(name, random_state)[:2], family)
+
+
+def _listeria(random_state: Any) -> tuple[pd.DataFrame, pd.Series, str]:
+    frame = _read("listeria.csv.gz")
+    hours = frame.pop("T264")
+    return frame.where(frame <= 3).astype("category"), np.log(hours), "gaussian"
+
+
+def filled_in(data: tuple[pd.DataFrame, pd.Series, str]) -> dict[str, Any]:
+    X, y, family = data
+    terms = _fit(X, y, family, missing="impute").terms
+    return {"rows": len(X), "complete": len(X.assign(y=y).dropna()), "terms": json.dumps(terms)}
+
+
 _FILES = (f"n{n}-h{h}-e{e}" for n, h, e in product((200, 400, 800, 1600), (0.05, 0.1, 0.2, 0.4), (1, 2)))
 GAMETES = {name: partial(_gametes, name) for name in _FILES}
 _LOADERS = {"diabetes": load_diabetes, "concrete": load_concrete, "HIV": _hiv, "Ames": _ames}
+WIDE = {"riboflavin": partial(_table, _riboflavin), "wheat": partial(_table, load_wheat)}
+INCOMPLETE = {
+    "GAMETES, gaps": partial(_snps, "gaps", "binomial"),
+    "GAMETES, three classes": partial(_snps, "3class", "multinomial"),
+    "listeria": _listeria,
+}
 REAL = {name: partial(_table, load) for name, load in _LOADERS.items()}

@@ -3,19 +3,32 @@
     python scripts/study.py [NAME ...] [--jobs N] [--folder PATH]
 
 Each study appends to its own CSV file, and resumes from it. Delete a file to run that study afresh.
-The studies of GAMETES and HIV data need SHL0_DATA; real_data.py says what they read there.
+The studies of public data need SHL0_DATA; real_data.py says what they read there.
 """
 
 import argparse
 import warnings
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from collection import RELATED, SLOW_RELATED, UNRELATED, WITH_PAIR
 from designs import FAINT_PAIR, NO_PAIR, OTHER_NO_PAIR, additive_ames, additive_concrete
-from real_data import FOLDS, GAMETES, REAL, cross_validate, describe, epistasis
+from real_data import (
+    FOLDS,
+    GAMETES,
+    INCOMPLETE,
+    REAL,
+    WIDE,
+    cross_validate,
+    describe,
+    epistasis,
+    filled_in,
+    predict_wide,
+)
 
 from shl0_nb import SearchOptions, SHL0Warning, shl0, split_inference
 from shl0_nb.datasets import planted
@@ -90,6 +103,11 @@ def coverage(sample: Sample) -> dict[str, float]:
     return counts
 
 
+def untold(sample: Sample) -> dict[str, float]:
+    """The fit that is not told how the rows were collected."""
+    return evaluate(replace(sample, options={}))
+
+
 COVERAGE_EFFECT = 0.3
 PAPER = partial(evaluate, search="paper", kappa="ebic")
 ONE_PRICE = partial(evaluate, kappa="fwer")
@@ -124,6 +142,14 @@ STUDIES: dict[str, tuple[Mapping[str, Callable[..., Any]], int, Callable[[Any], 
     "gametes": (GAMETES, 1, epistasis),
     "real-fits": (REAL, 1, describe),
     "real-folds": (REAL, FOLDS, cross_validate),
+    "real-wide": (WIDE, 3 * FOLDS, predict_wide),
+    "real-gaps": (INCOMPLETE, 1, filled_in),
+    "related": (RELATED, 200, evaluate),
+    "related-untold": (RELATED, 40, untold),
+    "related-real": (SLOW_RELATED, 60, evaluate),
+    "related-real-untold": (SLOW_RELATED, 40, untold),
+    "unrelated": (UNRELATED, 200, evaluate),
+    "collected-pair": (WITH_PAIR, 100, evaluate),
     "scale": ({"multiplied": multiplied, "added": added}, 200, scale_remarks),
     "clean": (CLEAN, 200, evaluate),
     "coverage": ({"weak": partial(planted_design, "gaussian", 200, COVERAGE_EFFECT)}, 500, coverage),

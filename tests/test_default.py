@@ -14,7 +14,7 @@ from scipy import stats
 
 from shl0_nb import SearchOptions, SHL0Warning, fit_glm, load, screen, shl0, shl0_path, split_inference, stability
 from shl0_nb._data.prepare import prepare
-from shl0_nb._evidence import scrutiny
+from shl0_nb._evidence import examinations, scrutiny
 from shl0_nb._glm.model import Model, all_terms, closure, pack
 from shl0_nb._search.landscape import Landscape
 from shl0_nb._search.steps import without_stranded
@@ -212,7 +212,7 @@ def test_a_pair_of_factors_pays_for_its_degrees_of_freedom_and_its_thin_cells():
     assert shl0(even.astype("category"), y).interactions and not shl0(even.astype("category"), y, kappa="fwer").terms
     uneven = pd.DataFrame(rng.geometric(0.5, size=(600, 2)).clip(max=7))
     data, cells = prepare(uneven.astype("category"), y), uneven.value_counts()
-    assert scrutiny.first_prices(Landscape(data.design, data.likelihood, Model()), 0.01).thin.of_pair((0, 1)) == (
+    assert examinations.first_prices(Landscape(data.design, data.likelihood, Model()), 0.01).thin.of_pair((0, 1)) == (
         (cells <= 2).sum() - 2
     )
 
@@ -224,7 +224,7 @@ def test_prices_tell_the_search_what_models_cost(seed):
     data = prepare(X.assign(x3=pd.qcut(X.x3, 3)), y, keep=["x6"] if seed % 2 else [])
     landscape, terms = Landscape(data.design, data.likelihood, data.kept), all_terms(range(7))
     fit = landscape.fit(closure([*data.kept.terms, *(terms[i] for i in rng.choice(len(terms), 4))]))
-    prices = scrutiny.renewed(landscape, fit, scrutiny.first_prices(landscape, 0.01))
+    prices = examinations.renewed(landscape, fit, examinations.first_prices(landscape, 0.01))
     for term in (term for term in terms if term not in data.kept):
         if term in fit.model:
             smaller = without_stranded(landscape, fit, term, prices)
@@ -260,7 +260,7 @@ def test_the_variance_can_follow_an_offset_alone():
     X, noise = planted(400, 3, effect=0)
     offset = np.linspace(0, 3, 400)
     fit = shl0(X, offset + np.exp(offset) * noise, offset=offset)
-    assert fit.terms == () and fit.variance == ((), True, False)
+    assert fit.terms == () and fit.variance == ((), True, False, ())
 
 
 def test_an_empty_model_reports_the_price_of_a_main_effect():

@@ -177,5 +177,5 @@ def test_absent_file_missing_values_and_cox(tmp_path, capsys):
     data = pd.concat(planted(200, 5, "cox"), axis=1)
     data.loc[0, "x3"] = np.nan
     data.to_excel(path, index=False)
-    assert main(arguments) == 2 and "row 1. Fill them in, or use --missing drop" in capsys.readouterr().err
+    assert main(arguments) == 2 and "row 1. Use --missing impute to fill them, or" in capsys.readouterr().err
     assert main([*arguments, "--missing", "drop"]) == 0 and "x1:x2" in capsys.readouterr().out
