@@ -50,6 +50,8 @@ def as_container(X: Any, what: str = "X") -> Any:
     elif hasattr(X, "toarray"):
         check_memory(X.shape[0], X.shape[-1], f"The sparse matrix {what}")
         X = X.toarray()
+    elif isinstance(X, pd.Categorical) and X.ordered and X.categories.dtype.kind == "O":  # an array has no order
+        X = pd.Series(X)
     if isinstance(X, Mapping) and X and all(map(np.isscalar, X.values())):
         X = {label: [value] for label, value in X.items()}
     if isinstance(X, (pd.DataFrame, pd.Series, Mapping)) or getattr(getattr(X, "dtype", None), "names", None):

@@ -106,7 +106,14 @@ def _relation_note(data: Data, fit: Fit, variance: float) -> str:
         within = "" if gaussian else " Coefficients compare rows within a group, and predict averages over the groups."
         return f"Each of the {groups.count:,} groups has a random effect, with {size}.{within}"
     if data.ridge:
-        return f"In the background every variable has a small effect, which predict includes. Their sum has {size}."
+        few = (
+            " With fewer variables than rows, it can absorb even strong main effects."
+            if len(data.labels) < len(data.rows)
+            else ""
+        )
+        return (
+            f"In the background every variable has a small effect, which predict includes. Their sum has {size}.{few}"
+        )
     return f"Related rows share a random effect, with {size}. To include it in predict, pass background= there too."
 
 
