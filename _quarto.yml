@@ -22,6 +22,7 @@ website:
           - guide/miniature.ipynb
           - guide/start.ipynb
           - guide/own_data.ipynb
+          - guide/your_study.ipynb
           - guide/real_pairs.ipynb
           - guide/explore.ipynb
           - guide/prostate.ipynb

@@ -44,6 +44,13 @@ def own_slopes(random_state: Any) -> Sample:
     return Sample(X, rng.normal(mean), (0,), options={"groups": patient})
 
 
+def drifting_visits(random_state: Any) -> Sample:
+    """Over eight visits, the variables and the noise all drift: neighbours are more alike than a random effect says."""
+    rng, patient = np.random.default_rng(random_state), np.arange(50).repeat(8)
+    noise, *columns = chain(rng, 41 * 50, 8, 0.8).reshape(41, 400)
+    return Sample(np.transpose(columns), noise + rng.normal(size=50)[patient] / 2, (), options={"groups": patient})
+
+
 def visits_with_pair(family: str, random_state: Any) -> Sample:
     """A variable of the patient changes the effect of a variable of the visit, among 200."""
     rng, patient = np.random.default_rng(random_state), np.arange(100).repeat(4)
@@ -86,7 +93,8 @@ def late_entry(random_state: Any) -> Sample:
     """Two useless variables decide how late a patient joins, and only those still alive do."""
     rng = np.random.default_rng(random_state)
     X = chain(rng, 800, 30)
-    time, entry = rng.exponential(np.exp(-0.7 * X[:, 0])), 1.5 * (X[:, 1] * X[:, 2] > 0) * rng.random(800)
+    time, entry = rng.exponential(np.exp(-0.7 * X[:, 0])), rng.uniform(0.5, 1.5, 800)
+    entry *= (X[:, 1] > 0) & (X[:, 2] > 0)
     seen = time > entry
     return Sample(X[seen], np.c_[time, np.ones(800)][seen], (0,), "cox", options={"entry": entry[seen]})
 
@@ -128,6 +136,13 @@ def beta_binomial(most: int, correlation: float, random_state: Any) -> Sample:
     return Sample(X, 1.0 * rng.binomial(trials, rng.beta(0.3 * size, 0.7 * size, 300)), (), "binomial", trials)
 
 
+def rare_successes(random_state: Any) -> Sample:
+    """From a few trials to thousands, with a chance that is small and very skewed. No variable matters."""
+    rng = np.random.default_rng(random_state)
+    X, trials = chain(rng, 200, 100), 1 + rng.lognormal(4, 1.2, 200).astype(int)
+    return Sample(X, 1.0 * rng.binomial(trials, rng.beta(0.6, 10, 200)), (), "binomial", trials)
+
+
 Cells = dict[str, Callable[..., Sample]]
 RELATED: Cells = {
     "visits, gaussian": partial(visits, "gaussian", 60, 4),
@@ -136,6 +151,7 @@ RELATED: Cells = {
     "twelve sites": partial(visits, "gaussian", 12, 25),
     "uneven litters": uneven_litters,
     "own slopes": own_slopes,
+    "drifting visits": drifting_visits,
     "families, gaussian": partial(families, "gaussian", 0.0),
     "two baselines": two_baselines,
     "late entry": late_entry,
@@ -147,6 +163,7 @@ UNRELATED: Cells = {
     **{family: partial(classes, family, 0.0) for family in ("multinomial", "ordinal")},
     "beta-binomial, 40 trials": partial(beta_binomial, 40, 0.1),
     "beta-binomial, 1000 trials": partial(beta_binomial, 1000, 0.05),
+    "beta-binomial, skewed": rare_successes,
 }
 WITH_PAIR: Cells = {
     **{f"visits, {family}": partial(visits_with_pair, family) for family in ("gaussian", "binomial", "poisson")},

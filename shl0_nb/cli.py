@@ -18,6 +18,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +27,7 @@ import pandas as pd
 
 from ._data.arguments import DATA_ARGUMENTS, ROW_ARGUMENTS
 from ._data.response import FAMILIES
-from ._support.messages import SHL0Warning, listing, no_such_column
+from ._support.messages import SHL0Warning, listing, no_such_column, warn
 from .files import read_table
 from .results import SHL0Result
 from .selection import shl0
@@ -109,21 +110,27 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 # %% ../nbs/8_tools/3_cli.ipynb #4c8b4ad0
-def _relatedness(path: str, rows: pd.Index) -> Any:
+def _row_labels(data: pd.DataFrame, labels: pd.Index) -> pd.Index | None:
+    """The data's own index, or its first column, that holds only these labels."""
+    own = [] if isinstance(data.index, pd.RangeIndex) else [data.index]
+    for values in chain(own, (pd.Index(data[name]) for name in data)):
+        if (values.dtype.kind not in "iuf" or values.is_unique) and values.astype(str).isin(labels).all():
+            return values.astype(str)
+    return None
+
+
+def _relatedness(path: str, data: pd.DataFrame) -> Any:
     for separator in (None, ","):
         with suppress(ValueError), warnings.catch_warnings(action="ignore"):
-            if (bare := np.loadtxt(path, delimiter=separator, ndmin=2, encoding="utf-8-sig")).shape == (len(rows),) * 2:
+            if (bare := np.loadtxt(path, delimiter=separator, ndmin=2, encoding="utf-8-sig")).shape == (len(data),) * 2:
                 return bare
     table = read_table(path)
-    if table.shape[1] == len(table) + 1:
-        table = table.set_index(table.columns[0])
-    if isinstance(rows, pd.RangeIndex) or isinstance(table.index, pd.RangeIndex) or len(table) != table.shape[1]:
-        return table.to_numpy()
-    labels, wanted = table.index.astype(str), rows.astype(str)
-    if not labels.is_unique or (absent := wanted.difference(labels)).size:
-        found = f"lacks {listing(absent)}" if labels.is_unique else "repeats a label"
-        raise ValueError(f"{path} must have one row for each row of the data, but {found}.")
-    return table.to_numpy()[np.ix_(*[labels.get_indexer(wanted)] * 2)]
+    table = table.set_index(table.columns[0]) if table.shape[1] == len(table) + 1 else table
+    labels = table.columns.astype(str) if isinstance(table.index, pd.RangeIndex) else table.index.astype(str)
+    if len(table) == table.shape[1] and labels.is_unique and (wanted := _row_labels(data, labels)) is not None:
+        return table.to_numpy()[np.ix_(*[labels.get_indexer(wanted)] * 2)]
+    warn([f"No column of the data holds the labels of {path}, so its rows were matched by position."])
+    return table.to_numpy()
 
 
 def _ordered(response: pd.Series, order: str) -> pd.Series:
@@ -179,7 +186,7 @@ def _fit(args: argparse.Namespace) -> SHL0Result:
             raise ValueError(f"Column {name!r} is given more than one role.")
     options |= {role: data[name] for role, name in roles.items()}
     if isinstance(args.background, str):
-        options["background"] = _relatedness(args.background, data.index)
+        options["background"] = _relatedness(args.background, data)
     y = _ordered(data[args.response], args.order) if args.order else data[response]
     return shl0(data.drop(columns=taken), y, n_jobs=args.jobs, random_state=args.seed, **options)
 

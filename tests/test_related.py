@@ -1,6 +1,7 @@
 """Groups and backgrounds, against statsmodels and dense algebra."""
 
 import json
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -148,8 +149,8 @@ def test_a_binomial_background_of_blocks_is_groups():
     assert_allclose([*related.params, related.llf], [*grouped.params, grouped.llf], atol=1e-3)
 
 
-@pytest.mark.filterwarnings("ignore:The search set aside")
 def test_a_labelled_matrix_follows_its_rows(tmp_path, capsys):
+    warnings.filterwarnings("ignore", "The search set aside")
     X, y, K = kin()
     labels = pd.Index([f"line {i}" for i in range(120)], name="line")
     X, y, K = X.iloc[:, :5].set_axis(labels), y.set_axis(labels), pd.DataFrame(K, labels, labels)

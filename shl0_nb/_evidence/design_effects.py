@@ -6,8 +6,8 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['EXACT_FIT', 'CLEAR_LEVEL', 'MOST_LEVERAGE', 'mean_effect', 'rescaled', 'calibrated', 'between_share', 'term_effect',
-           'overstated']
+__all__ = ['EXACT_FIT', 'CLEAR_LEVEL', 'MOST_LEVERAGE', 'POOLED_COLUMNS', 'MISFIT', 'mean_effect', 'rescaled', 'calibrated',
+           'pooled_effect', 'between_share', 'term_effect', 'overstated']
 
 # %% ../../nbs/5_evidence/07_design_effects.ipynb #254f53a2
 from dataclasses import replace
@@ -57,11 +57,11 @@ CLEAR_LEVEL = 0.05  # how often a sound term is charged for the noise in its san
 MOST_LEVERAGE = 0.9  # of a unit; one that holds a whole term has no residual to scale up
 
 
-def _checked_by_sandwich(expected: Floats, slopes: Floats, leverage: Floats) -> float:
+def _checked_by_sandwich(expected: Floats, slopes: Floats, leverage: Floats, level: float = CLEAR_LEVEL) -> float:
     """The design effect, from each unit's `expected` part in it, and its actual slopes along the term's directions."""
     sandwich = ((slopes**2).mean(axis=0) / (1 - np.minimum(leverage, MOST_LEVERAGE))).sum()
     df = expected.sum() ** 2 / (expected**2).sum()
-    return float(sandwich if sandwich / expected.sum() > special.chdtri(df, CLEAR_LEVEL) / df else expected.sum())
+    return float(sandwich if sandwich / expected.sum() > special.chdtri(df, level) / df else expected.sum())
 
 
 def _under_sampling(tangent: Tangent, sampling: Floats, directions: Floats) -> float:
@@ -71,6 +71,19 @@ def _under_sampling(tangent: Tangent, sampling: Floats, directions: Floats) -> f
     slopes = likelihood.row_scores(tangent.eta, tangent.fit.phi, directions)
     return _checked_by_sandwich(shares * sampling / usual * mean_effect(tangent), slopes, shares)
 
+# %% ../../nbs/5_evidence/07_design_effects.ipynb #022c5f58
+POOLED_COLUMNS = 100  # spread evenly; more would not steady the mean
+MISFIT = 1.15  # under the right covariance the mean is within a few hundredths of 1
+
+
+def pooled_effect(design: Design, tangent: Tangent, groups: Groups) -> float:
+    """The mean, over some columns, of the sandwich divided by the information."""
+    eligible = np.flatnonzero(design.eligible)
+    columns = design.first_columns(eligible[:: len(eligible) // POOLED_COLUMNS + 1]).astype(float)
+    information = np.einsum("ji,ji->j", columns, tangent.slope.times(columns))
+    ratios = (groups.sums(columns * tangent.score) ** 2).sum(axis=1) / np.maximum(information, TINY)
+    return float(ratios.mean()) if len(ratios) else 1.0
+
 # %% ../../nbs/5_evidence/07_design_effects.ipynb #b54558ca
 def between_share(tangent: Tangent, groups: Groups, directions: Floats) -> Floats:
     """The share of each direction's information that lies along the random columns of the groups."""
@@ -79,9 +92,13 @@ def between_share(tangent: Tangent, groups: Groups, directions: Floats) -> Float
     return np.minimum(along.sum(axis=(1, 2)), 1)
 
 
-def _within_groups(tangent: Tangent, groups: Groups, directions: Floats) -> float:
+def _within_groups(tangent: Tangent, groups: Groups, directions: Floats, pooled: float) -> float:
     shares = groups.sums(directions * tangent.slope.times(directions)).mean(axis=0)
-    effect = _checked_by_sandwich(shares, groups.sums(directions * tangent.score), shares)
+    slopes = groups.sums(directions * tangent.score)
+    if pooled > MISFIT:
+        effect = max(_checked_by_sandwich(shares, slopes, shares, level=1), pooled)
+    else:
+        effect = _checked_by_sandwich(shares, slopes, shares)
     spent = between_share(tangent, groups, tangent.basis).sum() + 1 / 2
     left = 1 - spent * between_share(tangent, groups, directions).mean() ** 2 / groups.count
     return effect / max(float(left), 1 - MOST_LEVERAGE)
@@ -96,17 +113,20 @@ def term_effect(landscape: Landscape, fit: Fit, term: Term) -> float:
     if not len(directions := own_directions(tangent, fit.model.terms.index(term))) or separation(tangent)[0]:
         return 1.0
     if groups is not None:
-        return max(_within_groups(tangent, groups, directions), 1.0)
+        return max(_within_groups(tangent, groups, directions, pooled_effect(landscape.design, tangent, groups)), 1.0)
     return 1.0 if sampling is None else max(_under_sampling(tangent, sampling, directions), 1.0)
 
 
 def overstated(landscape: Landscape, fit: Fit, penalty: Penalty) -> list[Weakened]:
     """The outer terms that no longer pay when each gain is divided by its design effect."""
-    found = []
-    for term in outer_terms(landscape, fit):
-        if (effect := term_effect(landscape, fit, term)) > 1 and not still_pays(
-            landscape, fit, term, penalty, 1 / effect
-        ):
-            gain = 2 * (landscape.neighbour(fit, term).loss - fit.loss)
-            found.append(Weakened(term, gain, gain / effect))
+    found, paired = [], {j for pair in fit.model.pairs if pair[0] != pair[1] for j in pair}
+    for outer in outer_terms(landscape, fit):
+        carries = len(outer) == 2 and outer[0] not in paired and outer[:1] not in landscape.kept
+        terms, effect = [outer, outer[:1]] if carries else [outer], 1.0
+        for term in terms:
+            effect = max(effect, term_effect(landscape, fit, term))
+            if effect > 1 and not still_pays(landscape, fit, term, penalty, 1 / effect):
+                gain = 2 * (landscape.neighbour(fit, term).loss - fit.loss)
+                found.append(Weakened(term, gain, gain / effect))
+                break
     return found

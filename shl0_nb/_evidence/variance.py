@@ -57,10 +57,12 @@ def _score_columns(x: Floats, weights: Floats) -> list[Floats]:
 def _features(design: Design, tangent: Tangent, variables: Iterable[int]) -> DenseDesign:
     """A block for the fitted value, and then one for each variable. A block with nothing to offer is zero."""
     likelihood, blocks = tangent.likelihood, []
-    expected = np.array([tangent.eta + likelihood.offset, likelihood.trials])
+    of_trials = likelihood.trials.max() > 1
+    expected = np.array([np.log(likelihood.trials) if of_trials else tangent.eta + likelihood.offset])
     standardise(expected, likelihood.weights)
     for source in [expected, *(design.block((j,)) for j in variables)]:
         columns = [column for x in source for column in _score_columns(x, likelihood.weights)]
+        columns += [source[0]] if source is expected and of_trials else []
         blocks.append(np.array(columns or [np.zeros(design.n_rows)]))
     features = DenseDesign.of_blocks(blocks, design.n_rows)
     standardise(features.columns, likelihood.weights)

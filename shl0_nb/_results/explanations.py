@@ -47,7 +47,7 @@ def variance_notes(data: Data, variance: Variance | None) -> list[str]:
         return []
     likelihood, sources = data.likelihood, [display_name(data.labels[j]) for j in variance.variables]
     if variance.fitted:
-        sources.append("the fitted value")
+        sources.append("the number of trials" if likelihood.trials.max() > 1 else "the fitted value")
     notes = ["Rows that lie over five standard deviations out count for almost nothing."] if variance.wild else []
     if variance.slopes:
         names = listing((display_name(data.labels[j]) for j in variance.slopes), 10)
