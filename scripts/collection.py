@@ -136,6 +136,14 @@ def beta_binomial(most: int, correlation: float, random_state: Any) -> Sample:
     return Sample(X, 1.0 * rng.binomial(trials, rng.beta(0.3 * size, 0.7 * size, 300)), (), "binomial", trials)
 
 
+def shares_with_pair(random_state: Any) -> Sample:
+    """Beta-binomial counts out of 5 to 200 trials."""
+    rng = np.random.default_rng(random_state)
+    X, trials = chain(rng, 300, 100), rng.integers(5, 201, 300)
+    mean = special.expit(0.4 * (X[:, 0] + X[:, 1] + X[:, 0] * X[:, 1]))
+    return Sample(X, 1.0 * rng.binomial(trials, rng.beta(9 * mean, 9 * (1 - mean))), PAIR, "binomial", trials)
+
+
 def rare_successes(random_state: Any) -> Sample:
     """From a few trials to thousands, with a chance that is small and very skewed. No variable matters."""
     rng = np.random.default_rng(random_state)
@@ -169,6 +177,7 @@ WITH_PAIR: Cells = {
     **{f"visits, {family}": partial(visits_with_pair, family) for family in ("gaussian", "binomial", "poisson")},
     "families": partial(families, "gaussian", 0.5),
     "survey": partial(survey, "gaussian", 1.0),
+    "beta-binomial": shares_with_pair,
     "scattered gaps": partial(gaps, 0.005, 500, 0.0, 1.0),
     "a fifth missing": partial(gaps, 0.2, 100, 0.0, 1.0),
     **{family: partial(classes, family, None) for family in ("multinomial", "ordinal")},

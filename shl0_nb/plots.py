@@ -216,6 +216,7 @@ def _grid(fit: SHL0Result, i: int, block: Floats, count: int) -> tuple[Any, Any,
     return values, values[None], [f"{value:.3g}" for value in values], own
 
 
+@np.errstate(over="ignore")  # a separated fit runs off the scale
 def _curve(fit: SHL0Result, settings: dict[int, Floats], offset: float) -> Floats:
     record, n = fit._record, max(columns.shape[1] for columns in settings.values())
     blocks = [np.zeros((len(variable.centre), n)) for variable in record.variables]

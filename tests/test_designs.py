@@ -133,6 +133,7 @@ SAMPLED = {"weights": ONES, "weight_type": "sampling"}
         ("gaussian", {"groups": UNIT, "background": True}, "groups and background"),
         ("cox", {"groups": UNIT}, "groups cannot be combined with the cox"),
         ("ordinal", {"background": True}, "background cannot be combined with the ordinal"),
+        ("gamma", {"background": True}, "background cannot be combined with the gamma"),
         ("multinomial", {"groups": UNIT}, "groups cannot be combined with the multinomial"),
         ("multinomial", {"offset": UNIT}, "multinomial family takes no offset"),
         ("gaussian", {"strata": UNIT}, "strata belongs to"),

@@ -41,9 +41,14 @@ def check_study(family: Family, given: dict[str, Any]) -> None:
         raise ValueError("groups and background cannot be combined. Put the groups into a relatedness matrix.")
     if related and type(family) not in MIXED_FAMILIES:
         advice = " For a baseline in each group, use strata." if isinstance(family, Cox) else ""
+        others = "gaussian, binomial and poisson" + (", and also negbin and gamma" if related == ["groups"] else "")
         raise ValueError(
-            f"{related[0]} cannot be combined with the {family.name} family. "
-            f"It works with gaussian, binomial, poisson, negbin and gamma.{advice}"
+            f"{related[0]} cannot be combined with the {family.name} family. It works with {others}.{advice}"
+        )
+    if related == ["background"] and isinstance(family, (Gamma, NegativeBinomial)):
+        raise ValueError(
+            f"background cannot be combined with the {family.name} family, whose dispersion it could absorb. "
+            "Use family='poisson' for counts, or take the log of a positive response."
         )
     for name in ("strata", "entry"):
         if given[name] is not None and not isinstance(family, Cox):

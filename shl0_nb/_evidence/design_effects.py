@@ -100,7 +100,11 @@ def _within_groups(tangent: Tangent, groups: Groups, directions: Floats, pooled:
     else:
         effect = _checked_by_sandwich(shares, slopes, shares)
     spent = between_share(tangent, groups, tangent.basis).sum() + 1 / 2
-    left = 1 - spent * between_share(tangent, groups, directions).mean() ** 2 / groups.count
+    share, n = between_share(tangent, groups, directions).mean(), tangent.likelihood.size
+    left = 1 - spent * share**2 / groups.count
+    if tangent.likelihood.family.scaled:
+        within = max(n - tangent.likelihood.weights @ tangent.likelihood.absorbed(tangent.eta, tangent.fit.phi), 1)
+        left -= (len(tangent.basis) + 1 / 2) * (1 - share) ** 2 * (1 / within - 1 / n)
     return effect / max(float(left), 1 - MOST_LEVERAGE)
 
 # %% ../../nbs/5_evidence/07_design_effects.ipynb #f7b10811

@@ -6,9 +6,9 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['FEW_CASES', 'TIE_DIGITS', 'VARIANCE_ROUNDS', 'MOST_PRECISE', 'FITTED_EXACTLY', 'WILD_ROUNDS', 'TAME_SHARE',
-           'VARIANCE_LEVEL', 'LEAST_NOISE', 'Variance', 'leverages', 'can_be_uneven', 'with_wild_rows', 'with_variance',
-           'find_variance']
+__all__ = ['FEW_CASES', 'TIE_DIGITS', 'VARIANCE_ROUNDS', 'MOST_PRECISE', 'CORRELATIONS', 'FITTED_EXACTLY', 'WILD_ROUNDS',
+           'TAME_SHARE', 'VARIANCE_LEVEL', 'LEAST_NOISE', 'Variance', 'leverages', 'can_be_uneven', 'with_wild_rows',
+           'with_variance', 'find_variance']
 
 # %% ../../nbs/5_evidence/04_variance.ipynb #a5f7db57
 from collections.abc import Iterable
@@ -71,6 +71,7 @@ def _features(design: Design, tangent: Tangent, variables: Iterable[int]) -> Den
 # %% ../../nbs/5_evidence/04_variance.ipynb #897cab2c
 VARIANCE_ROUNDS = 3  # one makes the mean efficient, and the others let the variance follow it
 MOST_PRECISE = 100
+CORRELATIONS = np.geomspace(1e-7, 1, 200)  # between the trials of a row, in steps of 8%
 FITTED_EXACTLY = 1e-6  # one less a leverage: under this, a residual is only rounding
 
 
@@ -90,12 +91,20 @@ def _squared_residuals(tangent: Tangent) -> tuple[Floats, Floats]:
     return np.maximum(squares, 1e-12 * squares.mean() + TINY), likelihood.weights * free
 
 
+def _beta_binomial_law(squares: Floats, weights: Floats, trials: Floats) -> Floats:
+    """1 + rho (trials - 1), with the rho under which the squares average 1."""
+    laws = 1 + CORRELATIONS[:, None] * (trials - 1)
+    return np.asarray(laws[np.abs((squares / laws - 1) @ weights).argmin()])
+
+
 def _precision(design: Design, tangent: Tangent, variance: Variance, say: Floats | float = 1.0) -> Floats:
     (squares, weights), zeros = _squared_residuals(tangent), np.zeros(design.n_rows)
     features = _features(design, tangent, variance.variables)
     model = Model(tuple(range(0 if variance.fitted else 1, len(features.widths))))
     fit = fit_model(features, Likelihood(Gamma(), squares, say * weights, zeros, zeros + 1, fixed=2.0), model)
     fitted = np.exp(fit.coef @ features.matrix(model)[0][fit.used])
+    if np.ptp(trials := tangent.likelihood.trials) and not variance.variables:
+        fitted = np.maximum(fitted, _beta_binomial_law(squares, say * weights, trials))
     order = np.argsort(fitted)
     cases = np.cumsum(tangent.likelihood.weights[order])
     median = fitted[order[np.searchsorted(cases, cases[-1] / 2)]]

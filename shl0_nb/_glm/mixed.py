@@ -6,8 +6,8 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['LEAST_INFLATION', 'NUDGE', 'MODE_FOUND', 'MODE_STEPS', 'LARGEST_VARIANCE', 'Components', 'Mode', 'Mixed', 'groups_of',
-           'MixedLeastSquares', 'Laplace']
+__all__ = ['LEAST_INFLATION', 'NUDGE', 'MODE_FOUND', 'MODE_STEPS', 'LARGEST_VARIANCE', 'LEAST_NOISE', 'Components', 'Mode',
+           'Mixed', 'groups_of', 'MixedLeastSquares', 'Laplace']
 
 # %% ../../nbs/1_glm/13_mixed.ipynb #ca55ed69
 from dataclasses import dataclass, field
@@ -118,6 +118,7 @@ class MixedLeastSquares(Mixed):
 NUDGE = np.array([[-1e-3], [0], [1e-3]])  # in eta: the differences then have six good digits
 MODE_FOUND, MODE_STEPS = 1e-8, 60  # a step in eta that no longer matters; and several times as many as it takes
 LARGEST_VARIANCE = 25  # of a random effect on a log scale; at five standard deviations, groups are all or nothing
+LEAST_NOISE = 1e-5  # a dispersion; with less, the rows' curvature would swamp the random effects in rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,6 +140,7 @@ class _Modes(Mixed):
         moved = posterior.times(weight * b + score)
         return Mode(moved, score - weight * (moved - b), posterior)
 
+    @np.errstate(all="ignore")  # a wild step gives an infinite loss, and is shortened
     def _climb(self, eta: Floats, phi: float, guess: Floats) -> Mode:
         b = pull = np.zeros(len(eta))
         value, target = self._joint(eta, phi, b, pull), self._step(eta, phi, guess)
@@ -184,7 +186,9 @@ class Laplace(_Modes):
             return self.fixed
         theta, limits = self.theta(phi := phi or 1.0), self.family.dispersion_range
         if limits is not None:
-            phi = improve_dispersion(lambda value: self.loss(eta, Components.of(value, theta)), phi, limits)
+            phi = improve_dispersion(
+                lambda value: self.loss(eta, Components.of(value, theta)), phi, (LEAST_NOISE, limits[1])
+            )
         return self.improve_theta(eta, Components.of(phi, theta))
 
     def slope(self, eta: Floats, phi: float) -> Slope:

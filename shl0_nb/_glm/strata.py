@@ -84,6 +84,11 @@ class StratifiedLikelihood(PartialLikelihood):
     def spread(self, values: Floats) -> Floats:
         return _apply(self._matrices[2], self._matrices[3], values)
 
+    def log_risk(self, eta: Floats) -> Floats:
+        highest = np.full(self.strata.max() + 1, -np.inf)  # in each stratum, so that none underflows beside another
+        np.maximum.at(highest, self.strata, eta + self.offset)
+        return eta + self.offset - highest[self.strata]
+
     def contrasts(self, matrix: Floats) -> Floats:
         sizes = np.maximum(np.bincount(self.strata), 1)
         centred = (column - (np.bincount(self.strata, column) / sizes)[self.strata] for column in matrix[1:])

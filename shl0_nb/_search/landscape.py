@@ -22,6 +22,7 @@ from .._gic.penalty import Penalty
 from .._glm.design import Design
 from .._glm.fitting import Fit, fit_model
 from .._glm.likelihood import Certainty, Likelihood
+from .._glm.mixed import groups_of
 from .._glm.model import Model, Term, closure
 from .._screening.scores import Tangent
 from .neighbourhood import toggle
@@ -47,6 +48,8 @@ def default_bound(design: Design, likelihood: Likelihood, kept: int) -> int:
     if not likelihood.known_dispersion and len(np.unique(likelihood.y)) < min(rows, columns):
         distinct = _distinct_rows(design, likelihood.y)
         rows = distinct if distinct < columns else rows
+    if groups := groups_of(likelihood):  # their effects can fit one row each
+        rows = max(rows - groups.count, min(rows / 2, 2 * SMALL_TABLE))
     return max(int((rows - kept) / 2), 1)
 
 # %% ../../nbs/4_search/04_landscape.ipynb #45ce5d7e
