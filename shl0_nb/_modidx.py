@@ -81,6 +81,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '', 'doc_host': '', 'git_url
                                        'shl0_nb._data.prepare._usable_rows': ( '6_data/prepare.html#_usable_rows',
                                                                                'shl0_nb/_data/prepare.py'),
                                        'shl0_nb._data.prepare._vectors': ('6_data/prepare.html#_vectors', 'shl0_nb/_data/prepare.py'),
+                                       'shl0_nb._data.prepare._worst_gaps': ('6_data/prepare.html#_worst_gaps', 'shl0_nb/_data/prepare.py'),
                                        'shl0_nb._data.prepare.adopt_terms': ('6_data/prepare.html#adopt_terms', 'shl0_nb/_data/prepare.py'),
                                        'shl0_nb._data.prepare.adopt_variance': ( '6_data/prepare.html#adopt_variance',
                                                                                  'shl0_nb/_data/prepare.py'),

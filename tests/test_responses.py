@@ -184,3 +184,17 @@ def test_a_status_that_marks_censoring(tmp_path, capsys):
     arguments = [file, "--response", "time", "--event", "censored", "--family", "cox"]
     assert main(arguments) == 0 and "with --event-level" in capsys.readouterr().err
     assert main([*arguments, "--event-level", "0"]) == 0 and "x1:x2" in capsys.readouterr().out
+
+
+def test_a_shift_within_one_stratum_cancels_however_large():
+    (X, y), centre = planted(200, 4, "cox"), np.arange(200) % 2
+    near, far = (fit_glm(X.assign(x0=X.x0 + shift * centre), y, TRUTH, "cox", strata=centre) for shift in (0, 2000))
+    assert_allclose([*far.params, *far.bse], [*near.params, *near.bse], rtol=1e-5)
+
+
+def test_a_huge_row_that_happens_to_fit_keeps_its_variance():
+    X, rng = planted(200, 3)[0], np.random.default_rng(1)
+    trials = np.r_[rng.integers(10, 100, 190), [5000] * 10]
+    y = np.r_[rng.binomial(trials[:190], rng.beta(4.5, 4.5, 190)), [2500] * 10]
+    fit = fit_glm(X, y, [], "binomial", trials=trials, variance=True)
+    assert_allclose(fit.bse, np.sqrt(4 / (trials / (1 + 0.1 * (trials - 1))).sum()), rtol=0.2)

@@ -124,3 +124,13 @@ def test_an_unseen_level_is_the_average_of_the_known_ones():
     X.loc[0, "site"] = "z"
     with pytest.warns(SHL0Warning, match="'z'"):
         assert cross_val_score(SHL0Regressor(keep=["site"]), X, y, cv=2, error_score="raise").min() > 0.5
+
+
+def test_the_column_that_leaves_no_rows_is_named():
+    X, y = with_gaps()
+    with pytest.raises(ValueError, match="300 missing values in y, column 'y'"):
+        shl0(X, y * np.nan, missing="impute")
+    with pytest.raises(ValueError, match="300 missing values in groups"):
+        shl0(X, y, groups=[None] * 300, missing="impute")
+    with pytest.raises(ValueError, match="Column 'x3' has 300 missing values; try missing='impute'"):
+        shl0(X.assign(x3=np.nan), y, missing="drop")

@@ -114,6 +114,16 @@ def _read_tables(X: Any, y: Any, given: dict[str, Any]) -> dict[str, Table]:
     return {"X": table} | {k: read_aligned(v, k, table.values.shape[1], table.index) for k, v in companions.items()}
 
 
+def _worst_gaps(tables: dict[str, Table]) -> str:
+    counts = {what: np.isnan(table.values).sum(axis=1) for what, table in tables.items()}
+    if not (most := counts[what := max(counts, key=lambda name: counts[name].max())].max()):
+        return ""
+    label = tables[what].labels[counts[what].argmax()]
+    if what == "X":
+        return f" Column {label!r} has {most} missing values; try missing='impute'."
+    return f" There are {most} missing values in {what}" + (f", column {label!r}." if isinstance(label, str) else ".")
+
+
 def _usable_rows(tables: dict[str, Table], rows: pd.Index, missing: str) -> tuple[Bools, int]:
     """Which rows to use, and how many were dropped for their gaps."""
     gaps = np.zeros(len(rows), bool)
@@ -128,13 +138,8 @@ def _usable_rows(tables: dict[str, Table], rows: pd.Index, missing: str) -> tupl
         require(gaps | (weights >= 0), weights, rows, "weights must be 0 or more")
         use &= weights > 0
     if use.sum() < LEAST_CASES:
-        counts = np.isnan(tables["X"].values).sum(axis=1) * (missing == "drop")
-        worst = (
-            f" Column {tables['X'].labels[counts.argmax()]!r} has {counts.max()} missing values; try missing='impute'."
-        )
-        raise ValueError(
-            f"A fit needs at least {LEAST_CASES} usable rows, and there are {use.sum()}.{worst if counts.any() else ''}"
-        )
+        worst = _worst_gaps({what: table for what, table in tables.items() if what != "X" or missing != "impute"})
+        raise ValueError(f"A fit needs at least {LEAST_CASES} usable rows, and there are {use.sum()}.{worst}")
     return use, int(gaps.sum())
 
 # %% ../../nbs/6_data/09_prepare.ipynb #d4d6e968

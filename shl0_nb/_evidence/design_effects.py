@@ -103,7 +103,8 @@ def _within_groups(tangent: Tangent, groups: Groups, directions: Floats, pooled:
     share, n = between_share(tangent, groups, directions).mean(), tangent.likelihood.size
     left = 1 - spent * share**2 / groups.count
     if tangent.likelihood.family.scaled:
-        within = max(n - tangent.likelihood.weights @ tangent.likelihood.absorbed(tangent.eta, tangent.fit.phi), 1)
+        absorbed = float(tangent.likelihood.weights @ tangent.likelihood.absorbed(tangent.eta, tangent.fit.phi))
+        within = max(n - absorbed, 1)
         left -= (len(tangent.basis) + 1 / 2) * (1 - share) ** 2 * (1 / within - 1 / n)
     return effect / max(float(left), 1 - MOST_LEVERAGE)
 
