@@ -109,11 +109,13 @@ website:
           - 6_data/06_gaps.ipynb
           - 6_data/07_twins.ipynb
           - 6_data/08_suspicions.ipynb
-          - 6_data/09_prepare.ipynb
-          - 6_data/10_file_rows.ipynb
-          - 6_data/11_file_cells.ipynb
-          - 6_data/12_files.ipynb
-          - 6_data/13_datasets.ipynb
+          - 6_data/09_rows.ipynb
+          - 6_data/10_terms.ipynb
+          - 6_data/11_prepare.ipynb
+          - 6_data/12_file_rows.ipynb
+          - 6_data/13_file_cells.ipynb
+          - 6_data/14_files.ipynb
+          - 6_data/15_datasets.ipynb
       - section: 7. Results
         contents:
           - 7_results/01_encoding.ipynb

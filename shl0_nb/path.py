@@ -20,7 +20,8 @@ import numpy as np
 import pandas as pd
 
 from ._data.arguments import DataArguments, takes_data_arguments
-from ._data.prepare import Data, labelled, prepare
+from ._data.prepare import prepare
+from ._data.terms import Data, labelled
 from ._gic.penalty import FREE, PerCoefficient
 from ._glm.fitting import Fit
 from ._glm.model import Model, unpack

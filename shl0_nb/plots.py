@@ -18,7 +18,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from ._data.prepare import Terms
+from ._data.terms import Terms
 from ._results.encoding import curve_name, curve_of, display_name, renumbered
 from ._support.arrays import Floats
 from ._support.checks import check_choice

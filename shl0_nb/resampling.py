@@ -18,8 +18,10 @@ import numpy as np
 import pandas as pd
 
 from ._data.arguments import DataArguments, takes_data_arguments
-from ._data.prepare import LEAST_CASES, Data, prepare
+from ._data.prepare import prepare
+from ._data.rows import LEAST_CASES
 from ._data.study import LEAST_GROUPS
+from ._data.terms import Data
 from ._glm.likelihood import Likelihood
 from ._glm.mixed import groups_of
 from ._glm.model import Term

@@ -18,9 +18,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ._data.prepare import Data, Terms, label_terms, read_aligned
 from ._data.response import resolve_family
+from ._data.rows import read_aligned
 from ._data.study import read_matrix
+from ._data.terms import Data, Terms, label_terms
 from ._data.variables import incomplete_rows
 from ._evidence.design_effects import rescaled
 from ._evidence.variance import Variance, with_variance

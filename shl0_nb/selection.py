@@ -16,7 +16,8 @@ import numpy as np
 import pandas as pd
 
 from ._data.arguments import DataArguments, takes_data_arguments
-from ._data.prepare import Data, Terms, adopt_terms, adopt_variance, prepare
+from ._data.prepare import prepare
+from ._data.terms import Data, Terms, adopt_terms, adopt_variance
 from ._evidence.design_effects import calibrated
 from ._evidence.variance import Variance, find_variance, with_variance
 from ._glm.fitting import fit_model

@@ -11,7 +11,7 @@ __all__ = ['ENOUGH_ALLOWANCE', 'INFLATED', 'DRIFT_LEVEL', 'fit_doubts', 'search_
 # %% ../../nbs/7_results/02_doubts.ipynb #5ae65306
 from typing import Any
 
-from .._data.prepare import Data
+from .._data.terms import Data
 from .._evidence.design_effects import overstated
 from .._evidence.diagnostics import fragile_terms, overdispersion, separation
 from .._evidence.hazards import Drift

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._data.prepare import Data
+from .._data.terms import Data
 from .._glm.curves import Curve
 from .._glm.design import products
 from .._glm.model import Model, Term, closure

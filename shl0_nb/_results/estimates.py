@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._data.prepare import Data
+from .._data.terms import Data
 from .._evidence.design_effects import between_share
 from .._glm.classes import Ordinal
 from .._glm.fitting import fit_model

@@ -11,7 +11,7 @@ __all__ = ['explanation', 'variance_notes', 'aside_doubt', 'model_notes', 'study
 # %% ../../nbs/7_results/03_explanations.ipynb #d2bf1fdd
 import numpy as np
 
-from .._data.prepare import Data, labelled
+from .._data.terms import Data, labelled
 from .._evidence.examinations import Rejection
 from .._evidence.variance import Variance
 from .._glm.fitting import Fit

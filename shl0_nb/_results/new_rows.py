@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from .._data.gaps import Rule
-from .._data.prepare import Data
+from .._data.terms import Data
 from .._data.variables import as_container, incomplete_rows, read_variables
 from .._glm.mixed import Mixed
 from .._glm.model import Model

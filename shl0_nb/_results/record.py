@@ -12,7 +12,7 @@ __all__ = ['Record', 'Searched', 'make_record']
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from .._data.prepare import Data
+from .._data.terms import Data
 from .._evidence.examinations import Findings
 from .._evidence.hazards import hazard_tests
 from .._evidence.near_misses import nearest_misses

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from .._data.prepare import Data, parse_terms
+from .._data.terms import Data, parse_terms
 from .._evidence.examinations import Findings, first_prices
 from .._evidence.permutation import given_signal, permutation_kappa
 from .._evidence.scrutiny import Scrutiny, imitations

@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._data.prepare import Data, with_curves
+from .._data.terms import Data, with_curves
 from .._evidence.permutation import permutation_kappa
 from .._gic.criteria import CRITERIA
 from .._search.landscape import Landscape

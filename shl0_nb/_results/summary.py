@@ -13,7 +13,7 @@ import textwrap
 from html import escape
 from typing import Any, NamedTuple
 
-from .._data.prepare import label_terms
+from .._data.terms import label_terms
 from .encoding import display_name, term_name
 from .record import Record
 from .._support.messages import counted
