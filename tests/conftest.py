@@ -10,6 +10,14 @@ from shl0_nb._search import scanner
 os.environ.setdefault("MPLBACKEND", "Agg")
 
 
+SLOWEST = ("[theory/", "test_jupyterlab", "test_nbdev_commands", "[guide/", "test_stored_rows")
+
+
+def pytest_collection_modifyitems(items):
+    """Start the long tests first, so that no worker is left with one at the end."""
+    items.sort(key=lambda item: next((i for i, part in enumerate(SLOWEST) if part in item.nodeid), len(SLOWEST)))
+
+
 @pytest.fixture(scope="session")
 def data_folder():
     folder = Path(os.environ.get("SHL0_DATA", "SHL0_DATA is not set"))
