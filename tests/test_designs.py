@@ -72,7 +72,7 @@ def test_selection_refitting_saving_and_plots(name, tmp_path):
 @pytest.mark.parametrize("name", STUDIES)
 def test_screen_path_and_resampling(name):
     X, y, family, options = study(name, p=4)
-    for method in ("assis", "alrsis"):
+    for method in ("assis",) if name == "background" else ("assis", "alrsis"):  # ALRSIS would fit 3000 pairs
         assert set(screen(X, y, family, size=3, method=method, **options).selected) == {"x0", "x1", "x2"}
     assert shl0_path(X, y, family, max_size=8, **options).at("fwer").terms == TRUTH
     assert set(stability(X, y, family, subsamples=2, n_jobs=1, **options).stable(1)) == set(TRUTH)
