@@ -123,17 +123,17 @@ website:
           - 7_results/03_explanations.ipynb
           - 7_results/04_estimates.ipynb
           - 7_results/05_new_rows.ipynb
-          - 7_results/06_record.ipynb
-          - 7_results/07_summary.ipynb
-          - 7_results/08_storage.ipynb
-          - 7_results/09_counterparts.ipynb
-          - 7_results/10_results.ipynb
-          - 7_results/11_settings.ipynb
-          - 7_results/12_running.ipynb
-          - 7_results/13_selection.ipynb
-          - 7_results/14_path.ipynb
-          - 7_results/15_resampling.ipynb
-          - 7_results/16_package.ipynb
+          - 7_results/08_record.ipynb
+          - 7_results/09_summary.ipynb
+          - 7_results/10_storage.ipynb
+          - 7_results/15_counterparts.ipynb
+          - 7_results/18_results.ipynb
+          - 7_results/19_settings.ipynb
+          - 7_results/20_running.ipynb
+          - 7_results/21_selection.ipynb
+          - 7_results/22_path.ipynb
+          - 7_results/23_resampling.ipynb
+          - 7_results/24_package.ipynb
       - section: 8. Tools
         contents:
           - 8_tools/1_simulation.ipynb
