@@ -55,7 +55,7 @@ def shl0(
     Returns an `SHL0Result`. Doubts about it are raised as `SHL0Warning`.
 
     - `X`: a data frame or array with one row for each case. Category, string and bool columns are factors.
-    - `y`: the response. For "cox", two columns: time and event.
+    - `y`: the response, or the name of its column in X. For "cox", two columns or names: time and event.
     - `family`: "gaussian", "binomial", "poisson", "gamma", "negbin", "cox", "cox-efron", "multinomial",
       "ordinal", a statsmodels family, or an instance of your own `Family`.
     - `kappa`: with "auto", each kind of term has its own price, main effects may bend, uneven noise is

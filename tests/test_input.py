@@ -290,3 +290,24 @@ class TestAwkwardData:
         fit = shl0(Z, response, family, search=SearchOptions(search))
         assert fit.terms == () and "Nearest misses" in str(fit.summary())
         assert_allclose(fit.predict(Z[[]]), np.full(100, 1 if family == "cox" else response.mean()))
+
+
+@pytest.mark.parametrize("family", ["gaussian", "binomial", "cox", "ordinal"])
+def test_y_may_name_columns_of_x(family):
+    X, y = planted(300, 6, family)
+    frame, names = pd.concat([X, y], axis=1), list(y.columns) if family == "cox" else "y"
+    before, expected = frame.copy(), shl0(X, y, family)
+    for table in (frame, frame.to_dict("list")):
+        assert shl0(table, names, family).params.equals(expected.params)
+    assert screen(frame, names, family).selected == screen(X, y, family).selected
+    assert frame.equals(before)
+
+
+def test_a_response_name_that_is_absent_or_ambiguous():
+    X, y = planted(50, 3)
+    with pytest.raises(ValueError, match="Did you mean 'yield'"):
+        shl0(X.assign(**{"yield": y}), "Yield")
+    with pytest.raises(ValueError, match="no names"):
+        shl0(X.to_numpy(), "x0")
+    with pytest.raises(ValueError, match="several columns called 'y'"):
+        shl0(pd.concat([X, y, y], axis=1), "y")

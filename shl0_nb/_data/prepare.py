@@ -17,9 +17,9 @@ import pandas as pd
 
 from .arguments import DATA_ARGUMENTS, DataArguments
 from .gaps import Gaps
-from .response import Reading, bind, resolve_family
-from .rows import LEAST_CASES, read_tables, taken_from, usable_rows
-from .study import check_study, has_background, read_relatedness, relatedness_of, with_study
+from .response import Reading, bind, resolve_family, response_name
+from .rows import LEAST_CASES, named_columns, read_tables, taken_from, usable_rows
+from .study import check_study, has_background, read_relatedness, relatedness_of, stratum_names, with_study
 from .suspicions import copy_doubts, repeat_doubts, weight_doubts
 from .terms import Data, adopt_terms, with_curves
 from .twins import find_twins
@@ -140,7 +140,8 @@ def _independent_rows(
 def prepare(X: Any, y: Any, family: Any = "gaussian", **described: Unpack[DataArguments]) -> Data:
     """Check the user's input and turn it into a design and a likelihood. Nothing given is changed."""
     family = resolve_family(family)
-    X, given = taken_from(X, _checked(family, described))
+    roles = named_columns(given := _checked(family, described))
+    X, y, given = taken_from(X, y, given)
     tables, background = read_tables(X, y, given), given["background"]
     n, index = tables["X"].values.shape[1], tables["X"].index
     use, dropped = usable_rows(tables, rows := pd.RangeIndex(n) if index is None else index, given["missing"])
@@ -158,6 +159,9 @@ def prepare(X: Any, y: Any, family: Any = "gaussian", **described: Unpack[DataAr
     data = replace(
         data, likelihood=with_study(data.likelihood, vectors, related, rows), taken=use, dropped=dropped, ridge=ridge
     )
+    data = replace(data, roles={"response": response_name(tables["y"]), **roles})
+    if given["strata"] is not None:
+        data = replace(data, strata=stratum_names(given["strata"], use, vectors["strata"]))
     data, kept = adopt_terms(given["keep"], with_curves(data) if data.curves else data)
     twins = find_twins(design, tables["X"], kept)
     design.eligible[list(twins)] = False

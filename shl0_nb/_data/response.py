@@ -6,7 +6,8 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['FAMILIES', 'MOST_CLASSES', 'WIDEST_OFFSET', 'resolve_family', 'Reading', 'require', 'is_whole', 'bind']
+__all__ = ['FAMILIES', 'MOST_CLASSES', 'WIDEST_OFFSET', 'resolve_family', 'Reading', 'response_name', 'require', 'is_whole',
+           'bind']
 
 # %% ../../nbs/6_data/04_response.ipynb #3c7d97da
 from collections.abc import Callable
@@ -63,7 +64,7 @@ class Reading(NamedTuple):
     doubts: tuple[str, ...] = ()
 
 
-def _name(table: Table, j: int = 0) -> str:
+def response_name(table: Table, j: int = 0) -> str:
     return label if isinstance(label := table.labels[j], str) else "y"
 
 
@@ -99,7 +100,7 @@ def _binary(table: Table, j: int, event: Any, what: str, advice: str) -> tuple[F
     if chosen is None:
         return np.zeros(table.values.shape[1]), Reading("")
     against = f", against {names[1 - chosen]!r}" if len(names) == 2 else ""
-    sentence = f"The event is the level {names[chosen]!r} of {_name(table, j)}{against}."
+    sentence = f"The event is the level {names[chosen]!r} of {response_name(table, j)}{against}."
     return 1.0 * (table.values[j] == seen[chosen]), Reading(sentence, names[chosen], doubts=tuple(doubts))
 
 # %% ../../nbs/6_data/04_response.ipynb #3a5a16c4
@@ -147,7 +148,7 @@ def _proportions(table: Table, trials: Floats | None, event: Any, rows: Any) -> 
         raise ValueError("event names a level of y, but with trials y counts the events.")
     require((trials > 0) & is_whole(trials), trials, rows, "trials must be whole numbers, 1 or more")
     require((y >= 0) & (y <= trials) & is_whole(y), y, rows, "y must count successes, from 0 to trials")
-    return y / trials, trials, Reading(f"the chance of a success, where {_name(table)} counts the successes.")
+    return y / trials, trials, Reading(f"the chance of a success, where {response_name(table)} counts the successes.")
 
 # %% ../../nbs/6_data/04_response.ipynb #400427a9
 def _survival(table: Table, event: Any, rows: Any) -> tuple[Floats, Reading]:
@@ -172,7 +173,7 @@ MOST_CLASSES = 30  # a response with more values is a measurement or an identifi
 
 
 def _classes(family: Family, table: Table) -> tuple[Floats, Reading]:
-    (seen, names), name = _seen(table, 0), _name(table)
+    (seen, names), name = _seen(table, 0), response_name(table)
     if len(seen) > MOST_CLASSES:
         raise ValueError(
             f"y has {len(seen):,} different values, and the {family.name} family takes at most {MOST_CLASSES} "
@@ -233,7 +234,7 @@ def bind(
 ) -> tuple[Likelihood, Reading]:
     """The likelihood of a complete response, and what the response was taken to mean."""
     _check_fit(family, table, offset, trials, event)
-    y, ones, reading = table.values[0], np.ones(len(rows)), Reading(f"the mean of {_name(table)}.")
+    y, ones, reading = table.values[0], np.ones(len(rows)), Reading(f"the mean of {response_name(table)}.")
     if isinstance(family, Cox):
         if family.ties == "efron":
             require(is_whole(weights), weights, rows, "Efron's rule for ties needs whole weights")

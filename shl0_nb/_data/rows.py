@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['LEAST_CASES', 'read_aligned', 'taken_from', 'read_tables', 'usable_rows']
+__all__ = ['LEAST_CASES', 'read_aligned', 'named_columns', 'taken_from', 'read_tables', 'usable_rows']
 
 # %% ../../nbs/6_data/09_rows.ipynb #3da2ebef
 from typing import Any
@@ -38,19 +38,36 @@ def read_aligned(value: Any, what: str, length: int, index: pd.Index | None) -> 
         raise ValueError(f"{what} must be one column of numbers.")
     return table
 
-# %% ../../nbs/6_data/09_rows.ipynb #5c6bec11
-def taken_from(X: Any, given: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
-    """X without the columns that arguments name, and those arguments with the columns in place of the names."""
-    if not (named := {what: given[what] for what in ROW_ARGUMENTS if isinstance(given[what], str)}):
-        return X, given
+# %% ../../nbs/6_data/09_rows.ipynb #eb5287e5
+def _response_columns(y: Any) -> list[Any]:
+    """The columns that y names, if it holds names and not values. No response is as short as two values."""
+    if isinstance(y, str):
+        return [y]
+    return list(y) if isinstance(y, (list, tuple)) and 0 < len(y) <= 2 and all(isinstance(v, str) for v in y) else []
+
+
+def named_columns(given: dict[str, Any]) -> dict[str, str]:
+    return {what: given[what] for what in ROW_ARGUMENTS if isinstance(given[what], str)}
+
+
+def taken_from(X: Any, y: Any, given: dict[str, Any]) -> tuple[Any, Any, dict[str, Any]]:
+    """X without the columns that y and other arguments name, and those with the columns in place of the names."""
+    named, response = named_columns(given), _response_columns(y)
+    if not (taken := [*response, *named.values()]):
+        return X, y, given
     if not isinstance(frame := as_container(X), pd.DataFrame):
-        raise ValueError(f"{next(iter(named))} names a column, but the columns of X have no names.")
-    for label in named.values():
+        raise ValueError(
+            f"{'y' if response else next(iter(named))} names a column, but the columns of X have no names."
+        )
+    for label in taken:
         if label not in frame:
             raise no_such_column(label, frame.columns)
-    columns = {what: frame[label].array for what, label in named.items()}
-    rest = frame.drop(columns=list(named.values()))
-    return rest if isinstance(X, pd.DataFrame) else {label: rest[label].array for label in rest}, given | columns
+        if frame[label].ndim > 1:
+            raise ValueError(f"X has several columns called {label!r}. Rename all but one.")
+    given, rest = given | {what: frame[label].array for what, label in named.items()}, frame.drop(columns=taken)
+    if not isinstance(X, pd.DataFrame):  # it had no index, and must not gain one
+        rest = {label: rest[label].array for label in rest}
+    return rest, frame[response] if response else y, given
 
 # %% ../../nbs/6_data/09_rows.ipynb #ea53fc43
 LEAST_CASES = 3  # an intercept, a slope, and one left over to judge them by

@@ -7,7 +7,8 @@ from __future__ import annotations
 
 # %% auto #0
 __all__ = ['MIXED_FAMILIES', 'MOST_RELATED', 'ASYMMETRY', 'NEGATIVE_SHARE', 'LEAST_GROUPS', 'has_background', 'check_study',
-           'label_codes', 'check_related_rows', 'read_matrix', 'read_relatedness', 'relatedness_of', 'with_study']
+           'label_codes', 'row_labels', 'stratum_names', 'check_related_rows', 'read_matrix', 'read_relatedness',
+           'relatedness_of', 'with_study']
 
 # %% ../../nbs/6_data/05_study.ipynb #2659e77c
 from dataclasses import fields, replace
@@ -24,7 +25,8 @@ from .._glm.mixed import Laplace, MixedLeastSquares
 from .._glm.more_families import Gamma, NegativeBinomial
 from .._glm.relations import Groups, Relatedness, Relation
 from .._glm.strata import StratifiedLikelihood
-from .._support.arrays import Floats, Ints
+from .._support.arrays import Bools, Floats, Ints
+from .._support.messages import plain
 from ..families import Binomial, Family, Gaussian, Poisson
 
 # %% ../../nbs/6_data/05_study.ipynb #64048e36
@@ -71,6 +73,19 @@ def label_codes(value: Any, what: str) -> Any:
 
 def _renumbered(codes: Floats) -> Ints:
     return pd.factorize(codes)[0]
+
+# %% ../../nbs/6_data/05_study.ipynb #8ee17c06
+def row_labels(value: Any, what: str) -> list[Any]:
+    """Each row's label, as a plain value."""
+    frame = pd.DataFrame(as_container(value, what))
+    rows = ([plain(cell) for cell in row] for row in frame.itertuples(index=False))
+    return [row[0] if len(row) == 1 else ", ".join(map(str, row)) for row in rows]
+
+
+def stratum_names(strata: Any, use: Bools, codes: Floats) -> tuple[Any, ...]:
+    """The name of each stratum, in the order of the likelihood's numbers for them."""
+    labels = row_labels(np.full(len(use), strata) if np.isscalar(strata) else strata, "strata")
+    return tuple(labels[row] for row in np.flatnonzero(use)[np.unique(_renumbered(codes), return_index=True)[1]])
 
 # %% ../../nbs/6_data/05_study.ipynb #1c0f0899
 MOST_RELATED = 5000  # rows; the eigendecomposition of this many already takes a quarter of a minute

@@ -50,6 +50,10 @@ class Data:
     variance: bool | None = None
     gaps: Gaps | None = None  # if they are to be filled, here and in new rows
     ridge: bool = False  # whether the relatedness of the rows was made from the columns
+    roles: dict[str, str] = field(
+        default_factory=dict
+    )  # the name of the response, and of any column that gave an argument
+    strata: tuple[Any, ...] = ()  # the user's name for each
 
     @property
     def dropped_warning(self) -> list[str]:
