@@ -123,17 +123,26 @@ website:
           - 7_results/03_explanations.ipynb
           - 7_results/04_estimates.ipynb
           - 7_results/05_new_rows.ipynb
+          - 7_results/06_noise.ipynb
+          - 7_results/07_baseline.ipynb
           - 7_results/08_record.ipynb
           - 7_results/09_summary.ipynb
           - 7_results/10_storage.ipynb
+          - 7_results/11_equation.ipynb
+          - 7_results/12_slopes.ipynb
+          - 7_results/13_intervals.ipynb
+          - 7_results/14_residuals.ipynb
           - 7_results/15_counterparts.ipynb
-          - 7_results/18_results.ipynb
-          - 7_results/19_settings.ipynb
-          - 7_results/20_running.ipynb
-          - 7_results/21_selection.ipynb
-          - 7_results/22_path.ipynb
-          - 7_results/23_resampling.ipynb
-          - 7_results/24_package.ipynb
+          - 7_results/16_pictures.ipynb
+          - 7_results/17_checks.ipynb
+          - 7_results/18_report.ipynb
+          - 7_results/19_results.ipynb
+          - 7_results/20_settings.ipynb
+          - 7_results/21_running.ipynb
+          - 7_results/22_selection.ipynb
+          - 7_results/23_path.ipynb
+          - 7_results/24_resampling.ipynb
+          - 7_results/25_package.ipynb
       - section: 8. Tools
         contents:
           - 8_tools/1_simulation.ipynb
@@ -154,3 +163,5 @@ website:
           - support/4_progress.ipynb
           - support/5_workers.ipynb
           - support/6_figures.ipynb
+          - support/7_charts.ipynb
+          - support/8_drawing.ipynb

@@ -173,7 +173,7 @@ def plot_model(fit: SHL0Result, order: Sequence[Any] | None = None, *, ax: Axes 
     """The selected terms as a graph. `order` lists variables round the circle, to compare several fits."""
     _expect(fit, SHL0Result, "shl0")
     record, signs = fit._record, {}
-    variables, coef = record.variables, dict(zip(record.used, np.sign(fit._coef), strict=True))
+    variables, coef = record.variables, dict(zip(record.used, np.sign(fit._equation.coef), strict=True))
     column = 1 + sum(len(variable.centre) for variable in variables)
     for j, k in renumbered(fit._model).pairs:
         curve, a, b = curve_of(variables, (j, k)), variables[j], variables[k]
@@ -222,9 +222,9 @@ def _curve(fit: SHL0Result, settings: dict[int, Floats], offset: float) -> Float
     blocks = [np.zeros((len(variable.centre), n)) for variable in record.variables]
     for i, columns in settings.items():
         blocks[i] += (columns - np.c_[record.variables[i].centre]) / np.c_[record.variables[i].spread]
-    return fit._mean(
-        blocks, np.full(n, offset), fit.family is None, 0.0 if record.extras.ridge else fit.random_variance
-    )
+    equation = fit._equation
+    mean = equation.mean(equation.eta(equation.columns(blocks, n), offset), equation.unknown_variance)
+    return mean if fit.classes else mean[:, 0]
 
 
 def _shown(fit: SHL0Result, level: Any) -> int | None:
@@ -246,14 +246,14 @@ def plot_interaction(
     _expect(fit, SHL0Result, "shl0")
     if pair is not None and (isinstance(pair, str) or len(pair) != 2):
         raise ValueError(f"pair must be a tuple of two labels, not {pair!r}.")
-    if not fit.interactions or fit._training is None:
+    if not fit.interactions or fit._equation.training is None:
         raise ValueError("This needs a fit with an interaction, and with its training data, which a loaded fit lacks.")
     a, b = pair or sorted(
         fit.interactions[0], key=lambda v: bool(fit._record.variables[fit.main_effects.index(v)].levels)
     )
     if (a, b) not in fit.interactions and (b, a) not in fit.interactions:
         raise ValueError(f"{pair!r} is not among the interactions {fit.interactions}.")
-    (blocks, likelihood, *_), shown = fit._training, _shown(fit, level)
+    (blocks, likelihood, *_), shown = fit._equation.training, _shown(fit, level)
     ax, i, j = _axes(ax), fit.main_effects.index(a), fit.main_effects.index(b)
     survival, y = likelihood.family.support == "survival", likelihood.y if shown is None else likelihood.y == shown
     (xs, across, ticks, x), (values, fixed, names, z) = _grid(fit, i, blocks[i], 60), _grid(fit, j, blocks[j], 3)

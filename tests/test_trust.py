@@ -153,7 +153,7 @@ def test_stability_is_the_same_in_parallel():
 def test_split_parts_are_disjoint_and_refit_exactly(family):
     X, y = planted(800, 10, family)
     split = split_inference(X, y, family)
-    first, second = split.selection._training.rows, split.refit._training.rows
+    first, second = split.selection.resid.index, split.refit.resid.index
     assert sorted([*first, *second]) == list(X.index)
     np.testing.assert_allclose(
         split.intervals.estimate, fit_glm(X.loc[second], y.loc[second], TRUTH, family).params, atol=1e-7

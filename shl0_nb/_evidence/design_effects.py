@@ -7,7 +7,7 @@ from __future__ import annotations
 
 # %% auto #0
 __all__ = ['EXACT_FIT', 'CLEAR_LEVEL', 'MOST_LEVERAGE', 'POOLED_COLUMNS', 'MISFIT', 'mean_effect', 'rescaled', 'calibrated',
-           'pooled_effect', 'between_share', 'term_effect', 'overstated']
+           'pooled_effect', 'along_groups', 'between_share', 'term_effect', 'overstated']
 
 # %% ../../nbs/5_evidence/07_design_effects.ipynb #254f53a2
 from dataclasses import replace
@@ -85,11 +85,16 @@ def pooled_effect(design: Design, tangent: Tangent, groups: Groups) -> float:
     return float(ratios.mean()) if len(ratios) else 1.0
 
 # %% ../../nbs/5_evidence/07_design_effects.ipynb #b54558ca
-def between_share(tangent: Tangent, groups: Groups, directions: Floats) -> Floats:
-    """The share of each direction's information that lies along the random columns of the groups."""
+def along_groups(tangent: Tangent, groups: Groups, directions: Floats) -> Floats:
+    """The coordinates of each direction along the random columns of each group."""
     pulled = tangent.slope.times(groups.columns)
-    along = groups.sums(directions[:, None] * pulled) ** 2 / np.maximum(groups.sums(groups.columns * pulled), TINY)
-    return np.minimum(along.sum(axis=(1, 2)), 1)
+    lengths = np.sqrt(np.maximum(groups.sums(groups.columns * pulled), TINY))
+    return (groups.sums(directions[:, None] * pulled) / lengths).reshape(len(directions), -1)
+
+
+def between_share(tangent: Tangent, groups: Groups, directions: Floats) -> Floats:
+    """The share of each direction's information that lies along those columns."""
+    return np.minimum((along_groups(tangent, groups, directions) ** 2).sum(axis=1), 1)
 
 
 def _within_groups(tangent: Tangent, groups: Groups, directions: Floats, pooled: float) -> float:

@@ -7,8 +7,8 @@ from __future__ import annotations
 
 # %% auto #0
 __all__ = ['FEW_CASES', 'TIE_DIGITS', 'VARIANCE_ROUNDS', 'MOST_PRECISE', 'CORRELATIONS', 'FITTED_EXACTLY', 'WILD_ROUNDS',
-           'TAME_SHARE', 'VARIANCE_LEVEL', 'LEAST_NOISE', 'Variance', 'leverages', 'can_be_uneven', 'with_wild_rows',
-           'with_variance', 'find_variance']
+           'TAME_SHARE', 'VARIANCE_LEVEL', 'LEAST_NOISE', 'Variance', 'score_columns', 'leverages', 'squared_residuals',
+           'can_be_uneven', 'with_wild_rows', 'with_variance', 'find_variance']
 
 # %% ../../nbs/5_evidence/04_variance.ipynb #a5f7db57
 from collections.abc import Iterable
@@ -44,7 +44,7 @@ FEW_CASES = 10  # a variance from fewer is uncertain by a factor of two or more
 TIE_DIGITS = 8  # standardised values that agree this far differ only by rounding
 
 
-def _score_columns(x: Floats, weights: Floats) -> list[Floats]:
+def score_columns(x: Floats, weights: Floats) -> list[Floats]:
     _, which = np.unique(np.round(x, TIE_DIGITS), return_inverse=True)
     counts, n = np.bincount(which, weights), weights.sum()
     if n - counts.max() < FEW_CASES:
@@ -61,7 +61,7 @@ def _features(design: Design, tangent: Tangent, variables: Iterable[int]) -> Den
     expected = np.array([np.log(likelihood.trials) if of_trials else tangent.eta + likelihood.offset])
     standardise(expected, likelihood.weights)
     for source in [expected, *(design.block((j,)) for j in variables)]:
-        columns = [column for x in source for column in _score_columns(x, likelihood.weights)]
+        columns = [column for x in source for column in score_columns(x, likelihood.weights)]
         columns += [source[0]] if source is expected and of_trials else []
         blocks.append(np.array(columns or [np.zeros(design.n_rows)]))
     features = DenseDesign.of_blocks(blocks, design.n_rows)
@@ -83,7 +83,7 @@ def leverages(tangent: Tangent) -> Floats:
     return own + likelihood.absorbed(tangent.eta, tangent.fit.phi)
 
 
-def _squared_residuals(tangent: Tangent) -> tuple[Floats, Floats]:
+def squared_residuals(tangent: Tangent) -> tuple[Floats, Floats]:
     """Each row's estimate of its variance, as a multiple of the family's, and the weight that this deserves."""
     likelihood, (score, weight, _) = tangent.likelihood, tangent.slope
     free = np.maximum(1 - leverages(tangent), FITTED_EXACTLY)
@@ -98,7 +98,7 @@ def _beta_binomial_law(squares: Floats, weights: Floats, trials: Floats) -> Floa
 
 
 def _precision(design: Design, tangent: Tangent, variance: Variance, say: Floats | float = 1.0) -> Floats:
-    (squares, weights), zeros = _squared_residuals(tangent), np.zeros(design.n_rows)
+    (squares, weights), zeros = squared_residuals(tangent), np.zeros(design.n_rows)
     features = _features(design, tangent, variance.variables)
     model = Model(tuple(range(0 if variance.fitted else 1, len(features.widths))))
     fit = fit_model(features, Likelihood(Gamma(), squares, say * weights, zeros, zeros + 1, fixed=2.0), model)
@@ -125,7 +125,7 @@ def with_wild_rows(
     weighted, usual = likelihood, None
     for _ in range(WILD_ROUNDS):
         tangent = Tangent(design, weighted, fit_model(design, weighted, model))
-        squares = _squared_residuals(tangent)[0]
+        squares = squared_residuals(tangent)[0]
         if usual is None:
             usual = np.full(len(squares), squares[squares <= np.quantile(squares, TAME_SHARE)].mean())
         if likelihood.known_dispersion and not variance.fitted:
@@ -156,7 +156,7 @@ LEAST_NOISE = 1e-12  # of the null deviance; with less left over, the residuals 
 
 def _clearest_source(design: Design, tangent: Tangent, variables: list[int], found: Variance) -> int | None:
     """The position among the features of the source that the residuals follow most clearly, if any passes."""
-    (squares, weights), zeros = _squared_residuals(tangent), np.zeros(design.n_rows)
+    (squares, weights), zeros = squared_residuals(tangent), np.zeros(design.n_rows)
     sizes = LeastSquares(Gaussian(), np.sqrt(squares * tangent.likelihood.variance_weights), weights, zeros, zeros + 1)
     features = _features(design, tangent, variables)
     inside = [found.fitted, *(j in found.variables for j in variables)]

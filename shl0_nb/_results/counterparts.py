@@ -6,23 +6,27 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['counterpart']
+__all__ = ['counterpart', 'guard']
 
 # %% ../../nbs/7_results/15_counterparts.ipynb #47919855
+import inspect
 import warnings
+from collections.abc import Callable
 from copy import copy
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._data.variables import check_memory
+from .._data.variables import as_container, check_memory
 from .._glm.classes import ClassLikelihood, OrdinalLikelihood
 from .._glm.cox import PartialLikelihood
 from .._glm.likelihood import Likelihood
 from .._glm.mixed import Mixed, MixedLeastSquares, groups_of
 from .._glm.more_families import Wrapped
 from .._glm.strata import StratifiedLikelihood
+from .encoding import display_name
 from .._support.arrays import Floats, Ints
 
 # %% ../../nbs/7_results/15_counterparts.ipynb #ba34128e
@@ -117,3 +121,78 @@ def counterpart(exog: pd.DataFrame, likelihood: Likelihood, start: Floats, phi: 
     if isinstance(likelihood, Mixed):
         return _mixed(exog, likelihood, start, phi)
     return _glm(exog, likelihood, start, phi)
+
+# %% ../../nbs/7_results/15_counterparts.ipynb #5e550f81
+def _is_model_matrix(values: Any, names: list[str], labels: list[Any]) -> bool:
+    """Whether an array holds the columns `names` of the model, and not the user's `labels`."""
+    values = np.atleast_2d(values)
+    if values.shape[1] != len(names) or values.dtype.kind not in "fiub":
+        return False
+    if len(names) != len(labels) or names == list(map(display_name, labels)):
+        return True
+    column, parts = dict(zip(names, values.T, strict=True)), {name: name.split(":") for name in names}
+    signs = [np.allclose(column["Intercept"], 1)] if "Intercept" in column else []
+    for name in (name for name in names if len(parts[name]) == 2 and set(parts[name]) <= set(names)):
+        signs.append(np.allclose(column[name], column[parts[name][0]] * column[parts[name][1]]))
+    if not signs:
+        raise ValueError("This array could be X or the model's matrix. Pass a data frame, so that names can decide.")
+    return all(signs)
+
+# %% ../../nbs/7_results/15_counterparts.ipynb #a0420c5d
+def _as_exog(rows: Any, names: list[str], labels: list[Any], build: Callable[[Any], Any]) -> tuple[Any, bool]:
+    """The model's matrix for `rows`, and whether it had to be built."""
+    frame = rows.to_frame().T.infer_objects() if isinstance(rows, pd.Series) and len(names) > 1 else rows
+    if not (hasattr(frame, "columns") or hasattr(frame, "keys")):
+        column = np.ndim(rows) == 1 and len(names) == 1  # as statsmodels reads it
+        return (rows, False) if column or _is_model_matrix(rows, names, labels) else (build(np.atleast_2d(rows)), True)
+    frame = pd.DataFrame(as_container(frame))
+    if set(names) <= set(frame.columns) and not (set(frame.columns) - set(names)) & set(labels):
+        return frame[names], False
+    try:
+        if not isinstance(frame.columns, pd.RangeIndex) or not _is_model_matrix(frame, names, labels):
+            return build(frame), True
+    except ValueError:  # a matrix that was put together under other names is known by its constant
+        if not (frame.shape[1] == len(names) and names[0] == "Intercept" and (frame.iloc[:, 0] == 1).all()):
+            raise
+    return rows, False
+
+# %% ../../nbs/7_results/15_counterparts.ipynb #a9f1cb21
+def _guarded(
+    results: Any, method: str, read: Callable[[Any], Any], offset: bool, /, *given: Any, **options: Any
+) -> Any:
+    """A statsmodels method that takes new rows."""
+    call = getattr(type(results), method)
+    rows_first = list(inspect.signature(call).parameters)[1] == "exog"
+    if not rows_first and len(given) == 1 and (np.ndim(given[0]) == 2 or isinstance(given[0], dict)):
+        options["exog"], given = given[0], given[1:]
+    bound = inspect.signature(call).bind(results, *given, **options)
+    if bound.arguments.get("exog") is not None:
+        bound.arguments["exog"], built = read(bound.arguments["exog"])
+        if built and offset and not {"offset", "exposure"} & {*options, *bound.arguments}:
+            raise ValueError(
+                "The model has an offset, which statsmodels would leave out. Use fit.predict(X, offset=...)."
+            )
+    return call(*bound.args, **bound.kwargs)
+
+
+def _no_marginal_effects(*_: Any, **__: Any) -> None:
+    raise ValueError(
+        "statsmodels would treat this model's pairs, curves or levels as unrelated columns, and get their marginal "
+        "effects wrong. Use fit.slopes(variable, scale='response', average=True)."
+    )
+
+
+def guard(result: Any, labels: list[Any], build: Callable[[Any], Any], offset: bool, tied: bool) -> None:
+    """Make a result safe for the user's own columns. `tied` says that some columns must move together."""
+    results = getattr(result, "_results", result)  # most are wrapped, to put labels on their arrays
+    names = [] if results.model.exog is None else list(results.model.data.orig_exog.columns)
+    read = partial(_as_exog, names=names, labels=labels, build=partial(_some_columns, build, names))
+    for method in ("predict", "get_prediction"):
+        if names and hasattr(results, method):
+            setattr(results, method, partial(_guarded, results, method, read, offset))
+    if tied and hasattr(results, "get_margeff"):
+        results.get_margeff = _no_marginal_effects
+
+
+def _some_columns(build: Callable[[Any], Any], names: list[str], rows: Any) -> Any:
+    return build(rows)[names]

@@ -6,7 +6,8 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['raw_blocks', 'layout', 'scale_of', 'Estimates', 'estimates', 'random_variance', 'statistics']
+__all__ = ['ALIAS_TOLERANCE', 'FEW_VALUES', 'TYPICAL_QUANTILES', 'SAME_DIGITS', 'raw_blocks', 'layout', 'scale_of', 'Covariance',
+           'Estimates', 'estimates', 'Span', 'level_codes', 'span_of', 'spans', 'random_variance', 'statistics']
 
 # %% ../../nbs/7_results/04_estimates.ipynb #da08cc95
 from dataclasses import replace
@@ -15,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._data.terms import Data
-from .._evidence.design_effects import between_share
+from .._evidence.design_effects import along_groups
 from .._glm.classes import Ordinal
 from .._glm.fitting import fit_model
 from .._glm.mixed import Mixed, MixedLeastSquares, groups_of
@@ -24,7 +25,7 @@ from .._glm.relations import Groups
 from .encoding import Variable, column_names, describe, model_matrix, raw_scale, renumbered
 from .._screening.scores import Tangent
 from .._search.landscape import Landscape
-from .._support.arrays import TINY, Floats
+from .._support.arrays import TINY, Bools, Floats
 
 # %% ../../nbs/7_results/04_estimates.ipynb #90ac51f8
 def raw_blocks(data: Data, model: Model) -> list[Floats]:
@@ -71,25 +72,63 @@ def scale_of(tangent: Tangent) -> float:
     pearson = likelihood.size if isinstance(likelihood, Mixed) else np.sum(score * (score / weight))
     return float(fit.phi * pearson / free) if free > 0 else np.nan
 
-# %% ../../nbs/7_results/04_estimates.ipynb #5047a7ae
-def _grouped(tangent: Tangent, groups: Groups, roots: Floats, ratio: float, free: float) -> tuple[Floats, Floats]:
-    """The factor on each coefficient's variance, and its degrees of freedom."""
-    share = between_share(tangent, groups, (roots / np.maximum(np.hypot.reduce(roots), TINY)).T @ tangent.basis)
-    left = max(groups.count - between_share(tangent, groups, tangent.basis).sum(), 1)
-    return share * groups.count / left + (1 - share) * ratio, 1 / (share**2 / left + (1 - share) ** 2 / free)
+# %% ../../nbs/7_results/04_estimates.ipynb #1b4b5e2e
+def _grouped(tangent: Tangent, groups: Groups, ratio: float, free: float) -> tuple[list[Floats], list[float]]:
+    along = along_groups(tangent, groups, tangent.basis)
+    shares, axes = np.linalg.eigh(along @ along.T)  # directions that are uncorrelated both between and within
+    shares, root = shares.clip(0, 1)[:, None], axes.T @ tangent.root
+    left = max(groups.count - shares.sum(), 1)
+    return [np.sqrt(shares * groups.count / left) * root, np.sqrt((1 - shares) * ratio) * root], [left, free]
 
 
-def _errors(tangent: Tangent, convert: Floats) -> tuple[Floats, Floats]:
-    """The standard errors of `convert @ coef`, and their degrees of freedom."""
-    likelihood, fit, roots = tangent.likelihood, tangent.fit, tangent.root @ convert.T
+def _parts(tangent: Tangent) -> tuple[list[Floats], list[float]]:
+    """The root of each part of the covariance of the fit's coefficients, and its degrees of freedom."""
+    likelihood, fit = tangent.likelihood, tangent.fit
     n, left, scaled = likelihood.size, np.float64(likelihood.size - len(fit.coef)), likelihood.family.scaled
-    ratio: Any = scale_of(tangent) / fit.phi if scaled else 1.0
-    free: Any = left if scaled else np.inf
+    ratio, free = (scale_of(tangent) / fit.phi, float(left)) if scaled else (1.0, np.inf)
     if likelihood.sampling is not None and len(fit.coef):
-        roots, ratio, free = likelihood.row_scores(tangent.eta, fit.phi, tangent.basis).T @ roots, n / left, left
-    elif groups := groups_of(likelihood):
-        ratio, free = _grouped(tangent, groups, roots, ratio, free)
-    return np.sqrt(ratio) * np.hypot.reduce(roots, axis=0, initial=0), np.full(len(convert), free)
+        scores = likelihood.row_scores(tangent.eta, fit.phi, tangent.basis)
+        return [np.sqrt(n / left) * np.linalg.qr(scores.T, "r") @ tangent.root], [float(left)]
+    if groups := groups_of(likelihood):
+        return _grouped(tangent, groups, ratio, free)
+    return [np.sqrt(ratio) * tangent.root], [free]
+
+# %% ../../nbs/7_results/04_estimates.ipynb #a0c921ad
+ALIAS_TOLERANCE = 1e-4  # of the largest weight: far above rounding, and far below a missing cell
+
+
+class Covariance(NamedTuple):
+    """The uncertainty of the standardised coefficients, with a cell for each column in use and each predictor."""
+
+    roots: list[list[list[float]]]
+    free: list[float]  # the degrees of freedom of each root
+    conversion: list[list[float]]  # from the cells to the user's coefficients
+    aliases: list[list[float]]  # for each column left out, the mixture of all the columns that is zero in every row
+
+    @np.errstate(all="ignore")
+    def errors(self, weights: Any) -> tuple[Floats, Floats]:
+        """The standard error of each row of `weights` times the cells, and its degrees of freedom."""
+        roots = [np.reshape(root, (len(root), weights.shape[1])) for root in self.roots]
+        parts = np.array([np.hypot.reduce(weights @ root.T, axis=1, initial=0) for root in roots])
+        errors = np.hypot.reduce(parts)
+        if len(roots) == 1:
+            return errors, np.full(len(errors), self.free[0])
+        free = 1 / (1 / np.array(self.free) @ (parts / np.maximum(errors, TINY)) ** 4)
+        return errors, np.minimum(free, max(self.free))
+
+    def estimable(self, columns: Floats) -> Bools:
+        """Whether the data decide each combination. `columns` has a row for each column of the model."""
+        gaps = np.abs(np.reshape(self.aliases, (-1, len(columns))) @ columns)
+        return (gaps <= ALIAS_TOLERANCE * np.abs(columns).max(axis=0)).all(axis=0)
+
+
+def _aliases(data: Data, tangent: Tangent) -> Floats:
+    matrix, used = data.likelihood.contrasts(data.design.matrix(tangent.fit.model)[0]), np.union1d(0, tangent.fit.used)
+    spare = np.setdiff1d(np.arange(len(matrix)), used)
+    aliases = np.eye(len(matrix))[spare]
+    if len(spare):
+        aliases[:, used] = -np.linalg.lstsq(matrix[used].T, matrix[spare].T)[0].T
+    return aliases
 
 # %% ../../nbs/7_results/04_estimates.ipynb #e28850fe
 class Estimates(NamedTuple):
@@ -97,6 +136,7 @@ class Estimates(NamedTuple):
     params: list[float]
     errors: list[float]
     free: list[float]  # the degrees of freedom of each standard error
+    covariance: Covariance
 
 
 @np.errstate(all="ignore")
@@ -104,10 +144,55 @@ def estimates(data: Data, tangent: Tangent) -> Estimates:
     fit, width, cells = tangent.fit, data.likelihood.predictors, layout(tangent)
     variables = [describe(data, j, fit.model) for j in fit.model.mains]
     columns, first = column_names(variables, renumbered(fit.model)), [int(row.argmax()) for row in cells]
-    convert = np.kron(_conversion(data, tangent, variables), np.eye(width))[first] @ cells.T
+    convert = np.kron(_conversion(data, tangent, variables), np.eye(width))[first]
     names = [_name(data, columns[fit.used[cell // width]], cell % width) for cell in first]
-    errors, free = _errors(tangent, convert)
-    return Estimates(names, (convert @ fit.coef).tolist(), errors.tolist(), free.tolist())
+    roots, degrees = _parts(tangent)
+    covariance = Covariance(
+        [(root @ cells).tolist() for root in roots], degrees, convert.tolist(), _aliases(data, tangent).tolist()
+    )
+    errors, free = covariance.errors(convert)
+    return Estimates(names, (convert @ cells.T @ fit.coef).tolist(), errors.tolist(), free.tolist(), covariance)
+
+# %% ../../nbs/7_results/04_estimates.ipynb #62849d86
+FEW_VALUES = 5  # as many curves as one picture can hold
+TYPICAL_QUANTILES = (0.1, 0.5, 0.9)  # unlike the mean and one deviation either way, these exist in a skewed column
+SAME_DIGITS = 12  # the way to standard units and back disturbs the digits after these
+
+
+class Span(NamedTuple):
+    """The observed values of one variable. For a factor they are the positions of its levels, commonest first."""
+
+    low: float
+    high: float
+    typical: list[float]
+    complete: bool  # whether `typical` has them all
+
+
+def level_codes(block: Floats) -> Floats:
+    """The position of each row's level. A filled cell takes its likeliest."""
+    return 1.0 * np.vstack([1 - block.sum(axis=0), block]).argmax(axis=0)
+
+
+def span_of(variable: Variable, block: Floats, weights: Floats) -> Span:
+    if variable.levels:
+        codes = level_codes(block).astype(int).clip(max=len(variable.levels) - 1)
+        counts = np.bincount(codes, weights, len(variable.levels))
+        return Span(0.0, len(counts) - 1.0, (1.0 * np.argsort(-counts, kind="stable")).tolist(), True)
+    values = np.unique(block[0])
+    ends = values[[0, -1]] if len(values) else np.zeros(2)
+    if not (few := len(values) <= FEW_VALUES):
+        values = np.unique(np.quantile(block[0], TYPICAL_QUANTILES, weights=weights, method="inverted_cdf"))
+        values = values if len(values) > 1 else ends  # nearly every row has the same value
+    low, high, *typical = (float(f"{value:.{SAME_DIGITS}g}") for value in [*ends, *values])
+    return Span(low, high, typical, few)
+
+
+def spans(data: Data, model: Model) -> list[Span]:
+    filled, weights, found = data.design.filled, data.likelihood.loss_weights, []
+    for j, block in zip(model.mains, raw_blocks(data, model), strict=True):
+        seen = np.ones(len(weights), bool) if filled is None else ~filled[j]
+        found.append(span_of(describe(data, j, model), block[:, seen], weights[seen]))
+    return found
 
 # %% ../../nbs/7_results/04_estimates.ipynb #8b3fa09d
 def random_variance(tangent: Tangent) -> float:
@@ -134,4 +219,6 @@ def statistics(landscape: Landscape, tangent: Tangent) -> dict[str, Any]:
         "random_variance": random_variance(tangent),
         "converged": fit.converged,
         "offset": bool(likelihood.offset.any()),
+        "mean_offset": float(np.average(likelihood.offset, weights=likelihood.loss_weights)),
+        "trials": bool(likelihood.trials.max() > 1),
     }

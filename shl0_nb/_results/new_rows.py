@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['NODES', 'Extras', 'extras_of', 'Encoded', 'encode', 'mean_of']
+__all__ = ['NODES', 'Extras', 'extras_of', 'Encoded', 'standardised', 'encode', 'encode_others', 'companion', 'mean_of']
 
 # %% ../../nbs/7_results/05_new_rows.ipynb #843428eb
 from collections.abc import Sequence
@@ -141,6 +141,11 @@ class Encoded(NamedTuple):
     doubts: list[str]
 
 
+def standardised(raw: Floats, variables: Sequence[Variable]) -> Floats:
+    centre, spread = ([value for v in variables for value in getattr(v, part)] for part in ("centre", "spread"))
+    return (raw - np.reshape(centre, (-1, 1))) / np.reshape(spread, (-1, 1))
+
+
 def encode(
     X: Any, labels: Sequence[Any], mains: Sequence[int], variables: Sequence[Variable], extras: Extras, unseen: str
 ) -> Encoded:
@@ -154,10 +159,21 @@ def encode(
         for c, rule in enumerate(extras.rules or []):
             if gaps[c].any():
                 raw[c, gaps[c]] = rule.fill(known[rule.donors][:, gaps[c]])
-    centre, spread = ([value for v in used for value in getattr(v, part)] for part in ("centre", "spread"))
-    columns = (raw - np.reshape(centre, (-1, 1))) / np.reshape(spread, (-1, 1))
+    columns = standardised(raw, used)
     blocks = np.split(columns, np.cumsum([len(variable.centre) for variable in variables], dtype=int))[:-1]
     return Encoded(blocks, np.array(extras.ridge) @ columns[: len(extras.ridge)], doubts)
+
+# %% ../../nbs/7_results/05_new_rows.ipynb #55aa4b2f
+def encode_others(X: Any, labels: Sequence[Any], positions: Sequence[int], variables: Sequence[Variable]) -> Floats:
+    """The standardised columns of some more variables. A gap or a new level counts as average."""
+    return np.nan_to_num(standardised(_read(_columns(X, labels, positions), variables, True, "average", []), variables))
+
+
+def companion(X: Any, value: Any, column: str | None) -> Any:
+    """`value`, or the column of X that it names, or without a value the `column` that the fit used, if X has it."""
+    name = column if value is None else value
+    frame = as_container(X) if isinstance(name, str) else None
+    return frame[name].array if isinstance(frame, pd.DataFrame) and name in frame else value
 
 # %% ../../nbs/7_results/05_new_rows.ipynb #bbaa4539
 NODES = 61  # enough for three digits of a logistic mean, even at the largest variance that a fit allows

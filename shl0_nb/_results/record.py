@@ -20,11 +20,13 @@ from .._evidence.variance import Variance
 from .._evidence.weighing import weigh
 from .._glm.fitting import Fit
 from .._glm.model import Term
+from .baseline import Baseline, baselines
 from .doubts import drift_doubts, fit_doubts, scale_remarks, search_doubts
 from .encoding import Variable, describe
-from .estimates import estimates, layout, random_variance, statistics
+from .estimates import Covariance, Span, estimates, layout, random_variance, spans, statistics
 from .explanations import aside_doubt, explanation, model_notes, study_notes, variance_notes
 from .new_rows import Extras, extras_of
+from .noise import Noise, noise_of
 from .._search.landscape import Landscape
 from .._search.walks import Outcome
 
@@ -60,6 +62,11 @@ class Record:
     classes: list[Any]
     hazards: list[list[Any]]  # tests of proportional hazards: term, df, statistic, p-value
     extras: Extras
+    covariance: Covariance | None  # from here on, None or empty in a file of format 3 or earlier
+    spans: list[Span]  # one for each main effect
+    noise: Noise | None
+    baselines: list[Baseline]
+    roles: dict[str, str]  # the name of the response, and of any column that gave an argument
 
 # %% ../../nbs/7_results/08_record.ipynb #4a83acb8
 def _history(landscape: Landscape, outcome: Outcome, reported: float) -> list[list[Any]]:
@@ -157,5 +164,9 @@ def make_record(
         classes=list(data.reading.classes),
         hazards=[[list(term), *rest] for term, *rest in drifts],
         extras=extras_of(data, tangent),
+        spans=spans(data, fit.model),
+        noise=noise_of(data, tangent, variance),
+        baselines=baselines(data, tangent),
+        roles=data.roles,
     )
     return _with_search(record, data, searched) if searched else record

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['VERSION', 'write', 'read']
+__all__ = ['VERSION', 'write_whole', 'write', 'read']
 
 # %% ../../nbs/7_results/10_storage.ipynb #493a6e03
 import ast
@@ -24,8 +24,11 @@ from .._data.gaps import Rule
 from .._data.response import FAMILIES, resolve_family
 from .._glm.curves import Curve
 from .._glm.more_families import Wrapped
+from .baseline import Baseline
 from .encoding import Variable
+from .estimates import Covariance, Span
 from .new_rows import Extras
+from .noise import Noise
 from .record import Record
 from ..families import Family
 
@@ -57,8 +60,8 @@ def _restore_family(stored: dict[str, Any]) -> Family | None:
         raise TypeError("not a statsmodels family and link")
     return resolve_family(kind(link=link(**link_settings), check_link=False, **settings))
 
-# %% ../../nbs/7_results/10_storage.ipynb #d60fcf60
-VERSION = 3
+# %% ../../nbs/7_results/10_storage.ipynb #952d5927
+VERSION = 4
 
 
 def _strict(value: Any) -> Any:
@@ -69,23 +72,27 @@ def _strict(value: Any) -> Any:
     return {"float": str(value)} if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def write(path: str | os.PathLike[str], record: Record, family: Family | None) -> None:
-    stored = {"custom": record.family} if family is None else _describe_family(family)
-    content = {"format": "shl0_nb", "version": VERSION, "family": stored, "record": vars(record)}
+def write_whole(path: str | os.PathLike[str], text: str, what: str) -> None:
     target = Path(path).expanduser().resolve()
     draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
         with draft.open("x", encoding="utf-8") as file:
-            json.dump(_strict(content), file, allow_nan=False)
+            file.write(text)
             file.flush()
             os.fsync(file.fileno())
         draft.replace(target)
     except OSError as error:
-        raise OSError(error.errno, f"Cannot save the fit: {error.strerror}", str(path)) from None
+        raise OSError(error.errno, f"Cannot save the {what}: {error.strerror}", str(path)) from None
     finally:
         draft.unlink(missing_ok=True)
 
-# %% ../../nbs/7_results/10_storage.ipynb #7a9cda00
+
+def write(path: str | os.PathLike[str], record: Record, family: Family | None) -> None:
+    stored = {"custom": record.family} if family is None else _describe_family(family)
+    content = {"format": "shl0_nb", "version": VERSION, "family": stored, "record": vars(record)}
+    write_whole(path, json.dumps(_strict(content), allow_nan=False), "fit")
+
+# %% ../../nbs/7_results/10_storage.ipynb #a68cca78
 def _from_version_1(record: dict[str, Any]) -> dict[str, Any]:
     return record | {
         "variables": [[*variable, None] for variable in record["variables"]],
@@ -116,16 +123,29 @@ def _from_version_2(record: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+def _from_version_3(record: dict[str, Any]) -> dict[str, Any]:
+    return record | {"covariance": None, "spans": [], "noise": None, "baselines": [], "roles": {"response": "y"}}
+
+# %% ../../nbs/7_results/10_storage.ipynb #302ef360
 def _variables(stored: list[Any]) -> list[Variable]:
     return [Variable._make([*rest, curve and Curve(*curve)]) for *rest, curve in stored]
 
 
 def _record(fields: dict[str, Any], version: int) -> Record:
-    for migrate in (_from_version_1, _from_version_2)[version - 1 :]:
+    for migrate in (_from_version_1, _from_version_2, _from_version_3)[version - 1 :]:
         fields = migrate(fields)
     positions, others, rules, ridge, pull = fields["extras"]
     extras = Extras(positions, _variables(others), rules and [Rule(*rule) for rule in rules], ridge, pull)
-    return replace(Record(**fields), variables=_variables(fields["variables"]), extras=extras)
+    noise = fields["noise"] and Noise(*fields["noise"])
+    return replace(
+        Record(**fields),
+        variables=_variables(fields["variables"]),
+        extras=extras,
+        covariance=fields["covariance"] and Covariance(*fields["covariance"]),
+        spans=[Span(*span) for span in fields["spans"]],
+        noise=noise and noise._replace(variables=_variables(noise.variables)),
+        baselines=[Baseline(*baseline) for baseline in fields["baselines"]],
+    )
 
 # %% ../../nbs/7_results/10_storage.ipynb #ca3e298a
 def read(path: str | os.PathLike[str]) -> tuple[Record, Family | None]:

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['LEAST_P', 'MOST_REJECTED', 'FEW_TERMS', 'as_html', 'html_table', 'Summary']
+__all__ = ['LEAST_P', 'MOST_REJECTED', 'FEW_TERMS', 'Section', 'p_value', 'sections_of', 'as_html', 'html_table', 'Summary']
 
 # %% ../../nbs/7_results/09_summary.ipynb #d45fca27
 import textwrap
@@ -19,7 +19,7 @@ from .record import Record
 from .._support.messages import counted
 
 # %% ../../nbs/7_results/09_summary.ipynb #d0364b44
-class _Section(NamedTuple):
+class Section(NamedTuple):
     title: str
     lines: list[str]
     table: list[list[str]]
@@ -29,7 +29,7 @@ def _by_class(record: Record) -> bool:
     return bool(record.selection.get("criterion", "").startswith("auto"))
 
 
-def _overview(record: Record) -> _Section:
+def _overview(record: Record) -> Section:
     stats, chosen = record.statistics, record.selection
     terms = label_terms(record.terms, record.labels, record.bending)
     pairs = sum(isinstance(term, tuple) for term in terms)
@@ -50,68 +50,68 @@ def _overview(record: Record) -> _Section:
             f"GIC {gic:.6g} at {'a mean ' if _by_class(record) else ''}kappa {kappa:.4g} ({chosen['criterion']}), "
             f"lambda {kappa / stats['nobs']:.4g}; {chosen['search']} search"
         )
-    return _Section(f"{'SHL0 selection' if chosen else 'Given model'}, {record.family} family", lines, [])
+    return Section(f"{'SHL0 selection' if chosen else 'Given model'}, {record.family} family", lines, [])
 
 # %% ../../nbs/7_results/09_summary.ipynb #4d0ddbc7
 LEAST_P = 1e-15  # nobody should believe a tail probability further out
 MOST_REJECTED = 8  # sentences
 
 
-def _p_value(p: float) -> str:
+def p_value(p: float) -> str:
     return f"{p:.2g}" if p >= LEAST_P else f"<{LEAST_P:g}"
 
 
-def _evidence(record: Record, selected: list[list[Any]]) -> _Section:
+def _evidence(record: Record, selected: list[list[Any]]) -> Section:
     table = [["", "df", "gain", "price", "adjusted p"]]
     for term, df, gain, price, p, _ in selected:
-        table.append([term_name(record.labels, term), str(df), f"{gain:.1f}", f"{price:.1f}", _p_value(p)])
+        table.append([term_name(record.labels, term), str(df), f"{gain:.1f}", f"{price:.1f}", p_value(p)])
     term, *_, p, _ = max(selected, key=lambda row: (row[4], len(row[0])))
     lines = [
         "A term is selected if its gain in 2 loglik exceeds its price. A main effect's gain includes its pairs. "
-        f"The weakest is {term_name(record.labels, term)}; allowing for the search, its p-value is {_p_value(p)}."
+        f"The weakest is {term_name(record.labels, term)}; allowing for the search, its p-value is {p_value(p)}."
     ]
     for term, *_, others in selected:
         if others and len(term) == 1:
             names = " or ".join(display_name(record.labels[k]) for k in others)
             lines.append(f"{names} could stand in for {term_name(record.labels, term)}, and fit nearly as well.")
-    return _Section("Evidence", lines, table)
+    return Section("Evidence", lines, table)
 
 
-def _rejected(record: Record) -> _Section:
+def _rejected(record: Record) -> Section:
     pairs_first = sorted(record.rejected, key=lambda row: (-len(set(row[0])), -row[2]))
     lines = [row[-1] for row in pairs_first[:MOST_REJECTED]]
     if (more := len(pairs_first) - len(lines)) > 0:
         lines.append(f"And {more} more; see the result's `rejected`.")
-    return _Section("Looked real, but rejected", lines, [])
+    return Section("Looked real, but rejected", lines, [])
 
 
-def _hazards(record: Record) -> _Section:
+def _hazards(record: Record) -> Section:
     table = [["", "df", "chi-square", "p"]]
     for term, df, statistic, p in record.hazards:
         name = term_name(record.labels, term, record.bending) or "all terms"
-        table.append([name, str(df), f"{statistic:.1f}", _p_value(p)])
-    return _Section("Proportional hazards", ["A small p-value says that an effect changes with time."], table)
+        table.append([name, str(df), f"{statistic:.1f}", p_value(p)])
+    return Section("Proportional hazards", ["A small p-value says that an effect changes with time."], table)
 
 
-def _misses(record: Record) -> _Section:
+def _misses(record: Record) -> Section:
     table = [["", "df", "gain", "price" if _by_class(record) else "enters at kappa"]]
     for term, df, gain, price in record.misses:
         last = price if _by_class(record) else gain / df
         table.append([term_name(record.labels, term, record.bending), str(df), f"{gain:.2f}", f"{last:.2f}"])
-    return _Section("Nearest misses", [], table)
+    return Section("Nearest misses", [], table)
 
 # %% ../../nbs/7_results/09_summary.ipynb #eef9108e
 FEW_TERMS = 3  # with no more than this, a reader will ask what else came close
 
 
-def _sections(record: Record) -> list[_Section]:
+def sections_of(record: Record) -> list[Section]:
     rows = zip(record.names, record.params, record.errors, strict=True)
     table = [[name, f"{b:.5g}", f"{se:.4g}", f"{b / se:.2f}" if se > 1e-8 * abs(b) else ""] for name, b, se in rows]
     sections = [_overview(record)]
     if record.warnings:
-        sections.append(_Section("Warnings", record.warnings, []))
+        sections.append(Section("Warnings", record.warnings, []))
     if table:
-        sections.append(_Section("Coefficients", [], [["", "estimate", "std. error", "z"], *table]))
+        sections.append(Section("Coefficients", [], [["", "estimate", "std. error", "z"], *table]))
     if selected := [row for row in record.evidence if row[0] not in record.kept]:
         sections.append(_evidence(record, selected))
     if record.rejected:
@@ -126,7 +126,7 @@ def _sections(record: Record) -> list[_Section]:
             "The standard errors ignore selection, so they overstate the evidence. "
             "For valid intervals, use split_inference."
         )
-    return [*sections, _Section("Notes", notes, [])] if notes else sections
+    return [*sections, Section("Notes", notes, [])] if notes else sections
 
 # %% ../../nbs/7_results/09_summary.ipynb #ec02f7c8
 def as_html(text: object) -> str:
@@ -148,7 +148,7 @@ class Summary:
     """A report on one fit. Print it, or let Jupyter show it."""
 
     def __init__(self, record: Record) -> None:
-        self._sections = _sections(record)
+        self._sections = sections_of(record)
 
     def __repr__(self) -> str:
         parts = []

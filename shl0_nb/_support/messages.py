@@ -6,12 +6,13 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['plain', 'listing', 'no_such_column', 'SHL0Warning', 'warn', 'counted']
+__all__ = ['collector', 'plain', 'listing', 'no_such_column', 'SHL0Warning', 'warn', 'counted']
 
 # %% ../../nbs/support/2_messages.ipynb #5f630cdb
 import sys
 import warnings
 from collections.abc import Iterable
+from contextvars import ContextVar
 from difflib import get_close_matches
 from typing import Any
 
@@ -42,7 +43,12 @@ class SHL0Warning(UserWarning):
     """A doubt about the input or the result."""
 
 
+collector: ContextVar[list[str] | None] = ContextVar("collector", default=None)
+
+
 def warn(messages: Iterable[str]) -> None:
+    if (collected := collector.get()) is not None:  # a widget's thread; `warnings.catch_warnings` would hit them all
+        return collected.extend(messages)
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("shl0_nb."):
         frame, level = frame.f_back, level + 1
