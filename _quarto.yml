@@ -150,10 +150,18 @@ website:
           - 8_tools/3_cli.ipynb
       - section: 9. Plots and explorers
         contents:
-          - 9_explore/1_plots.ipynb
-          - 9_explore/2_panel.ipynb
-          - 9_explore/3_workflow.ipynb
-          - 9_explore/4_explorers.ipynb
+          - 9_explore/01_views.ipynb
+          - 9_explore/02_plots.ipynb
+          - 9_explore/03_canvas.ipynb
+          - 9_explore/04_jobs.ipynb
+          - 9_explore/05_panel.ipynb
+          - 9_explore/06_screening.ipynb
+          - 9_explore/07_lambda.ipynb
+          - 9_explore/08_search.ipynb
+          - 9_explore/09_plan.ipynb
+          - 9_explore/10_form.ipynb
+          - 9_explore/11_workflow.ipynb
+          - 9_explore/12_explorers.ipynb
       - section: Maintaining it
         contents:
           - guide/developing.ipynb

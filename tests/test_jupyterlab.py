@@ -1,109 +1,122 @@
-"""The explorers in real JupyterLab, driven by headless Chromium."""
+"""The explorers in real JupyterLab, in a 1280 x 720 window with the dark theme, by pointing and clicking."""
 
-import json
-import os
-import secrets
-import shutil
-import subprocess
-import sys
-import time
-from pathlib import Path
+import io
 
+import numpy as np
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from lab import CHROMIUM, open_lab, point_at, run_cell
+from PIL import Image
+from playwright.sync_api import expect
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-FLAGS = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs Chromium on PATH")
+SET_UP = """
+import ipywidgets, numpy as np
+from shl0_nb.datasets import load_ames, load_prostate
+from shl0_nb.explorers import *
+(houses, price), (genes, tumour) = load_ames(), load_prostate()
+few = houses[["Gr_Liv_Area", "Year_Built", "Overall_Cond", "Central_Air", "Total_Bsmt_SF"]]
+"""
 
 
-@pytest.fixture
-def lab(tmp_path):
-    """The address of the tour, in a JupyterLab of its own on loopback."""
-    shutil.copy(Path(__file__).parents[1] / "nbs/guide/explore.ipynb", tmp_path)
-    settings = {
-        "apputils-extension/notification": {"fetchNews": "false"},
-        "notebook-extension/tracker": {"windowingMode": "none"},
-    }
-    for name, values in settings.items():
-        (path := tmp_path / f"settings/@jupyterlab/{name}.jupyterlab-settings").parent.mkdir(parents=True)
-        path.write_text(json.dumps(values))
-    folders = {"JUPYTERLAB_SETTINGS_DIR": "settings", "JUPYTERLAB_WORKSPACES_DIR": "work", "JUPYTER_RUNTIME_DIR": "run"}
-    environment = os.environ | {key: str(tmp_path / name) for key, name in folders.items()}
-    command = [sys.executable, "-m", "jupyterlab", "--no-browser", "--allow-root", "--ip=127.0.0.1", "--port=0"]
-    command += [f"--IdentityProvider.token={(token := secrets.token_hex())}", "--LabApp.expose_app_in_browser=True"]
-    command += ["--LabApp.news_url=None", "--LabApp.extension_manager=readonly"]
-    command += ["--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
-    with subprocess.Popen(command, cwd=tmp_path, env=environment) as server:
-        try:
-            while not list((tmp_path / "run").glob("jpserver-*-open.html")):
-                assert server.poll() is None
-                time.sleep(0.2)
-            port = json.loads(next((tmp_path / "run").glob("jpserver-*.json")).read_text())["port"]
-            yield f"http://127.0.0.1:{port}/lab/tree/explore.ipynb?token={token}"
-        finally:
-            server.terminate()
+def opened(page, source):
+    (panel := run_cell(page, source).locator(".shl0")).scroll_into_view_if_needed()
+    return panel
 
 
-def drag(page, panel, share):
-    track, handle = panel.locator(".noUi-base").first, panel.locator(".noUi-handle").first
-    handle.hover()
-    box = track.bounding_box()
-    page.mouse.down()
-    page.mouse.move(box["x"] + share * box["width"], box["y"], steps=12)
-    page.mouse.up()
+def click(panel, side, tip):
+    mouse = point_at(panel, side, tip)
+    expect(panel.locator(".hovertext")).to_contain_text(tip.replace("<br>", ""))
+    mouse.down()
+    mouse.up()
 
 
-def test_the_tour_runs_and_the_controls_change_the_model(lab, tmp_path):
+def assert_fits_and_is_dark(panel, path):
+    box, window = panel.bounding_box(), panel.page.locator(".jp-Notebook").bounding_box()
+    assert box["height"] < window["height"] and box["x"] + box["width"] < window["x"] + window["width"]
+    pixels = np.asarray(Image.open(io.BytesIO(panel.screenshot(path=path))).convert("L"))
+    assert (pixels > 200).mean() < 0.05
+    expect(panel.locator(".cartesianlayer text").first).to_have_css("fill", "rgba(255, 255, 255, 0.87)")
+
+
+def screening_on_prostate(page):
+    panel = opened(page, "screening_explorer(genes, tumour, 'binomial')")
+    expect(panel).to_contain_text("27 of 12,600 variables pass")
+    panel.get_by_placeholder("a variable").fill("v12345")
+    expect(panel).to_contain_text("V12345 has rank")
+    point_at(panel, 0, "V12345")
+    expect(panel.locator(".hovertext")).to_contain_text("score")
+    click(panel, 1, "V8814:V10358")
+    expect(panel).to_contain_text("The odds ratio for one unit of")
+    return panel
+
+
+def lambda_on_ames(page):
+    panel = opened(page, "lambda_explorer(few, np.log(price))")
+    expect(panel).to_contain_text("The default, with a price for each kind of term")
+    height = panel.bounding_box()["height"]
+    panel.locator(".noUi-handle").drag_to(panel.get_by_role("button", name="auto"))
+    expect(panel).to_contain_text("selects 0 terms")
+    panel.get_by_role("button", name="fwer").click()
+    click(panel, 1, "Gr_Liv_Area:Total_Bsmt_SF<br>gain")
+    expect(panel).to_contain_text("on Sale_Price is")
+    assert panel.bounding_box()["height"] == height
+    return panel
+
+
+def search_on_all_of_ames(page):
+    """The search takes a minute. Meanwhile it shows a screen, leaves other widgets working, and can be cancelled."""
+    panel = opened(page, "search_explorer(houses, np.log(price))")
+    expect(panel).to_contain_text("Meanwhile")
+    other = run_cell(
+        page, "b = ipywidgets.Button(description='ping')\nb.on_click(lambda _: setattr(b, 'description', 'pong'))\nb"
+    )
+    other.get_by_role("button", name="ping").click()
+    expect(other).to_contain_text("pong")
+    panel.get_by_role("button", name="Cancel").click()
+    expect(panel).to_contain_text("Run again")
+    return panel
+
+
+def search_on_prostate(page):
+    panel = opened(page, "search_explorer(genes.iloc[:, 6000:6300], tumour, 'binomial', kappa='fwer')")
+    expect(panel).to_contain_text("The answer has GIC")
+    panel.get_by_role("button", name="best improvement").click()
+    expect(panel).to_contain_text("Move 0")
+    panel.locator(".widget-play button").first.click()
+    expect(panel).to_contain_text("Move 1")
+    return panel
+
+
+def workflow_on_ames(page, folder):
+    panel = opened(page, "workflow(few.assign(street=houses.Street, price=price))")
+    expect(panel.locator("table").first).to_contain_text("Overall_Cond")
+    panel.get_by_role("tab", name="Settings").click()
+    panel.get_by_label("Leave out").select_option(label="street")
+    panel.get_by_label("log the response").check()
+    panel.get_by_role("button", name="Select").click()
+    expect(panel).to_contain_text("on log(price) is")
+    panel.get_by_role("button", name="Save report and script").click()
+    expect(panel).to_contain_text("Saved shl0-report-1.html")
+    assert "data.drop(columns=['street'])" in (folder / "shl0-report-1.py").read_text()
+
+    rows = "".join(f"{i % 7};{i % 5};{(i % 7) * (i % 5)},{i % 3}\n" for i in range(70))
+    (file := folder / "upload.csv").write_text("<b>$a;b$;y\n" + rows)
+    with page.expect_file_chooser() as chooser:
+        panel.get_by_role("tab", name="Table").click()
+        panel.get_by_role("button", name="Upload").click()
+    chooser.value.set_files(file)
+    expect(panel).to_contain_text("70 rows and 3 columns")
+    panel.get_by_role("button", name="Select").click()
+    expect(panel.locator(".xtitle")).to_have_text("<b>$a")
+    return panel
+
+
+@pytest.mark.usefixtures("data_folder")
+def test_the_explorers_answer_the_pointer(tmp_path):
     expect.set_options(timeout=120_000)
-    with sync_playwright() as playwright:
-        rules = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
-        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=[*FLAGS, rules])
-        page = browser.new_page(viewport={"width": 1400, "height": 1000})
-        page.set_default_timeout(120_000)
-        page.goto(lab)
-        page.wait_for_function(
-            "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'"
-        )
-        page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
-        panels = page.locator(".jp-OutputArea-output > .widget-vbox")
-        expect(panels).to_have_count(4)
-        path, screening, search, workflow = (panels.nth(i) for i in range(4))
-
-        expect(path).to_contain_text("selects 9 terms")
-        height = path.bounding_box()["height"]
-        path.locator("img").evaluate("i => { window.redraws = 0; i.addEventListener('load', () => window.redraws++) }")
-        drag(page, path, 1)
-        expect(path).to_contain_text("selects 0 terms")
-        page.wait_for_function("window.redraws > 0")
-        assert page.evaluate("window.redraws") == 1 and path.bounding_box()["height"] == height
-        path.get_by_role("button", name="fwer").click()
-        expect(path).to_contain_text("κ = 18.5 selects 9 terms")
-        path.get_by_role("button", name="auto").click()
-        expect(path).to_contain_text("The default, with a price for each kind of term, selects 9 terms")
-
-        screening.locator("select[multiple]").select_option(index=0)
-        expect(screening).to_contain_text("Conditioning brings in")
-        search.get_by_role("button", name="best improvement").click()
-        expect(search).to_contain_text("Move 0")
-        search.locator(".widget-play button").first.click()
-        expect(search).to_contain_text("Move 2")
-
-        rows = "".join(f"{i % 7};{i % 5};{(i % 7) * (i % 5)},{i % 3}\n" for i in range(70))
-        (file := tmp_path / "upload.csv").write_text("<b>$a;b$;y\n" + rows)
-        with page.expect_file_chooser() as chooser:
-            workflow.get_by_role("button", name="Upload").click()
-        chooser.value.set_files(file)
-        expect(workflow).to_contain_text("70 rows and 3 columns")
-        workflow.get_by_role("button", name="Select").click()
-        expect(workflow.locator("table").first).to_contain_text("<b>$a:b$")
+    with open_lab(tmp_path, 120, "JupyterLab Dark") as page:
+        run_cell(page, SET_UP)
+        for trial in (screening_on_prostate, lambda_on_ames, search_on_all_of_ames, search_on_prostate):
+            assert_fits_and_is_dark(trial(page), tmp_path / f"{trial.__name__}.png")
+        assert_fits_and_is_dark(workflow_on_ames(page, tmp_path), tmp_path / "workflow.png")
         expect(page.locator("[data-mime-type='application/vnd.jupyter.stderr']")).to_have_count(0)
-        for i in range(4):
-            panels.nth(i).screenshot(path=tmp_path / f"panel-{i}.png")
-        browser.close()
