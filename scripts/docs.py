@@ -1,14 +1,16 @@
-"""Build the site in _site/ from the notebooks and _quarto.yml, and check its links and formulas.
+"""Build the site in _site/ from the notebooks and _quarto.yml, and check its links, formulas and code blocks.
 
-Quarto renders it if it is on PATH. Otherwise pandoc does, with MathML and no network.
+Quarto renders it if it is on PATH. Otherwise pandoc does, with a search that works without a server.
 """
 
 import html
+import json
 import os
 import re
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from html.parser import HTMLParser
 from pathlib import Path
 from typing import Any
@@ -21,6 +23,8 @@ from nbformat.v4 import new_markdown_cell
 
 ROOT = Path(__file__).resolve().parents[1]
 Page = tuple[str, str]  # the sidebar section, and the notebook's path below nbs/
+NO_ECHO = "#| echo: false"  # the whole source of a cell that shows only its outputs, which Quarto obeys
+CODE_BLOCK = r"<pre\b[^>]*>\s*<code\b[^>]*>(.*?)</code>\s*</pre>"
 
 
 def pages(config: dict[str, Any]) -> list[Page]:
@@ -56,7 +60,7 @@ def staged_cells(cell: Any) -> list[Any]:
     folded = new_markdown_cell(
         f"<details><summary>{summary}</summary>\n\n````python\n{cell.source}\n````\n\n</details>"
     )
-    cell.source = ""
+    cell.source = NO_ECHO
     return [folded, cell] if cell.outputs else [folded]
 
 
@@ -83,20 +87,44 @@ def link(name: str, target: str, text: str) -> str:
     return f'<a href="{href}"{current}>{html.escape(text)}</a>'
 
 
-def pandoc(notebook: Path, *options: str) -> str:
+def plain_text(markup: str) -> str:
+    spaced = re.sub(r"<annotation\b.*?</annotation>|</(?:t[dh]|li|p)>", " ", markup, flags=re.S)
+    return " ".join(html.unescape(re.sub(r"<[^>]*>", "", spaced)).split())
+
+
+def pandoc(notebook: Path) -> str:
     """The body of a page. Bad TeX is an error."""
     command = [pypandoc.get_pandoc_path(), notebook.name, "--from=ipynb+markdown_in_html_blocks-implicit_figures"]
-    command += ["--to=html", "--mathml", "--fail-if-warnings", "--embed-resources", "--wrap=none", *options]
+    command += ["--to=html", "--mathml", "--fail-if-warnings", "--embed-resources", "--wrap=none"]
     done = subprocess.run(command, cwd=notebook.parent, capture_output=True, encoding="utf-8")
     if done.returncode:
         sys.exit(f"{notebook.name}: {done.stderr}")
     prose = re.sub(r"<(pre|code|math)\b.*?</\1>", "", done.stdout, flags=re.S)
     if stray := re.search(r".{0,40}\$.{0,40}", prose):
         sys.exit(f"{notebook.name}: a formula is not closed: {stray[0]}")
-    return re.sub(r'(href="(?!http)[^"]*)\.ipynb', r"\1.html", done.stdout)
+    body = re.sub(CODE_BLOCK, lambda m: "" if plain_text(m[1]) == NO_ECHO else m[0], done.stdout, flags=re.S)
+    return re.sub(r'(href="(?!http)[^"]*)\.ipynb', r"\1.html", body)
 
 
-def render_with_pandoc(staged: Path, site: Path, listed: list[Page], titles: dict[str, str]) -> None:
+def passages(name: str, title: str, body: str) -> list[dict[str, str]]:
+    """What the search looks through: the text under each heading, without outputs and folded source."""
+    body = re.sub(r'<details>.*?</details>|<div class="output\b.*?</div>', "", body, flags=re.S)
+    _, *parts = re.split(r'<h[1-4] id="([^"]*)"[^>]*>(.*?)</h[1-4]>', body, flags=re.S)
+    page = Path(name).with_suffix(".html").as_posix()
+    return [
+        {"address": f"{page}#{anchor}", "page": title, "heading": plain_text(heading), "text": plain_text(text)}
+        for anchor, heading, text in zip(parts[::3], parts[1::3], parts[2::3], strict=True)
+    ]
+
+
+def write_search(site: Path, titles: dict[str, str], bodies: dict[str, str]) -> None:
+    """The index is a script, since a page that was opened as a file may load scripts but may not fetch data."""
+    index = [passage for name, body in bodies.items() for passage in passages(name, titles[name], body)]
+    (site / "passages.js").write_text(f"window.passages = {json.dumps(index)};\n", encoding="utf-8")
+    shutil.copy(ROOT / "scripts/search.js", site)
+
+
+def write_pages(site: Path, listed: list[Page], titles: dict[str, str], bodies: dict[str, str]) -> None:
     template, names = (ROOT / "scripts/page.html").read_text(encoding="utf-8"), list(titles)
     for i, name in enumerate(names):
         sidebar, section = [], ""
@@ -108,7 +136,7 @@ def render_with_pandoc(staged: Path, site: Path, listed: list[Page], titles: dic
         turns = [link(name, n, f"← {titles[n]}") for n in names[max(i - 1, 0) : i]]
         turns += [link(name, n, f"{titles[n]} →") for n in names[i + 1 : i + 2]]
         parts = {"TITLE": html.escape(titles[name]), "SIDEBAR": "\n".join(sidebar), "TURNS": "".join(turns)}
-        parts["BODY"] = pandoc(staged / name)
+        parts |= {"BODY": bodies[name], "ROOT": "../" * name.count("/")}
         page = (site / name).with_suffix(".html")
         page.parent.mkdir(parents=True, exist_ok=True)
         page.write_text(re.sub(r"@([A-Z]+)@", lambda m, parts=parts: parts[m[1]], template), encoding="utf-8")
@@ -142,22 +170,30 @@ def broken_links(site: Path) -> list[str]:
     return broken
 
 
+def with_empty_code(site: Path) -> list[str]:
+    blocks = {page: re.findall(CODE_BLOCK, page.read_text(encoding="utf-8"), re.S) for page in site.glob("**/*.html")}
+    return [page.name for page, found in blocks.items() if not all(map(plain_text, found))]
+
+
 def build(root: Path) -> None:
     staged, site = root / "build/site", root / "_site"
     for folder in (staged, site):
         shutil.rmtree(folder, ignore_errors=True)
     listed = pages(yaml.safe_load((root / "_quarto.yml").read_text(encoding="utf-8")))
     titles = stage(root / "nbs", staged, listed)
+    with ThreadPoolExecutor(os.cpu_count()) as pool:  # Quarto only warns of a bad formula, so pandoc always runs
+        bodies = dict(zip(titles, pool.map(pandoc, (staged / name for name in titles)), strict=True))
     if quarto := shutil.which("quarto"):
-        for name in titles:  # Quarto leaves formulas to the browser, so pandoc checks them
-            pandoc(staged / name)
         shutil.copy(root / "_quarto.yml", staged)
         subprocess.run([quarto, "render", "--no-execute"], cwd=staged, check=True)
         shutil.move(staged / "_site", site)
     else:
-        render_with_pandoc(staged, site, listed, titles)
+        write_pages(site, listed, titles, bodies)
+        write_search(site, titles, bodies)
     if broken := broken_links(site):
         sys.exit("Broken links:\n" + "\n".join(broken))
+    if empty := with_empty_code(site):
+        sys.exit(f"Empty code blocks in: {', '.join(empty)}")
     print(f"Built {len(titles)} pages with {'Quarto' if quarto else 'pandoc'}: open _site/index.html")
 
 

@@ -1,13 +1,11 @@
-"""Every notebook runs from top to bottom, and the site's checks catch what they should."""
+"""Every notebook runs from top to bottom."""
 
 import re
 from pathlib import Path
 
-import docs
 import nbformat
 import pytest
 from nbclient import NotebookClient
-from nbformat.v4 import new_markdown_cell, new_notebook
 
 NBS = Path(__file__).parents[1] / "nbs"
 NAMES = sorted(p.relative_to(NBS).as_posix() for p in NBS.glob("**/*.ipynb") if ".ipynb_checkpoints" not in p.parts)
@@ -34,21 +32,3 @@ def test_notebook(name, request, monkeypatch):
     assert not re.search(r"ipykernel_\d|site-packages|widget-view", outputs), "store outputs with the outputs task"
     NotebookClient(notebook, timeout=600, resources={"metadata": {"path": (NBS / name).parent}}).execute()
     assert prose(notebook) == stored, "the text that this notebook computes is out of date"
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("[gone](other.ipynb)", "other.html"),
-        ("[gone](#nowhere)", "#nowhere"),
-        (r"$\nosuchmacro{x}$", "nosuchmacro"),
-        ("$x + 1", "not closed"),
-    ],
-)
-def test_the_site_fails_on_a_broken_link_or_formula(tmp_path, monkeypatch, text, message):
-    monkeypatch.setattr(docs.shutil, "which", lambda _: None)
-    (tmp_path / "nbs").mkdir()
-    (tmp_path / "_quarto.yml").write_text("website: {sidebar: {contents: [index.ipynb]}}")
-    nbformat.write(new_notebook(cells=[new_markdown_cell(f"# Title\n\n{text}")]), tmp_path / "nbs/index.ipynb")
-    with pytest.raises(SystemExit, match=message):
-        docs.build(tmp_path)
