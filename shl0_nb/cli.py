@@ -27,6 +27,7 @@ import pandas as pd
 
 from ._data.arguments import DATA_ARGUMENTS, ROW_ARGUMENTS
 from ._data.response import FAMILIES
+from ._results.report import MARK
 from ._support.messages import SHL0Warning, listing, no_such_column, warn
 from .files import read_table
 from .results import SHL0Result
@@ -107,6 +108,7 @@ def _parser() -> argparse.ArgumentParser:
     output = parser.add_argument_group("output")
     output.add_argument("--json", action="store_true", help="print the result as JSON")
     output.add_argument("--save", metavar="PATH", type=Path, help="save the fit, for shl0_nb.load")
+    output.add_argument("--report", metavar="PATH", type=Path, help="write the report, as one HTML page")
     return parser
 
 # %% ../nbs/8_tools/3_cli.ipynb #4c8b4ad0
@@ -144,13 +146,14 @@ def _ordered(response: pd.Series, order: str) -> pd.Series:
     return texts.astype(pd.CategoricalDtype(levels, ordered=True))
 
 # %% ../nbs/8_tools/3_cli.ipynb #ac9ce3b6
-def _check_target(path: Path) -> None:
+def _check_target(path: Path, flag: str, kind: str, mark: str) -> None:
+    """A file of this `kind` has the `mark` near its start."""
     if not path.resolve().parent.is_dir():
         raise ValueError(f"Cannot save to {path}: its folder does not exist.")
     if path.exists():
         with path.open("rb") as file:
-            if b'"format": "shl0_nb"' not in file.read(100):
-                raise ValueError(f"{path} exists and is not a saved fit. Choose another path for --save.")
+            if mark.encode() not in file.read(200):
+                raise ValueError(f"{path} exists and is not {kind}. Choose another path for {flag}.")
 
 
 def _check_flags(args: argparse.Namespace) -> None:
@@ -164,7 +167,11 @@ def _check_flags(args: argparse.Namespace) -> None:
     if args.order and args.family not in ("ordinal", "multinomial"):
         raise ValueError("--order goes with --family ordinal or --family multinomial.")
     if args.save:
-        _check_target(args.save)
+        _check_target(args.save, "--save", "a saved fit", '"format": "shl0_nb"')
+    if args.report:
+        _check_target(args.report, "--report", "one of our reports", MARK)
+    if args.save and args.report and args.save.resolve() == args.report.resolve():
+        raise ValueError("--save and --report need different paths.")
 
 # %% ../nbs/8_tools/3_cli.ipynb #681d658d
 def _fit(args: argparse.Namespace) -> SHL0Result:
@@ -250,6 +257,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             print(f"shl0: warning: {doubt}", file=sys.stderr)
         if args.save:
             fit.save(args.save)
+        if args.report:
+            fit.report(args.report)
         text, encoding = (
             _as_json(fit, doubts) if args.json else _as_flags(fit.summary()),
             sys.stdout.encoding or "utf-8",

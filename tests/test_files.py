@@ -160,6 +160,8 @@ def test_the_installed_command_prints_json_and_nothing_else(file, tmp_path):
         ("--response outcome --keep outcome", "more than one role"),
         ("--response outcome --kappa big", "kappa"),
         ("--response outcome --save {file}", "not a saved fit"),
+        ("--response outcome --report {file}", "not one of our reports"),
+        ("--response outcome --report {file}.out --save {file}.out", "different paths"),
         ("--response outcome --encoding nonsense", "--encoding"),
     ],
 )
@@ -168,6 +170,12 @@ def test_bad_arguments(file, capsys, arguments, message):
     assert main([file, *(word.format(file=file) for word in arguments.split())]) == 2
     out, err = capsys.readouterr()
     assert out == "" and message in err and Path(file).read_bytes() == before
+
+
+def test_a_report_replaces_an_earlier_one(file, tmp_path):
+    for response in ("x0", "outcome"):
+        assert main([file, "--response", response, "--report", str(page := tmp_path / "report.html")]) == 0
+        assert f"interactions for {response}" in page.read_text(encoding="utf-8")
 
 
 def test_absent_file_missing_values_and_cox(tmp_path, capsys):

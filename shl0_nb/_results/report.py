@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['ALPHA', 'CITATION', 'LONG_TABLE', 'MOST_PICTURES', 'pair_slopes', 'finding', 'methods', 'frame_html', 'page']
+__all__ = ['ALPHA', 'CITATION', 'LONG_TABLE', 'MOST_PICTURES', 'MARK', 'pair_slopes', 'finding', 'methods', 'frame_html', 'page']
 
 # %% ../../nbs/7_results/18_report.ipynb #7c9f758c
 import base64
@@ -221,6 +221,7 @@ def _checks_part(equation: Equation, sections: dict[str, Section]) -> str:
     return part + _section(sections.get("Proportional hazards"))
 
 # %% ../../nbs/7_results/18_report.ipynb #037416a2
+MARK = '<meta name="generator" content="shl0_nb">'  # by which the shell knows a file that it may replace
 _STYLE = """
 body { max-width: 820px; margin: 2em auto; padding: 0 1em; font: 15px/1.5 system-ui, sans-serif; color: #1c2128;
        background: white; overflow-wrap: anywhere }
@@ -248,7 +249,7 @@ def page(equation: Equation, table: pd.DataFrame, version: str) -> str:
     }
     title = escape(f"Main effects and interactions for {record.roles['response']}")
     return (
-        f'<!doctype html>\n<html lang="en"><head><meta charset="utf-8"><title>{title}</title>'
+        f'<!doctype html>\n<html lang="en"><head><meta charset="utf-8">{MARK}<title>{title}</title>'
         f'<meta name="viewport" content="width=device-width, initial-scale=1"><style>{_STYLE}</style></head>\n'
         f"<body><h1>{title}</h1>{_paragraphs(*record.warnings, kind='warning')}\n"
         + "\n".join(f"<h2>{heading}</h2>{part}" for heading, part in parts.items())
