@@ -18,14 +18,15 @@ DATA = {
     "prostate": "X, y = load_prostate(); family = 'binomial'",
 }
 PRESS = """async (panel, key) => {
-    const plot = panel.querySelector('.js-plotly-plot'), handle = panel.querySelector('.noUi-handle');
-    const drawn = new Promise(done => plot.once('plotly_afterplot', done)), began = performance.now();
-    handle.dispatchEvent(new KeyboardEvent('keydown', {key, bubbles: true}));
-    await drawn;
     const painted = () => new Promise(done => requestAnimationFrame(() => setTimeout(() => done(performance.now()))));
-    let last = painted();
-    panel.querySelectorAll('.js-plotly-plot')[1].once('plotly_afterplot', () => last = painted());
-    await new Promise(done => setTimeout(done, 150));  // the right side follows at once, if it has changed
+    let last;  // the first frame after the last change to either chart
+    const watcher = new MutationObserver(() => last = painted());
+    const changes = {subtree: true, childList: true, attributes: true};
+    panel.querySelectorAll('.js-plotly-plot').forEach(plot => watcher.observe(plot, changes));
+    const began = performance.now();
+    panel.querySelector('.noUi-handle').dispatchEvent(new KeyboardEvent('keydown', {key, bubbles: true}));
+    for (let seen; !last || seen !== last; await new Promise(done => setTimeout(done, 200))) seen = last;
+    watcher.disconnect();
     return await last - began;
 }"""
 

@@ -9,6 +9,7 @@ outputs    execute notebooks (by default all) and store their outputs
 lint       run ruff and mypy
 study      run the simulation studies
 benchmark  measure speed and memory
+latency    time the explorers in a browser
 """
 
 import hashlib
@@ -41,6 +42,7 @@ TASKS: dict[str, tuple[str, list[list[str]]]] = {
     "lint": ("dev", [["ruff", "check", "."], ["ruff", "format", "--check", "."], ["mypy"]]),
     "study": ("", [["python", "scripts/study.py"]]),
     "benchmark": ("", [["python", "scripts/benchmark.py"]]),
+    "latency": ("dev", [["python", "scripts/latency.py"]]),
 }
 
 

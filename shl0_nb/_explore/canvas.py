@@ -169,16 +169,19 @@ def _label_trace(chart: Chart, width: int) -> dict[str, Any]:
         points = frame[0] + np.transpose(shares) * np.ptp(frame, axis=0)
         sides = place(labels, points, np.array([_extent(label.text) for label in labels]), frame)
     placed = [(label, way) for label, way in zip(labels, sides, strict=True) if way is not None]
+    gap = "\N{EN SPACE}" * chart.bare  # keeps a name off its point, at less cost than an unseen marker
     return _trace(
         Series([label.x for label, _ in placed], [label.y for label, _ in placed]),
-        mode="markers+text",
-        marker={"size": 9, "opacity": 0},  # only to keep the text off its point
-        text=[_markup(label.text) for label, _ in placed],
+        mode="text" if chart.bare else "markers+text",
+        marker={"size": 9, "opacity": 0},
+        text=[_markup(gap + label.text + gap) for label, _ in placed],
         textposition=[f"{('middle', 'top', 'bottom')[y]} {('center', 'right', 'left')[x]}" for _, (x, y) in placed],
     )
 
 # %% ../../nbs/9_explore/03_canvas.ipynb #9cbdbb95
 _SCRIPT = """
+const AT_ONCE = { mode: "immediate", frame: { duration: 0, redraw: false }, transition: { duration: 0 } };
+
 async function library(model) {
   model.on("msg:custom", async (_, [source]) => {
     await import(URL.createObjectURL(new Blob([source], { type: "text/javascript" })));
@@ -196,9 +199,16 @@ async function library(model) {
 function render({ model, el }) {
   const plot = el.appendChild(document.createElement("div"));
   library(model).then(async Plotly => {
-    const draw = () => Plotly.react(plot, JSON.parse(model.get("figure")));
-    model.on("change:figure", draw);
-    await draw();
+    let shown, frame, turn;
+    const draw = () => {
+      if (shown === model.get("figure")) return;
+      const figure = JSON.parse(shown = model.get("figure")), before = frame;
+      const kinds = figure.data.map(t => [t.name, t.mode, t.fill, t.line, t.marker.symbol, t.x.some(x => x !== null)]);
+      frame = JSON.stringify([figure.layout, kinds]);
+      return frame === before ? Plotly.animate(plot, { data: figure.data }, AT_ONCE) : Plotly.react(plot, figure);
+    };
+    model.on("change:figure", () => turn = turn.then(draw, draw));
+    await (turn = draw());
     plot.on("plotly_click", ({ points: [point] }) => model.send([point.curveNumber, point.pointNumber]));
   });
 }

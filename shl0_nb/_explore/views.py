@@ -126,13 +126,14 @@ def _scored(rows: pd.DataFrame, x: Any, **style: Any) -> Series:
 # %% ../../nbs/9_explore/01_views.ipynb #945b3d9c
 def scores_chart(screening: Screening, truth: Iterable[Any] = (), found: Any = None, size: int | None = None) -> Chart:
     """`size` is the number that pass, if it is not the screen's own."""
+    legend = f"{len(screening.selected)} pass" if size is None else "pass"  # a legend that changes slows a slider
     table, size = ranked(screening), len(screening.selected) if size is None else size
     places, count = table.place.to_numpy(), max(len(table), 2)
     true, sought = (table.index.get_indexer(labels) for labels in (variables_of(truth), [found] * (found is not None)))
     true, far = true[true >= 0], np.unique(np.geomspace(max(size, LEADERS), count, FAR_RANKS).round()).astype(int) - 1
     groups: list[tuple[Any, dict[str, Any]]] = [
         (far[far < len(table)] if len(table) > max(size, LEADERS) else [], {"colour": GREY, "line": "-", "width": 3}),
-        (np.flatnonzero(places <= size), {"marker": "o", "size": 4, "name": f"{size} pass"}),
+        (np.flatnonzero(places <= size), {"marker": "o", "size": 4, "name": legend}),
         (np.flatnonzero((places > size) & (places <= LEADERS)), {"colour": GREY, "marker": "o", "size": 2.5}),
         (true, {"colour": ORANGE, "marker": "ring", "size": 9, "name": "true"}),
         (sought, {"colour": ORANGE, "marker": "D", "size": 8}),
@@ -226,7 +227,8 @@ def graph_chart(terms: Sequence[Any], order: Sequence[Any], signs: Mapping[Any, 
     mains, pairs = ([term for term in terms if isinstance(term, tuple) == paired] for paired in (False, True))
     names = {label: shortened(curve_name(label) if label in curves else name_of(label), 28) for label in mains}
     chart = Chart(Axis(limits=(-1.15, 1.15)), Axis(limits=(-1.1, 1.1)), bare=True)
-    chart.series.append(_dots(places, colour=GREY, marker="o", size=3, opacity=0.5))
+    absent = [where[label] for label in order if label not in mains]
+    chart.series.append(_dots(absent, colour=GREY, marker="o", size=3, opacity=0.5))
     for sign, (colour, line, name) in _EDGES.items():
         if own := [pair for pair in pairs if signs.get(pair, 0) == sign]:
             ends, told = (
