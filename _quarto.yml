@@ -9,10 +9,12 @@ format:
   html:
     theme: cosmo
     toc: true
+    html-math-method: mathml
 
 website:
   title: shl0_nb
   page-navigation: true
+  search: true
   sidebar:
     style: docked
     contents:
@@ -28,7 +30,21 @@ website:
           - guide/prostate.ipynb
           - guide/real_data.ipynb
           - guide/scripts.ipynb
+      - section: Reference
+        contents:
           - guide/reference.ipynb
+          - reference/selection.ipynb
+          - reference/results.ipynb
+          - reference/plots.ipynb
+          - reference/explorers.ipynb
+          - reference/path.ipynb
+          - reference/resampling.ipynb
+          - reference/families.ipynb
+          - reference/files.ipynb
+          - reference/datasets.ipynb
+          - reference/estimators.ipynb
+          - reference/simulation.ipynb
+          - reference/cli.ipynb
       - section: Measurements
         contents:
           - guide/study.ipynb
@@ -173,3 +189,4 @@ website:
           - support/6_figures.ipynb
           - support/7_charts.ipynb
           - support/8_drawing.ipynb
+          - support/9_entries.ipynb

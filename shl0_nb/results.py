@@ -106,7 +106,10 @@ class _Attributes:
 class _Findings(_Attributes):
     @property
     def history(self) -> pd.DataFrame:
-        """Each step of the search: its stage, restart and move, the terms that changed, and the model reached."""
+        """Each step of the search: its stage, restart and move, the terms that changed, and the model reached.
+
+        It begins where the rows last got new weights, or one was set aside, since earlier GICs do not compare.
+        """
         rows: list[list[Any]] = []
         now: set[Term] = set()
         for stage, restart, move, added, dropped, df, gic in self._record.history:
