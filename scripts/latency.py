@@ -25,7 +25,8 @@ PRESS = """async (panel, key) => {
     panel.querySelectorAll('.js-plotly-plot').forEach(plot => watcher.observe(plot, changes));
     const began = performance.now();
     panel.querySelector('.noUi-handle').dispatchEvent(new KeyboardEvent('keydown', {key, bubbles: true}));
-    for (let seen; !last || seen !== last; await new Promise(done => setTimeout(done, 200))) seen = last;
+    // Stop after 100 ms of quiet: the tips that arrive when a slider has come to rest are not part of the move.
+    while (!last || performance.now() - await last < 100) await new Promise(done => setTimeout(done, 30));
     watcher.disconnect();
     return await last - began;
 }"""
