@@ -64,6 +64,7 @@ website:
           - 1_glm/11_classes.ipynb
           - 1_glm/12_relations.ipynb
           - 1_glm/13_mixed.ipynb
+          - 1_glm/14_packed.ipynb
       - section: 2. The criterion
         contents:
           - 2_gic/1_objective.ipynb
@@ -118,20 +119,22 @@ website:
       - section: 6. Data
         contents:
           - 6_data/01_arguments.ipynb
-          - 6_data/02_variables.ipynb
-          - 6_data/03_levels.ipynb
-          - 6_data/04_response.ipynb
-          - 6_data/05_study.ipynb
-          - 6_data/06_gaps.ipynb
-          - 6_data/07_twins.ipynb
-          - 6_data/08_suspicions.ipynb
-          - 6_data/09_rows.ipynb
-          - 6_data/10_terms.ipynb
-          - 6_data/11_prepare.ipynb
-          - 6_data/12_file_rows.ipynb
-          - 6_data/13_file_cells.ipynb
-          - 6_data/14_files.ipynb
-          - 6_data/15_datasets.ipynb
+          - 6_data/02_containers.ipynb
+          - 6_data/03_variables.ipynb
+          - 6_data/04_levels.ipynb
+          - 6_data/05_response.ipynb
+          - 6_data/06_study.ipynb
+          - 6_data/07_gaps.ipynb
+          - 6_data/08_twins.ipynb
+          - 6_data/09_suspicions.ipynb
+          - 6_data/10_slips.ipynb
+          - 6_data/11_rows.ipynb
+          - 6_data/12_terms.ipynb
+          - 6_data/13_prepare.ipynb
+          - 6_data/16_file_rows.ipynb
+          - 6_data/17_file_cells.ipynb
+          - 6_data/26_files.ipynb
+          - 6_data/27_datasets.ipynb
       - section: 7. Results
         contents:
           - 7_results/01_encoding.ipynb
@@ -181,12 +184,13 @@ website:
       - section: Maintaining it
         contents:
           - guide/developing.ipynb
-          - support/1_arrays.ipynb
-          - support/2_messages.ipynb
-          - support/3_checks.ipynb
-          - support/4_progress.ipynb
-          - support/5_workers.ipynb
-          - support/6_figures.ipynb
-          - support/7_charts.ipynb
-          - support/8_drawing.ipynb
-          - support/9_entries.ipynb
+          - support/01_arrays.ipynb
+          - support/02_messages.ipynb
+          - support/03_checks.ipynb
+          - support/04_memory.ipynb
+          - support/05_progress.ipynb
+          - support/06_workers.ipynb
+          - support/07_figures.ipynb
+          - support/08_charts.ipynb
+          - support/09_drawing.ipynb
+          - support/10_entries.ipynb

@@ -15,8 +15,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from ._data.containers import as_container
 from ._data.response import resolve_family
-from ._data.variables import as_container
 from ._search.options import SearchOptions
 from ._support.arrays import Bools, Floats
 from ._support.messages import plain

@@ -15,6 +15,8 @@ from difflib import get_close_matches
 from functools import wraps
 from typing import Annotated, Any, NamedTuple, TypedDict, TypeVar, cast, get_type_hints
 
+from .._support.memory import within_memory
+
 # %% ../../nbs/6_data/01_arguments.ipynb #7e014344
 class Argument(NamedTuple):
     default: Any
@@ -93,7 +95,8 @@ def takes_data_arguments(function: Function) -> Function:
             close = get_close_matches(unknown[0], signature.parameters, n=1)
             hint = f" Did you mean {close[0]!r}?" if close else ""
             raise TypeError(f"{function.__name__}() got an unexpected keyword argument {unknown[0]!r}.{hint}")
-        return function(*positional, **keywords)
+        with within_memory():
+            return function(*positional, **keywords)
 
     lines = [f"- `{name}`: {argument.meaning}." for name, argument in DATA_ARGUMENTS.items()]
     by_name = "An argument with a value for each row may also name a column of X, which is then not a candidate."

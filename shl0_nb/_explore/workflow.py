@@ -19,7 +19,7 @@ from typing import Any
 import ipywidgets as widgets
 import pandas as pd
 
-from .._data.variables import as_container
+from .._data.containers import as_container
 from .canvas import HEIGHT
 from .form import Form, guess_family
 from .panel import control, row, sheet

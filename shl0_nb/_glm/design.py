@@ -6,14 +6,15 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['CONSTANT', 'CHUNK_CELLS', 'CHUNK_MULTIPLE', 'standardise', 'products', 'Bending', 'Design', 'DenseDesign']
+__all__ = ['CONSTANT', 'CHUNK_CELLS', 'CHUNK_MULTIPLE', 'LEAST_BLOCK', 'TASK_BYTES', 'standardise', 'products', 'Bending',
+           'Design', 'DenseDesign']
 
 # %% ../../nbs/1_glm/04_design.ipynb #12738df1
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -51,6 +52,8 @@ def products(left: Floats, right: Floats) -> Floats:
 # %% ../../nbs/1_glm/04_design.ipynb #5e41eb97
 CHUNK_CELLS = 2**20  # 8 MB of columns at a time, when all the variables are visited
 CHUNK_MULTIPLE = 16  # BLAS takes columns in small groups, and rounds a ragged last group differently
+LEAST_BLOCK = 64  # variables; with fewer, preparing a block costs far more than its products
+TASK_BYTES = 60  # for each cell of a block: a task holds two, each in about seven forms of single precision
 
 
 class Bending(NamedTuple):
@@ -67,6 +70,7 @@ class Design(ABC):
     quadratic: bool  # whether squares are candidates
     bending: Bending | None = field(default=None, kw_only=True)
     filled: Bools | None = field(default=None, kw_only=True)  # for each variable, the rows in which it was missing
+    block_cells: ClassVar[int] = 2**23  # in one block of a scan; only tall data come up against it
 
     @property
     @abstractmethod
@@ -79,6 +83,31 @@ class Design(ABC):
     @abstractmethod
     def restrict(self, variables: Ints, rows: Bools) -> Design:
         """Some of the variables, renumbered from 0, on some of the rows."""
+
+    def _description(self, variables: Ints, rows: Bools) -> dict[str, Any]:
+        """The fields that every design has, for `restrict`."""
+        return {
+            "widths": self.widths[variables],
+            "eligible": self.eligible[variables],
+            "quadratic": self.quadratic,
+            "bending": self.bending and Bending(self.bends[variables], self.bending.weights[rows]),
+            "filled": None if self.filled is None else self.filled[np.ix_(variables, rows)],
+        }
+
+    def _positions(self, variables: Ints) -> Ints:
+        if self.starts[-1] == len(self.widths):
+            return variables
+        widths = self.widths[variables]
+        return np.repeat(self.starts[variables + 1] - np.cumsum(widths), widths) + np.arange(widths.sum())
+
+    def block_size(self, most: int) -> int:
+        """How many variables one task of a scan should take at a time."""
+        return min(most, max(self.block_cells // self.n_rows, LEAST_BLOCK))
+
+    @property
+    def task_bytes(self) -> int:
+        """About the most memory that one thread of a scan takes."""
+        return TASK_BYTES * self.n_rows * self.block_size(len(self.widths))
 
     def first_columns(self, variables: Ints) -> Floats32:
         """The first column of each of these sorted variables, in single precision, for reading only."""
@@ -171,21 +200,12 @@ class DenseDesign(Design):
     def n_rows(self) -> int:
         return self.columns.shape[1]
 
-    def _positions(self, variables: Ints) -> Ints:
-        if len(self.columns) == len(self.widths):
-            return variables
-        widths = self.widths[variables]
-        return np.repeat(self.starts[variables + 1] - np.cumsum(widths), widths) + np.arange(widths.sum())
-
     def columns_of(self, variables: Ints) -> Floats:
         return self.columns[self._positions(variables)]
 
     def restrict(self, variables: Ints, rows: Bools) -> Design:
         columns = self.columns[np.ix_(self._positions(variables), rows)]
-        bending = self.bending and Bending(self.bends[variables], self.bending.weights[rows])
-        filled = None if self.filled is None else self.filled[np.ix_(variables, rows)]
-        widths, eligible = self.widths[variables], self.eligible[variables]
-        return DenseDesign(widths, eligible, self.quadratic, columns, bending=bending, filled=filled)
+        return DenseDesign(columns=columns, **self._description(variables, rows))
 
     @cached_property
     def _first_columns(self) -> Floats32:

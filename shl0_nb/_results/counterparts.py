@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._data.variables import as_container, check_memory
+from .._data.containers import as_container
 from .._glm.classes import ClassLikelihood, OrdinalLikelihood
 from .._glm.cox import PartialLikelihood
 from .._glm.likelihood import Likelihood
@@ -28,6 +28,7 @@ from .._glm.more_families import Wrapped
 from .._glm.strata import StratifiedLikelihood
 from .encoding import display_name
 from .._support.arrays import Floats, Ints
+from .._support.memory import check_memory
 
 # %% ../../nbs/7_results/15_counterparts.ipynb #ba34128e
 def _glm(exog: pd.DataFrame, likelihood: Likelihood, start: Floats, phi: float) -> tuple[Any, float]:
@@ -107,7 +108,7 @@ def _mixed(exog: pd.DataFrame, likelihood: Mixed, start: Floats, phi: float) -> 
         guess = MixedLMParams.from_components(start, cov_re=np.diag(likelihood.theta(phi)))
         result = MixedLM(y, exog, groups.codes).fit(guess, reml=False)
     else:
-        check_memory(len(y), len(y), "The covariance of the rows")
+        check_memory(3 * 8 * len(y) ** 2, "The covariance of the rows, with its factors,", "Use fewer rows.")
         result = GLS(y, exog, np.linalg.inv(likelihood.slope(0 * y, phi).times(np.eye(len(y))))).fit()
     return result, likelihood.deviance(exog.to_numpy() @ result.params.to_numpy()[: len(start)], phi)
 

@@ -15,11 +15,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._data.containers import annotated_frame, as_container, is_annotated
 from .._data.gaps import Rule
 from .._data.terms import Data
-from .._data.variables import as_container, incomplete_rows, read_variables
+from .._data.variables import incomplete_rows, read_variables
 from .._glm.mixed import Mixed
 from .._glm.model import Model
+from .._glm.packed import runs
 from .._glm.relations import Relatedness
 from .encoding import Variable, describe, display_name
 from .._screening.scores import Tangent
@@ -33,10 +35,11 @@ def _columns(X: Any, labels: Sequence[Any], positions: Sequence[int], required: 
     wanted = [labels[j] for j in positions]
     if isinstance(X, pd.Series) and X.name not in wanted and X.index.isin(labels).all() and len(labels) > 1:
         X = X.to_dict()  # one case, as frame.iloc[i] gives it
-    source = as_container(X)
+    source = annotated_frame(X, wanted) if is_annotated(X) else as_container(X, keep_sparse=True)
     if isinstance(source, pd.DataFrame):  # the columns of an array may also go by their names in `params`
         source = source.rename(columns={display_name(v): v for v in wanted if isinstance(v, int) and v not in source})
     named = hasattr(X, "columns") or hasattr(X, "keys") or getattr(getattr(X, "dtype", None), "names", None)
+    named = named or not isinstance(getattr(source, "columns", pd.RangeIndex(0)), pd.RangeIndex)  # xarray, AnnData
     places: dict[str, list[int]] = {}
     for i, label in enumerate(source.columns.tolist() if named else []):
         places.setdefault(str(plain(label)), []).append(i)
@@ -50,10 +53,10 @@ def _columns(X: Any, labels: Sequence[Any], positions: Sequence[int], required: 
             f"X has {source.shape[1]} columns, but the model was fitted on {len(labels)}. "
             "Pass them all, with one row for each case, or pass a data frame with the selected ones."
         )
-    chosen = (
-        pd.DataFrame(source[:, list(positions)]) if isinstance(source, np.ndarray) else source.iloc[:, list(positions)]
-    )
-    return chosen.set_axis(wanted, axis=1)
+    if isinstance(source, pd.DataFrame):
+        return source.iloc[:, list(positions)].set_axis(wanted, axis=1)
+    chosen = (source if isinstance(source, np.ndarray) else source.tocsc())[:, list(positions)]
+    return pd.DataFrame(as_container(chosen), columns=wanted)
 
 # %% ../../nbs/7_results/05_new_rows.ipynb #ec5974e3
 def _indicators(variable: Variable, values: pd.Series, unseen: str, doubts: list[str]) -> Floats:
@@ -80,7 +83,7 @@ def _read(frame: pd.DataFrame, variables: Sequence[Variable], gaps: bool, unseen
     table, blocks = read_variables(frame.astype(factors) if factors else frame), [np.empty((0, len(frame)))]
     incomplete_rows(table, "X", gaps, "Fill them in, leave those rows out, or fit with missing='impute'.")
     for j, variable in enumerate(variables):
-        raw = _indicators(variable, frame.iloc[:, j], unseen, doubts) if variable.levels else table.values[[j]]
+        raw = _indicators(variable, frame.iloc[:, j], unseen, doubts) if variable.levels else table.values[j][None]
         if j in table.levels and not variable.levels:
             if any(isinstance(level, str) for level in table.levels[j]):
                 raise ValueError(
@@ -107,7 +110,8 @@ def _background(data: Data, tangent: Tangent, variables: list[int]) -> tuple[lis
         return [], []
     pull, given = likelihood.theta(phi)[0] * likelihood.mode(tangent.eta, phi).pull, np.zeros(len(data.taken))
     if data.ridge:
-        return (data.design.columns_of(np.array(variables)) @ pull / (data.spread > 0).sum()).tolist(), []
+        effects = [data.design.columns_of(np.array(variables[run])) @ pull for run in runs(len(variables), len(pull))]
+        return (np.concatenate(effects) / (data.spread > 0).sum()).tolist(), []
     given[data.taken] = pull
     return [], given.tolist()
 
@@ -172,7 +176,7 @@ def encode_others(X: Any, labels: Sequence[Any], positions: Sequence[int], varia
 def companion(X: Any, value: Any, column: str | None) -> Any:
     """`value`, or the column of X that it names, or without a value the `column` that the fit used, if X has it."""
     name = column if value is None else value
-    frame = as_container(X) if isinstance(name, str) else None
+    frame = (X.obs if is_annotated(X) else as_container(X, keep_sparse=True)) if isinstance(name, str) else None
     return frame[name].array if isinstance(frame, pd.DataFrame) and name in frame else value
 
 # %% ../../nbs/7_results/05_new_rows.ipynb #bbaa4539

@@ -179,7 +179,10 @@ def scan_pairs(workers: Workers, variables: Ints, scorer: Scorer, kernel: Kernel
     listed = tasks_for(slow, block)
     for first in range(0, len(slow), block):
         listed += [(slow[first : first + block], fast[i : i + block]) for i in range(0, len(fast), block)]
-    for function, tasks in ((kernel, tasks_for(fast, BLOCK)), (partial(_listed_task, scorer), listed)):
+    for function, tasks in (
+        (kernel, tasks_for(fast, design.block_size(BLOCK))),
+        (partial(_listed_task, scorer), listed),
+    ):
         if function is not None and tasks:
             for part in workers.map(function, tasks, "scanning pairs"):
                 maxima.update(part.variables, part.partner, part.score)

@@ -76,7 +76,7 @@ def near_terms(workers: Workers, tangent: Tangent, mains: int, pairs: int) -> In
     if not len(variables := design.singles):
         return pack([])
     parents = variables[tangent.inside[variables]]
-    blocks = np.array_split(variables, ceil(len(variables) / NEAR_BLOCK))
+    blocks = np.array_split(variables, ceil(len(variables) / design.block_size(NEAR_BLOCK)))
     scores = np.hstack(workers.share_out(_near_scorer(design, tangent, parents), blocks))
     if not tangent.likelihood.nearly_diagonal:
         mains, pairs = ROUGH_ALLOWANCE * mains, ROUGH_ALLOWANCE * pairs
