@@ -194,3 +194,14 @@ def test_non_convergence_is_reported():
 
     with pytest.warns(SHL0Warning, match="did not converge"):
         assert not fit_glm(*planted(), TRUTH, Sluggish()).converged
+
+
+def test_tweedie_of_power_zero_is_the_normal_family():
+    X, y = planted(p=5)
+    fit = shl0(X, y, sm.families.Tweedie(sm.families.links.Identity(), var_power=0), kappa="fwer")
+    assert y.min() < 0 and fit.terms == TRUTH
+    assert_allclose(np.r_[fit.params, fit.llf], np.r_[(normal := shl0(X, y, kappa="fwer")).params, normal.llf])
+    rates = np.exp(0.5 * X.x0) + 0.6 * np.random.default_rng(0).normal(size=len(X))
+    family = sm.families.Tweedie(var_power=0)  # with its log link
+    expected = sm.GLM(rates, sm.add_constant(X.x0), family).fit(start_params=[0, 0.5], tol=1e-12)
+    assert_allclose(shl0(X, rates, family, kappa="fwer").params, expected.params, atol=1e-5)

@@ -84,7 +84,8 @@ def _support(family: Any) -> str:
     for kind in type(family).__mro__:
         if kind.__name__ in _SUPPORTS:
             return _SUPPORTS[kind.__name__]
-    return "positive" if getattr(family, "var_power", 1) >= 2 else "nonnegative"
+    power = getattr(family, "var_power", 1)  # Tweedie: 0 is the normal, 1 the Poisson and 2 the gamma distribution
+    return "real" if power <= 0 else "nonnegative" if power < 2 else "positive"
 
 # %% ../../nbs/1_glm/06_more_families.ipynb #a8cc9051
 class Wrapped(Family):
