@@ -456,12 +456,12 @@ class SHL0Result(_Survival):
 # %% ../nbs/7_results/19_results.ipynb #80bcb195
 def load(path: str | os.PathLike[str], family: Any = None) -> SHL0Result:
     """Read a fit written by `SHL0Result.save`. Only a fit with a family of your own needs `family`."""
-    record, stored = storage.read(path)
     given = None if family is None else resolve_family(family)
+    record, used = storage.read(path, given)
     if given is not None and given.name != record.family:
         raise ValueError(f"{path} was fitted with the {record.family} family, not {given.name}.")
     try:
-        result = SHL0Result(record, given or stored)
+        result = SHL0Result(record, used)
         _ = result.summary(), result.evidence, result.rejected, result.conf_int(), result._equation.coef
         if record.covariance is not None:
             _ = result.cov_params(), result._equation.covariance.estimable(result._equation.at({}))

@@ -11,9 +11,10 @@ import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from oracles import FAMILIES
+from scipy import stats
 from test_fitting import StudentT
 
-from shl0_nb import load, shl0
+from shl0_nb import SHL0Warning, load, shl0
 from shl0_nb._results import storage
 from shl0_nb.datasets import planted
 
@@ -81,3 +82,33 @@ def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
     with pytest.raises(OSError, match="No space"):
         shl0(*planted()).save(path)
     assert path.read_text() == "old" and list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+@pytest.mark.parametrize("link", ["nbinom", "NegativeBinomial"])
+def test_a_links_parameter_is_saved(tmp_path, link):
+    family = sm.families.NegativeBinomial(getattr(sm.families.links, link)(0.25), alpha=0.25, check_link=False)
+    X, y = planted(200, 4, "poisson", effect=0.1)
+    (fit := shl0(X, y, family, keep=["x0"])).save(path := tmp_path / "fit.json")
+    assert_allclose(load(path).predict(X), fit.predict(X))
+    if link == "nbinom":  # as release 0.1.0 wrote it
+        path.write_text(path.read_text().replace('["nbinom", {"alpha": 0.25}]', '["nbinom", {}]'))
+        with pytest.warns(SHL0Warning, match="lacks the alpha"):
+            load(path)
+        assert_allclose(load(path, family).predict(X), fit.predict(X))
+
+
+def test_a_link_that_its_name_does_not_describe_is_not_restored_wrongly(tmp_path):
+    family, (X, y) = sm.families.Binomial(sm.families.links.Probit(stats.logistic)), planted(200, 4, "binomial")
+    (fit := shl0(X, y, family)).save(path := tmp_path / "fit.json")
+    with pytest.raises(ValueError, match="family="):
+        load(path).predict(X)
+    assert_allclose(load(path, family).predict(X), fit.predict(X))
+
+
+@pytest.mark.parametrize("mode", [0o600, 0o664])
+def test_a_replaced_file_keeps_its_mode(tmp_path, mode):
+    (path := tmp_path / "fit.json").touch()
+    path.chmod(mode)
+    load(FIXTURES / "fit-v4.json").save(path)
+    assert path.stat().st_mode & 0o777 == mode

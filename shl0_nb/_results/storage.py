@@ -6,19 +6,23 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['VERSION', 'write_whole', 'write', 'read']
+__all__ = ['TRIAL_MEANS', 'VERSION', 'write_whole', 'write', 'read']
 
 # %% ../../nbs/7_results/10_storage.ipynb #493a6e03
 import ast
+import inspect
 import json
 import math
 import os
 import re
 import uuid
+import warnings
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from .._data.gaps import Rule
 from .._data.response import FAMILIES, resolve_family
@@ -30,25 +34,10 @@ from .estimates import Covariance, Span
 from .new_rows import Extras
 from .noise import Noise
 from .record import Record
+from .._support.messages import warn
 from ..families import Family
 
-# %% ../../nbs/7_results/10_storage.ipynb #cec15e8a
-def _describe_family(family: Family) -> dict[str, Any]:
-    if isinstance(family, Wrapped):
-        parts = {"family": family.family, "link": family.family.link}
-        if all(type(part).__module__.startswith("statsmodels") for part in parts.values()):
-            keys = {"Tweedie": "var_power", "NegativeBinomial": "alpha", "Power": "power"}
-            names = {role: type(part).__name__ for role, part in parts.items()}
-            if names["link"] != "CDFLink":
-                settings = {
-                    role: {keys[n]: float(getattr(parts[role], keys[n]))} if n in keys else {}
-                    for role, n in names.items()
-                }
-                return {"statsmodels": {role: [names[role], settings[role]] for role in parts}}
-    built_in = family.name in FAMILIES and type(FAMILIES[family.name]()) is type(family)
-    return {"name": family.name} if built_in else {"custom": family.name}
-
-
+# %% ../../nbs/7_results/10_storage.ipynb #3a91d12f
 def _restore_family(stored: dict[str, Any]) -> Family | None:
     if "statsmodels" not in stored:
         return resolve_family(stored["name"]) if "name" in stored else None
@@ -59,6 +48,31 @@ def _restore_family(stored: dict[str, Any]) -> Family | None:
     if not (issubclass(kind, families.Family) and issubclass(link, families.links.Link)):
         raise TypeError("not a statsmodels family and link")
     return resolve_family(kind(link=link(**link_settings), check_link=False, **settings))
+
+# %% ../../nbs/7_results/10_storage.ipynb #a9563ddf
+TRIAL_MEANS = np.linspace(0.1, 0.9, 5)  # every family allows these
+
+
+def _class_and_settings(part: Any) -> list[Any]:
+    names = set(inspect.signature(type(part)).parameters) & {"var_power", "alpha", "power"}
+    return [type(part).__name__, {name: float(getattr(part, name)) for name in names}]
+
+
+def _behaves_alike(first: Wrapped, second: Any) -> bool:
+    curves = [[one.link(TRIAL_MEANS), one.family.variance(TRIAL_MEANS)] for one in (first, second)]
+    return np.array_equal(curves[0], curves[1], equal_nan=True)
+
+
+def _describe_family(family: Family) -> dict[str, Any]:
+    if isinstance(family, Wrapped):
+        parts = {"family": family.family, "link": family.family.link}
+        if all(type(part).__module__.startswith("statsmodels") for part in parts.values()):
+            stored = {"statsmodels": {role: _class_and_settings(part) for role, part in parts.items()}}
+            with warnings.catch_warnings(action="ignore", category=FutureWarning):  # about a link's older name
+                if _behaves_alike(family, _restore_family(stored)):
+                    return stored
+    built_in = family.name in FAMILIES and type(FAMILIES[family.name]()) is type(family)
+    return {"name": family.name} if built_in else {"custom": family.name}
 
 # %% ../../nbs/7_results/10_storage.ipynb #952d5927
 VERSION = 4
@@ -77,6 +91,8 @@ def write_whole(path: str | os.PathLike[str], text: str, what: str) -> None:
     draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
         with draft.open("x", encoding="utf-8") as file:
+            with suppress(FileNotFoundError):  # before there is anything in it to read
+                draft.chmod(target.stat().st_mode)
             file.write(text)
             file.flush()
             os.fsync(file.fileno())
@@ -148,7 +164,7 @@ def _record(fields: dict[str, Any], version: int) -> Record:
     )
 
 # %% ../../nbs/7_results/10_storage.ipynb #ca3e298a
-def read(path: str | os.PathLike[str]) -> tuple[Record, Family | None]:
+def read(path: str | os.PathLike[str], given: Family | None = None) -> tuple[Record, Family | None]:
     try:
         text = Path(path).expanduser().read_bytes()
         content = json.loads(text, object_hook=lambda item: float(item["float"]) if set(item) == {"float"} else item)
@@ -166,6 +182,8 @@ def read(path: str | os.PathLike[str]) -> tuple[Record, Family | None]:
             "that this release reads. Upgrade shl0_nb."
         )
     try:
-        return _record(content["record"], content["version"]), _restore_family(content["family"])
+        if given is None and content["family"].get("statsmodels", {}).get("link") == ["nbinom", {}]:
+            warn([f"{path} lacks the alpha of its nbinom link, so 1 is assumed. For another, pass family= to load."])
+        return _record(content["record"], content["version"]), given or _restore_family(content["family"])
     except (AttributeError, KeyError, TypeError, ValueError) as error:
         raise ValueError(f"{path} is damaged: {error}.") from None
