@@ -65,6 +65,10 @@ def _fill_sizes(scanner: Scanner, most: int) -> dict[Model, Additions]:
     return visited
 
 # %% ../nbs/7_results/23_path.ipynb #30d84949
+def _size_bound(data: Data) -> int:
+    return Landscape(data.design, data.likelihood, data.kept).max_size
+
+
 def _slope(smaller: Fit, larger: Fit) -> float:
     return 2 * (smaller.loss - larger.loss) / (larger.df - smaller.df)
 
@@ -93,7 +97,8 @@ class SHL0Path:
         landscape, level = searched.landscape, searched.selection["level"]
         self._data, self._searched, self._landscape, self._additions = data, searched, landscape, additions
         self._select_default, self._champions = default, _champions(landscape, landscape.max_size)
-        self._hull = _hull(list(self._champions.values()))
+        self._bound = _size_bound(data)
+        self._hull = _hull([fit for size, fit in self._champions.items() if size <= self._bound])
         self.nobs, self.sizes = data.likelihood.size, tuple(self._champions)
         self.breakpoints = np.array([_slope(*edge) for edge in pairwise(self._hull)]) / self.nobs
         self.criteria = pd.Series(landscape.kappas(level), name="lam") / self.nobs
@@ -139,6 +144,8 @@ class SHL0Path:
         )
         result = self._result(self._hull[self._position(value)], value * self.nobs, str(lam) if named else "given")
         warn(result.warnings)
+        if self._position(value) == len(self.breakpoints) and max(self.sizes) > self._bound:
+            warn([f"These rows support at most {self._bound} coefficients. For a larger model, use of_size."])
         return result
 
     def of_size(self, size: int) -> SHL0Result:
@@ -172,18 +179,22 @@ def shl0_path(
     """The selected model as a function of lambda, one price for each coefficient, up to `max_size` of them.
 
     By default the path runs 8 coefficients past the fit at "fwer", and to 15 at least. A lambda that
-    wants a larger model gets a warning. The other arguments are those of `shl0`.
+    wants a larger model gets a warning. Whatever `max_size` is, no lambda selects more coefficients than `shl0`
+    allows, which is about half the rows; only `of_size` goes further. The other arguments are those of `shl0`.
     """
     if max_size is not None:
         check_count(max_size, "max_size", 0)
-    settings, rng = Settings("fwer", level, search=SearchOptions(max_size=max_size)), generator(random_state)
+    settings, rng = Settings("fwer", level), generator(random_state)
     data = prepare(X, y, family, **described)
+    if max_size is not None:
+        settings = Settings("fwer", level, search=SearchOptions(max_size=min(max_size, _size_bound(data))))
     default = partial(select, data, Settings("auto", level), deepcopy(rng), n_jobs)
     with Workers(data.design, n_jobs, client) as workers:
         scanner, searched = run_search(data, settings, workers, rng)
         landscape, outcome = searched.landscape, searched.outcome
         if max_size is None:
-            landscape.max_size = min(landscape.max_size, max(landscape.size(outcome.fit) + _PAST_DEFAULT, _LEAST_REACH))
+            max_size = min(landscape.max_size, max(landscape.size(outcome.fit) + _PAST_DEFAULT, _LEAST_REACH))
+        landscape.max_size = max_size
         with closing(landscape.progress):
             additions = _fill_sizes(scanner, landscape.max_size)
     if not outcome.finished:

@@ -313,3 +313,12 @@ def test_a_lambda_beyond_the_path_warns():
     path = shl0_path(*planted(200, 300))
     with pytest.warns(SHL0Warning, match="size bound"):
         path.at("aic")
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_long_path_on_few_rows_selects_no_noise(seed):
+    rng = np.random.default_rng(seed)
+    X, y = rng.normal(size=(20, 30)), rng.normal(size=20)
+    path = shl0_path(X, y, max_size=100)
+    assert path.at("fwer").terms == shl0(X, y, kappa="fwer").terms == ()
+    assert path.table.df.max() <= 10 < max(path.sizes)
