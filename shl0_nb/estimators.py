@@ -33,14 +33,20 @@ except ImportError as error:
     raise ImportError("shl0_nb.estimators needs scikit-learn 1.6 or later: pip install scikit-learn") from error
 
 # %% ../nbs/8_tools/2_estimators.ipynb #5da42292
+def _has_words(X: Any) -> bool:
+    return isinstance(X, np.ndarray) and X.dtype.kind in "OU" and any(isinstance(cell, str) for cell in X.flat)
+
+
 def _validated(estimator: Any, X: Any, y: Any = "no_validation") -> Any:
     fitting = not isinstance(y, str)
-    if hasattr(X, "columns"):
+    if hasattr(X, "columns") or (_has_words(X) and X.ndim == 2):
         validate_data(estimator, X, y, reset=fitting, skip_check_array=True)
         return (X, y) if fitting else X
     options = {"multi_output": True, "ensure_min_samples": 3} if fitting else {}
     finite = True if estimator.missing == "raise" else "allow-nan"
-    return validate_data(estimator, X, y, reset=fitting, ensure_all_finite=finite, **options)
+    return validate_data(
+        estimator, X, y, reset=fitting, accept_sparse=["csr", "csc"], ensure_all_finite=finite, **options
+    )
 
 
 def _one_column(y: Any) -> Any:
@@ -80,6 +86,7 @@ class _Described(BaseEstimator):
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan, tags.target_tags.required = self.missing == "impute", True
+        tags.input_tags.sparse = True
         return tags
 
 # %% ../nbs/8_tools/2_estimators.ipynb #8bc9e183
@@ -105,6 +112,16 @@ class _Selection(_Described):
         related = self._relatedness(X, self._rows) if isinstance(self.background, pd.DataFrame) else None
         return self.result_.predict(_validated(self, X), unseen="average", background=related)
 
+# %% ../nbs/8_tools/2_estimators.ipynb #afb094fd
+def _concordance(time: Floats, event: Bools, hazard: Floats, weights: Floats, strata: Any, entry: Floats) -> float:
+    agreeing = compared = 0.0
+    for i in np.flatnonzero(event):
+        outlasts = (time > time[i]) | ((time == time[i]) & ~event)
+        others = outlasts & (strata == strata[i]) & (entry < time[i])
+        agreeing += weights[i] * weights[others] @ (1 + np.sign(hazard[i] - hazard[others])) / 2
+        compared += weights[i] * weights[others].sum()
+    return agreeing / compared if compared else np.nan
+
 # %% ../nbs/8_tools/2_estimators.ipynb #0ab41dc2
 class SHL0Regressor(RegressorMixin, _Selection):
     """`shl0` as a regressor, with the same parameters. After `fit`, `result_` is the `SHL0Result`."""
@@ -120,8 +137,20 @@ class SHL0Regressor(RegressorMixin, _Selection):
         return self._select(X, _one_column(y), arguments)
 
     def predict(self, X: Any) -> Floats:
-        """The fitted mean."""
+        """The fitted mean; for a Cox model, the relative hazard."""
         return self._predict(X)
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """R squared; for a Cox model, Harrell's concordance, within any strata that a column of X gives."""
+        if resolve_family(self.family).support != "survival":
+            return super().score(X, y, sample_weight)
+        outcome, hazard = pd.DataFrame(as_container(y, "y")), np.asarray(self._predict(X))
+        weights = np.ones(len(outcome)) if sample_weight is None else np.asarray(sample_weight, float)
+        strata = np.asarray(X[self.strata]) if isinstance(self.strata, str) else np.zeros(len(outcome))
+        entry = np.asarray(X[self.entry], float) if isinstance(self.entry, str) else np.full(len(outcome), -np.inf)
+        time, status = outcome.iloc[:, 0].to_numpy(float, na_value=np.nan), outcome.iloc[:, 1]
+        event = status.isin([self.result_.event]).to_numpy()
+        return _concordance(time, event, hazard, weights * status.notna().to_numpy(), strata, entry)
 
 # %% ../nbs/8_tools/2_estimators.ipynb #55d41a78
 @dataclass(eq=False, repr=False)
@@ -197,6 +226,14 @@ class ASSISSelector(SelectorMixin, _Described):
         self.scores_ = found.scores.reindex(labels).to_numpy()
         self.support_ = labels.isin(found.selected) | np.isnan(self.scores_)
         return self
+
+    def transform(self, X: Any) -> Any:
+        """The columns that pass. A data frame stays one if it has a column that is not numeric."""
+        is_frame = isinstance(X, pd.DataFrame)
+        if _has_words(X) or (is_frame and not all(dtype.kind in "iuf" for dtype in X.dtypes)):
+            mask, X = self.get_support(), _validated(self, X)
+            return X.loc[:, mask] if is_frame else X[:, mask]
+        return super().transform(X)
 
     def _get_support_mask(self) -> Bools:
         check_is_fitted(self)

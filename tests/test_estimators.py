@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 from oracles import TRUTH
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV, cross_val_score
@@ -46,3 +47,24 @@ def test_the_selector_feeds_other_methods():
         for last in (SHL0Classifier(), LogisticRegression())
     )
     assert ours > additive > 0.6
+
+
+def test_a_text_column_passes_through_the_selector():
+    X, y = planted(200, 30)
+    X["site"] = [*"abcd"] * 50
+    pipeline = make_pipeline(ASSISSelector(size=6), SHL0Regressor()).fit(X, y + 3 * (X.site == "b"))
+    assert set(pipeline[-1].result_.terms) == {*TRUTH, "site"}
+    from_array = make_pipeline(ASSISSelector(size=6), SHL0Regressor()).fit(X.to_numpy(), y + 3 * (X.site == "b"))
+    assert_allclose(from_array.predict(X.to_numpy()), pipeline.predict(X))
+
+
+@pytest.mark.parametrize("status", [{0: 0, 1: 1}, {0: "alive", 1: "Dead"}])
+def test_a_cox_model_is_scored_by_concordance(status):
+    X, y = planted(300, 5, "cox")
+    y["time"] = np.ceil(20 * y.time)  # with ties
+    worded = y.assign(event=y.event.map(status))
+    estimator = SHL0Regressor("cox").fit(X, worded)
+    rows = list(zip(y.time, y.event, estimator.predict(X), strict=True))
+    agree = [h > k for t, e, h in rows for u, f, k in rows if e and (u > t or (u == t and not f))]
+    assert_allclose(estimator.score(X, worded), np.mean(agree))
+    assert cross_val_score(SHL0Regressor("cox"), X, worded, cv=2).min() > 0.6
