@@ -6,9 +6,9 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['RARE_NOISE', 'SPARE_ROWS', 'MOST_ROWS', 'TRUSTED_SHARE', 'TILE_ARRAYS', 'LEAST_SINE', 'ROUNDING_MARGIN',
-           'THRESHOLD_MARGIN', 'MANY_SURVIVORS', 'SURVIVING_SHARE', 'SHIFT', 'NOISE_PAIRS', 'LEADERS', 'PAIRS_KEPT',
-           'CURVES_SCORED', 'all_additions']
+__all__ = ['RARE_NOISE', 'SPARE_ROWS', 'MOST_ROWS', 'TRUSTED_SHARE', 'CROWDED', 'PARENTS_SHARE', 'PROBED_ROWS', 'TILE_ARRAYS',
+           'LEAST_SINE', 'ROUNDING_MARGIN', 'THRESHOLD_MARGIN', 'MANY_SURVIVORS', 'SURVIVING_SHARE', 'SHIFT',
+           'NOISE_PAIRS', 'LEADERS', 'PAIRS_KEPT', 'CURVES_SCORED', 'all_additions']
 
 # %% ../../nbs/4_search/11_full_scan.ipynb #ff5b471d
 from dataclasses import replace
@@ -33,7 +33,7 @@ from shl0_nb._screening.tiles import (
     triple,
 )
 from .forecasts import Additions, score_additions
-from .._support.arrays import TINY, Bools, Floats, Ints
+from .._support.arrays import TINY, Bools, Floats, Floats32, Ints
 from .._support.workers import Workers
 
 # %% ../../nbs/4_search/11_full_scan.ipynb #f04eb6c8
@@ -72,6 +72,18 @@ class _Side:
         self.slope = self.whole @ geometry.score / length
         self.credit = np.where(trusted, 0, np.where(inside[variables], credit, np.inf)).astype(np.float32)
 
+# %% ../../nbs/4_search/11_full_scan.ipynb #6d68033b
+CROWDED = 0.002  # of a tile; scoring this share exactly costs as much as one more product
+PARENTS_SHARE = 0.5  # of the threshold for a pair with two new parents; the parents alone cost more
+PROBED_ROWS = 15  # their median is the usual value, if a column has one
+
+
+def _ever_together(left: Floats32, right: Floats32) -> Bools:
+    """Whether some row has an unusual value of both variables."""
+    probes = np.linspace(0, left.shape[1] - 1, PROBED_ROWS).astype(int)
+    first, second = (block != np.median(block[:, probes], axis=1, keepdims=True) for block in (left, right))
+    return first.astype(np.float32) @ second.astype(np.float32).T > 0
+
 # %% ../../nbs/4_search/11_full_scan.ipynb #545230ab
 TILE_ARRAYS = 8  # held at once, beside one for each basis vector
 LEAST_SINE = 1e-5  # squared, of the angle between two residuals; any smaller would be rounding
@@ -98,8 +110,11 @@ def _survivors(geometry: Geometry, a: _Side, b: _Side, j: slice, k: slice, thres
     needed = (np.float32(THRESHOLD_MARGIN * threshold) - slope_j**2 - a.credit[j, None]) - b.credit[k]
     needed -= slope_k * coef_k
     with np.errstate(invalid="ignore"):  # an infinite credit times zero is NaN, which survives
-        needed *= np.maximum(rest, 0, out=rest)
-        return ~(np.square(slope, out=slope) < needed)
+        np.maximum(rest, 0, out=rest)
+        alive = ~(np.square(slope, out=slope) < np.multiply(needed, rest, out=rest))
+    if a.plain.shape == a.whole.shape and np.count_nonzero(alive) > CROWDED * alive.size:
+        alive &= _ever_together(a.whole[j], b.whole[k]) | ~(needed > PARENTS_SHARE * threshold)
+    return alive
 
 # %% ../../nbs/4_search/11_full_scan.ipynb #9f037ae9
 MANY_SURVIVORS, SURVIVING_SHARE = 300, 0.01  # past their sum, exact scores would cost more than a tile on all rows
