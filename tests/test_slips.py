@@ -1,0 +1,79 @@
+"""Values that would be misread in silence, and containers that would be."""
+
+import warnings
+
+import anndata
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose
+from oracles import TRUTH
+from scipy import sparse
+
+from shl0_nb import SHL0Warning, shl0
+from shl0_nb._data.prepare import prepare
+from shl0_nb.datasets import planted
+
+
+def doubts(*given, **options):
+    return " ".join(prepare(*given, **options).warnings)
+
+
+@pytest.mark.parametrize(("code", "centre", "every"), [(-9, 25, 25), (-999, 0, 33), (999, 60, 200), (-99, 3, 10)])
+def test_a_code_for_missing_values_is_named(code, centre, every):
+    X, y = planted(p=5)
+    gaps = X.index % every == 0
+    assert f"na_values=[{code}]" in doubts(X, (y + centre).mask(gaps, code))
+    assert f"'x3' holds {code} in" in doubts(X.assign(x3=(X.x3 + centre).mask(gaps, code)), y)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_honest_columns_raise_no_doubt(seed):
+    rng, (_, y) = np.random.default_rng(seed), planted(p=3)
+    columns = {
+        "age": rng.integers(18, 100, 200),
+        "change": rng.normal(0, 5, 200).round(),
+        "sign": rng.integers(-1, 2, 200),
+        "count": rng.poisson(3, 200),
+        "entry": np.arange(200),
+        "locus": rng.choice(["AA", "Aa", "aa"], 200),
+    }
+    assert doubts(pd.DataFrame(columns), y) == ""
+
+
+def test_running_numbers_spellings_and_dropped_rows():
+    X, y = planted(p=4, family="binomial")
+    X, y = X.loc[y.sort_values().index], y.sort_values()
+    for numbers in (np.arange(200), 1200 - np.arange(200), 10 * np.arange(200.0)):
+        assert "'seq' numbers the rows" in doubts(X.assign(seq=numbers), y, "binomial")
+    assert "column 'smoker', the levels" in doubts(X.assign(smoker=["Yes", "YES", "yes ", "no"] * 50), y, "binomial")
+    assert "missing='impute'" in doubts(X.assign(x3=X.x3.where(X.index % 10 == 0)), y, "binomial", missing="drop")
+
+
+def test_polars_enums_keep_their_order_and_lazy_frames_work():
+    X, y = planted(400, 5, "binomial")
+    levels, words = ["well", "ill"], np.where(y, "ill", "well")
+    frame = pl.from_pandas(X).with_columns(y=pl.Series(words, dtype=pl.Enum(levels)), site=pl.lit("a"))
+    with warnings.catch_warnings(action="ignore", category=SHL0Warning):
+        expected = shl0(X, pd.Series(pd.Categorical(words, levels)), "binomial").params
+        for given in (frame, frame.lazy()):
+            assert_allclose(shl0(given, "y", "binomial").params, expected)
+
+
+def test_an_xarray_is_matched_by_name():
+    X, y = planted(p=5)
+    fit = shl0(array := xr.DataArray(X), y)
+    assert fit.terms == TRUTH
+    assert_allclose(fit.predict(array[:, ::-1]), fit.predict(X))
+
+
+@pytest.mark.parametrize("stored", [np.array, sparse.csr_matrix])
+def test_anndata_gives_its_matrix_and_the_observations_that_are_named(stored):
+    X, y = planted(p=5)
+    X, notes = X.mask(X.abs() < 0.1, 0).rename(index=str), {"y": y.to_numpy(), "batch": [*"ab"] * 100, "copy": y.values}
+    data = anndata.AnnData(stored(X.to_numpy()), pd.DataFrame(notes, X.index), pd.DataFrame(index=X.columns))
+    fit, frame = shl0(data, "y", keep=["batch"]), X.assign(batch=notes["batch"])
+    assert_allclose(fit.params, shl0(frame, notes["y"], keep=["batch"]).params)
+    assert_allclose(fit.predict(data[:, ::-1]), fit.predict(frame))
