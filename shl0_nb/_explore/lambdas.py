@@ -18,7 +18,7 @@ import ipywidgets as widgets
 import numpy as np
 
 from .jobs import signs_in
-from .panel import control, row
+from .panel import control, new_range, row
 from .screening import DataPanel
 from .views import graph_chart, lambda_range, model_chart, names_of, path_chart, variables_of
 from .._support.charts import Series
@@ -45,7 +45,7 @@ class _Controls(DataPanel):
     def _set_up(self, path: SHL0Path) -> None:
         own, (low, high) = self._own, np.log10(lambda_range(path))
         slider, own.path = own.slider, path
-        with slider.hold_sync(), slider.hold_trait_notifications():
+        with new_range(slider), slider.hold_trait_notifications():
             slider.min, slider.max, slider.step = low, high, (high - low) / SLIDER_STEPS
             slider.value = path.criteria["fwer"]
         own.buttons = {name: control(widgets.Button, name, 68) for name in path.criteria.sort_values().index}

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['REPORT_SECONDS', 'HALF_FULL', 'row', 'control', 'sheet', 'Panel']
+__all__ = ['REPORT_SECONDS', 'HALF_FULL', 'row', 'control', 'new_range', 'sheet', 'Panel']
 
 # %% ../../nbs/9_explore/05_panel.ipynb #81fe9599
 import base64
@@ -48,6 +48,18 @@ def control(kind: Any, description: str, width: int, label: int | None = None, *
     """A widget of this width in pixels, of which its label takes `label`, or just what it needs."""
     style = {"description_width": f"{label}px" if label else "initial"} if kind is not widgets.Button else {}
     return kind(description=description, layout={"width": f"{width}px"}, style=style, **options)
+
+
+@contextmanager
+def new_range(slider: Any) -> Iterator[None]:
+    """For changing a slider's limits and value together.
+
+    The browser applies them in the order sent, which ipywidgets leaves to chance. A value that came first
+    would be clipped to the old limits, and reported back as the user's move.
+    """
+    with slider.hold_sync():
+        yield
+        slider.send_state(["min", "max", "step", "value"])
 
 
 def sheet() -> Any:

@@ -18,7 +18,7 @@ from typing import Any
 import ipywidgets as widgets
 
 from .jobs import Refitter, data_arguments
-from .panel import Panel, control, row
+from .panel import Panel, control, new_range, row
 from shl0_nb._explore.views import (
     about,
     change_chart,
@@ -171,7 +171,7 @@ class ScreeningExplorer(_Drawer):
         top, size = first.pairs.index.tolist(), self._own.size
         pairs = [(v, first.partners.at[v]) for v in top if first.partners.at[v] in top[top.index(v) :]]
         self._offer([*top, *pairs, *self._truth], self._own.base.value)
-        with size.hold_sync():
+        with new_range(size):
             size.max = max(min(len(first.scores), max(LARGEST_SIZE, len(first.selected))), 1)
             size.value, size.disabled = len(first.selected), False
 

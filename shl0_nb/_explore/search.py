@@ -14,7 +14,7 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from .panel import control, row
+from .panel import control, new_range, row
 from .screening import UNEXAMINED, DataPanel
 from .views import graph_chart, name_of, names_of, variables_of, walks_chart, walks_of
 from .._results.summary import html_table
@@ -75,7 +75,7 @@ class _Walks(_Replay):
     def _rewind(self, to_best: bool = False) -> None:
         def then(walk: Any, _: list[str]) -> None:
             own, self._walk = self._own, walk
-            with own.step.hold_sync():  # or the browser would report the old value, under the new limit, as a move
+            with new_range(own.step):
                 own.step.max = own.play.max = len(walk) - 1
                 own.step.value = int(walk.gic.argmin()) if to_best else 0
             rows = [
