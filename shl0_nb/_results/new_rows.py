@@ -39,7 +39,7 @@ def _columns(X: Any, labels: Sequence[Any], positions: Sequence[int], required: 
     if isinstance(source, pd.DataFrame):  # the columns of an array may also go by their names in `params`
         source = source.rename(columns={display_name(v): v for v in wanted if isinstance(v, int) and v not in source})
     named = hasattr(X, "columns") or hasattr(X, "keys") or getattr(getattr(X, "dtype", None), "names", None)
-    named = named or not isinstance(getattr(source, "columns", pd.RangeIndex(0)), pd.RangeIndex)  # xarray, AnnData
+    named = named or is_annotated(X) or (hasattr(X, "dims") and X.dims[-1] in X.coords)  # xarray
     places: dict[str, list[int]] = {}
     for i, label in enumerate(source.columns.tolist() if named else []):
         places.setdefault(str(plain(label)), []).append(i)
