@@ -17,7 +17,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .design import CHUNK_CELLS, Design, standardise
+from .design import CHUNK_CELLS, Bending, Design, standardise  # noqa: F401 (an inherited field needs it)
 from .._support.arrays import Bools, Floats, Floats32, Ints
 from .._support.memory import check_memory
 
