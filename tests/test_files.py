@@ -13,7 +13,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from shl0_nb import SHL0Warning, load, read_table, shl0
-from shl0_nb._data import file_rows
+from shl0_nb._data import file_bytes
 from shl0_nb.cli import main
 from shl0_nb.datasets import planted
 
@@ -106,7 +106,7 @@ def test_options():
         (gzip.compress(TEXT.encode())[:-9], "truncated"),
         (VARIANTS["xlsx"][:200], "damaged"),
         (VARIANTS["parquet"][:200], "damaged"),
-        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "text"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "a PNG picture"),
     ],
     ids=lambda value: value[:20] if isinstance(value, str) else "bytes",
 )
@@ -120,7 +120,7 @@ def test_bad_files(content, message):
 )
 def test_the_size_limit(content, monkeypatch):
     monkeypatch.setattr(
-        file_rows, "MAX_BYTES", len(content) + 1 if content[0] != ord("P") or content[1] == ord("K") else 100
+        file_bytes, "MAX_BYTES", len(content) + 1 if content[0] != ord("P") or content[1] == ord("K") else 100
     )
     with pytest.raises(ValueError, match="MiB, and the limit is"):
         read(content)

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['decimal_marks', 'parse_column', 'parse_factor']
+__all__ = ['MISSING', 'decimal_marks', 'file_mark', 'is_word', 'parse_column', 'parse_factor']
 
 # %% ../../nbs/6_data/17_file_cells.ipynb #e3827189
 import re
@@ -40,6 +40,16 @@ def decimal_marks(cells: Sequence[str]) -> set[str]:
     return marks
 
 
+def file_mark(cells: Sequence[str], sep: str) -> str | None:
+    """The decimal mark of a file with these cells, if they settle it."""
+    commas = [cell for cell in cells if "," in cell and re.search(r"\d,\d", cell)]
+    if not commas and sep != ";":
+        return "."
+    if marks := decimal_marks(cells):
+        return marks.pop() if len(marks) == 1 else None
+    return "," if commas and sep == ";" else None
+
+
 def _number(cell: str, mark: str) -> float:
     if cell.lower().lstrip("+-") in ("inf", "infinity"):
         return float(cell)
@@ -49,7 +59,14 @@ def _number(cell: str, mark: str) -> float:
     return float(text + "e-2") if cell.endswith("%") and "e" not in text.lower() else float(text)
 
 # %% ../../nbs/6_data/17_file_cells.ipynb #cc688e59
-_MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "<na>", "."}
+MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "<na>", "."}
+_NOT_WORDS = MISSING | {"true", "false", "inf", "infinity"}
+_LETTER = re.compile(r"[^\W\d_eE]")
+
+
+def is_word(cell: str) -> bool:
+    """Whether a cell is surely neither a number, a truth value nor a gap."""
+    return bool(_LETTER.search(cell)) and cell.lower().lstrip("+-") not in _NOT_WORDS
 
 
 def _mark_for(cells: Sequence[str], name: str, default: str | None) -> str:
@@ -66,7 +83,9 @@ def parse_column(cells: Sequence[str], lines: Sequence[int], name: str, mark: st
     if re.fullmatch(r"[\deE+.-]*" if mark == "." else r"[\deE+-]*", "".join(cells), re.ASCII):
         with suppress(ValueError):
             return np.array([float(cell) if cell else np.nan for cell in cells])
-    present = ["" if cell.lower() in _MISSING else cell for cell in cells]
+    if (filled := [cell for cell in set(cells) if cell.lower() not in MISSING]) and all(map(is_word, filled)):
+        return np.array([cell or None for cell in cells], dtype=object)
+    present = ["" if cell.lower() in MISSING else cell for cell in cells]
     if {cell.lower() for cell in present} <= {"true", "false", ""} and any(present):
         return pd.array([cell.lower() == "true" if cell else None for cell in present], dtype="boolean")
     mark = mark if mark and forced else _mark_for(present, name, mark)
@@ -83,7 +102,7 @@ def parse_column(cells: Sequence[str], lines: Sequence[int], name: str, mark: st
 
 # %% ../../nbs/6_data/17_file_cells.ipynb #831e0de2
 def parse_factor(cells: Sequence[str]) -> list[str | None]:
-    coded = all(cell.lower() in _MISSING or _NUMBER["."].fullmatch(cell) for cell in cells)
+    coded = all(cell.lower() in MISSING or _NUMBER["."].fullmatch(cell) for cell in cells)
     return [
-        None if not c or (coded and c.lower() in _MISSING) else re.sub(r"\.0+$", "", c) if coded else c for c in cells
+        None if not c or (coded and c.lower() in MISSING) else re.sub(r"\.0+$", "", c) if coded else c for c in cells
     ]
