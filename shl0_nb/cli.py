@@ -16,8 +16,8 @@ import os
 import re
 import sys
 import warnings
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -26,10 +26,11 @@ import numpy as np
 import pandas as pd
 
 from ._data.arguments import DATA_ARGUMENTS, ROW_ARGUMENTS
+from ._data.file_frames import FileOptions
 from ._data.response import FAMILIES
 from ._results.report import MARK
 from ._support.messages import SHL0Warning, listing, no_such_column, warn
-from .files import read_table
+from .files import _annotated, _read, join_samples, read_table
 from .results import SHL0Result
 from .selection import shl0
 
@@ -87,9 +88,27 @@ def _add_file_flags(group: Any) -> None:
     missing = "a cell that means missing (repeatable)"
     group.add_argument("--transpose", action="store_true", help="the variables are in rows")
     group.add_argument("--na", action="append", default=[], metavar="TEXT", help=missing)
-    detected = {"sep": "separator", "decimal": "decimal mark", "encoding": "text encoding", "sheet": "worksheet"}
+    detected = {
+        "sep": "separator",
+        "decimal": "decimal mark",
+        "encoding": "text encoding",
+        "sheet": "worksheet, zip member or R object",
+    }
     for name, text in detected.items():
         group.add_argument(f"--{name}", help=f"the {text} (default: detected)")
+    group.add_argument(
+        "--skip", action="append", metavar="COLUMN", help="a column of the file not to read (repeatable)"
+    )
+    group.add_argument(
+        "--repeated", default="raise", choices=["raise", "rename"], help="what to do with repeated names"
+    )
+
+
+def _add_sample_flags(group: Any) -> None:
+    ids = "the column of sample identifiers (default: detected); twice if the files differ, first for FILE"
+    group.add_argument("--phenotypes", metavar="FILE", help="a second table, matched by sample identifier")
+    group.add_argument("--id", action="append", default=[], metavar="COLUMN", help=ids)
+    group.add_argument("--add", action="append", default=[], metavar="COLUMN", help="make it a candidate (repeatable)")
 
 # %% ../nbs/8_tools/3_cli.ipynb #053518a6
 def _parser() -> argparse.ArgumentParser:
@@ -100,16 +119,50 @@ def _parser() -> argparse.ArgumentParser:
         epilog="example: shl0 trial.csv --response relapse --family binomial --keep age --save fit.json",
         allow_abbrev=False,
     )
-    parser.add_argument("file", metavar="FILE", help="CSV, TSV, xlsx or Parquet, gzipped or not; - for standard input")
+    kinds = "text, xlsx, Parquet, Stata, SPSS, SAS, R, GCT, GEO, .h5ad or PLINK's .bed; - for standard input"
+    parser.add_argument("file", metavar="FILE", help=kinds)
     _add_column_flags(parser.add_argument_group("columns (any without a role are candidate variables)"))
     _add_data_flags(parser.add_argument_group("data"))
     _add_model_flags(parser.add_argument_group("model"))
     _add_file_flags(parser.add_argument_group("file"))
+    samples = "phenotypes, and a file's own notes on its samples (only columns that you name are used)"
+    _add_sample_flags(parser.add_argument_group(samples))
     output = parser.add_argument_group("output")
     output.add_argument("--json", action="store_true", help="print the result as JSON")
     output.add_argument("--save", metavar="PATH", type=Path, help="save the fit, for shl0_nb.load")
     output.add_argument("--report", metavar="PATH", type=Path, help="write the report, as one HTML page")
     return parser
+
+# %% ../nbs/8_tools/3_cli.ipynb #acae54e37e7d407bbb7b55eff062a284
+def _phenotypes(args: argparse.Namespace) -> pd.DataFrame:
+    absent = [*args.na, -9] if args.file.endswith(".bed") else args.na
+    try:
+        table, about = _read(args.phenotypes, FileOptions(False, args.categorical, absent, wanted=[args.response]))
+    except ValueError as error:
+        raise ValueError(f"In {args.phenotypes}: {error}") from None
+    return (table if about is None else about).rename(columns=str)
+
+
+def _table(args: argparse.Namespace, named: list[str]) -> pd.DataFrame:
+    """The measurements, with every column that is named."""
+    same = ("transpose", "categorical", "decimal", "encoding", "sheet", "skip", "repeated")
+    sep, wanted = "\t" if args.sep in (r"\t", "tab") else args.sep, [] if args.phenotypes else [args.response]
+    options = FileOptions(na_values=args.na, sep=sep, wanted=wanted, **{name: getattr(args, name) for name in same})
+    data, about = _read(sys.stdin.buffer if args.file == "-" else args.file, options)
+    data, second = data.rename(columns=str), _phenotypes(args) if args.phenotypes else pd.DataFrame()
+    if about is not None:
+        own = [name for name in named if name not in second] + args.id[:1]
+        data = _annotated(data, about, [name for name in own if name in about and name not in data])
+    if args.phenotypes:
+        data, second = join_samples(data, second, (args.id[0], args.id[-1]) if args.id else None)
+        data = _annotated(data, second, [name for name in named if name in second])
+        if unused := [name for name in second if name not in data and name != data.index.name]:
+            print(f"shl0: note: phenotypes not used: {listing(unused)}. Use --add or --keep.", file=sys.stderr)
+    if data.index.name in named and data.index.name not in data:
+        data[data.index.name] = data.index
+    for name in (name for name in named if name not in data.columns):
+        raise no_such_column(name, [*second, *([] if about is None else about), *data])
+    return data.set_axis(data.index + 1 if isinstance(data.index, pd.RangeIndex) else data.index)
 
 # %% ../nbs/8_tools/3_cli.ipynb #4c8b4ad0
 def _row_labels(data: pd.DataFrame, labels: pd.Index) -> pd.Index | None:
@@ -166,6 +219,8 @@ def _check_flags(args: argparse.Namespace) -> None:
         )
     if args.order and args.family not in ("ordinal", "multinomial"):
         raise ValueError("--order goes with --family ordinal or --family multinomial.")
+    if len(args.id) > 2 * bool(args.phenotypes):
+        raise ValueError("--id goes with --phenotypes, once or twice. To leave a column out, use --ignore.")
     if args.save:
         _check_target(args.save, "--save", "a saved fit", '"format": "shl0_nb"')
     if args.report:
@@ -176,19 +231,12 @@ def _check_flags(args: argparse.Namespace) -> None:
 # %% ../nbs/8_tools/3_cli.ipynb #681d658d
 def _fit(args: argparse.Namespace) -> SHL0Result:
     _check_flags(args)
-    sep = "\t" if args.sep in (r"\t", "tab") else args.sep
-    reading = {name: getattr(args, name) for name in ("transpose", "categorical", "decimal", "encoding", "sheet")}
-    data = read_table(sys.stdin.buffer if args.file == "-" else args.file, na_values=args.na, sep=sep, **reading)
-    data = data.rename(columns=str).set_axis(data.index + 1 if isinstance(data.index, pd.RangeIndex) else data.index)
     options = {name: getattr(args, name) for name in ("family", "kappa", "level", "search", *DATA_ARGUMENTS)}
     roles = {role: options[role] for role in ROW_ARGUMENTS if options[role] is not None}
-    if data.index.name in roles.values() and data.index.name not in data:
-        data[data.index.name] = data.index
     response = [args.response] if args.status is None else [args.response, args.status]
     taken = [*response, *roles.values(), *args.ignore]
+    data = _table(args, [*taken, *args.keep, *args.add, *args.categorical])
     for name in [*taken, *args.keep]:
-        if name not in data.columns:
-            raise no_such_column(name, data.columns)
         if [*taken, *set(args.keep)].count(name) > 1:
             raise ValueError(f"Column {name!r} is given more than one role.")
     options |= {role: data[name] for role, name in roles.items()}
@@ -204,12 +252,16 @@ _PHRASES = {
     "or as pd.Categorical(y, levels, ordered=True)": "or name the levels with --order",
     "--weight_type": "--weight-type",
     "event=": "--event-level",
+    "with on=": "with --id",
+    "na_values=": "--na",
 }
 
 
 def _as_flags(message: object) -> str:
-    text = re.sub(r"\b(missing|family|kappa|weight_type)='?([\w.-]*\w)'?", r"--\1 \2", str(message))
-    text = re.sub(r"\b(encoding|decimal|sheet|groups|strata)=|\b(variance|background)=True", r"--\1\2", text)
+    text = re.sub(r"\b(missing|family|kappa|weight_type|repeated)='?([\w.-]*\w)'?", r"--\1 \2", str(message))
+    text = re.sub(r"\b(encoding|decimal|sheet|skip|categorical|groups|strata)=", r"--\1", text)
+    text = re.sub(r"\b(variance|background|transpose)=True", r"--\1", text)
+    text = re.sub(r"\bna_values=\[(.*?)\]", lambda found: "--na " + found[1].replace(", ", " --na "), text)
     text = re.sub(r"\bevent=(?=['\w])", "--event-level ", text)
     for python, shell in _PHRASES.items():
         text = text.replace(python, shell)
@@ -245,16 +297,26 @@ def _as_json(fit: SHL0Result, doubts: list[str]) -> str:
     )
 
 
+@contextmanager
+def _printed_doubts() -> Iterator[list[str]]:
+    """They are printed after an error too, which they may explain."""
+    doubts: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", SHL0Warning)
+        try:
+            yield doubts
+        finally:
+            doubts += [_as_flags(warning.message) for warning in caught if warning.category is SHL0Warning]
+            for doubt in doubts:
+                print(f"shl0: warning: {doubt}", file=sys.stderr)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the shell command, and return its exit status."""
     args = _parser().parse_args(argv)
     try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", SHL0Warning)
+        with _printed_doubts() as doubts:
             fit = _fit(args)
-        doubts = [_as_flags(warning.message) for warning in caught if warning.category is SHL0Warning]
-        for doubt in doubts:
-            print(f"shl0: warning: {doubt}", file=sys.stderr)
         if args.save:
             fit.save(args.save)
         if args.report:
