@@ -131,10 +131,21 @@ website:
           - 6_data/11_rows.ipynb
           - 6_data/12_terms.ipynb
           - 6_data/13_prepare.ipynb
+          - 6_data/14_file_bytes.ipynb
+          - 6_data/15_file_kinds.ipynb
           - 6_data/16_file_rows.ipynb
           - 6_data/17_file_cells.ipynb
-          - 6_data/26_files.ipynb
-          - 6_data/27_datasets.ipynb
+          - 6_data/18_file_frames.ipynb
+          - 6_data/19_file_speed.ipynb
+          - 6_data/20_file_dialects.ipynb
+          - 6_data/21_workbooks.ipynb
+          - 6_data/22_labelled_files.ipynb
+          - 6_data/23_r_files.ipynb
+          - 6_data/24_array_files.ipynb
+          - 6_data/25_plink.ipynb
+          - 6_data/26_joining.ipynb
+          - 6_data/27_files.ipynb
+          - 6_data/28_datasets.ipynb
       - section: 7. Results
         contents:
           - 7_results/01_encoding.ipynb
@@ -179,8 +190,10 @@ website:
           - 9_explore/08_search.ipynb
           - 9_explore/09_plan.ipynb
           - 9_explore/10_form.ipynb
-          - 9_explore/11_workflow.ipynb
-          - 9_explore/12_explorers.ipynb
+          - 9_explore/11_upload.ipynb
+          - 9_explore/12_sources.ipynb
+          - 9_explore/13_workflow.ipynb
+          - 9_explore/14_explorers.ipynb
       - section: Maintaining it
         contents:
           - guide/developing.ipynb

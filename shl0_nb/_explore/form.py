@@ -122,14 +122,17 @@ def _refill(menu: Any, labels: list[Any], first: Sequence[tuple[str, Any]] = ())
 
 class _Menus(_Controls):
     data: pd.DataFrame | None = None
+    aside: tuple[Any, ...] = ()
 
-    def take(self, data: pd.DataFrame, response: Any) -> None:
-        """Start afresh with this table."""
-        self.data, self.find_column.value = data, ""
+    def take(self, data: pd.DataFrame, response: Any, aside: tuple[Any, ...] = ()) -> None:
+        """Start afresh with this table. The columns `aside` are left out, unless they are given a role."""
+        self.data, self.aside, self.find_column.value = data, aside, ""
         for menu in [*self.single, *self.several, self.event]:
             menu.options = []
         for box in (self.log_response, self.log_offset, self.sampling, self.background):
             box.value = False
+        self.left_out.options = [(str(label), label) for label in aside]
+        self.left_out.value = aside
         self.response.options = [(str(response), response)]
         self.response.value = response
         self.filter()
@@ -182,9 +185,10 @@ class Form(_Menus):
             self.response.value if value(self.log_response) else None,
             roles["offset"] if self.log_offset.value else None,
         ]
+        used = {self.response.value, second, *roles.values(), *self.kept.value}.intersection(self.aside)
         return Plan(
             [self.response.value, *[second] * cox],
-            list(self.left_out.value),
+            [label for label in self.left_out.value if label not in used],
             list(self.factors.value),
             [label for label in logged if label is not None],
             *({key: one for key, one in part.items() if one is not None} for part in (roles, options)),
