@@ -296,7 +296,7 @@ def test_files_that_r_wrote():
     assert trial.index.tolist() == [*"abc"] and trial.loc["b"].isna().tolist() == [1, 1, 0, 0, 1, 1, 0, 0, 0]
     assert trial.arm.cat.codes.tolist() == [1, 0, -1] and trial.grade.cat.ordered and trial.city["c"] == "NA"
     assert trial["nir.910"].tolist() == [2, 2.5, 3] and trial.day["a"] == pd.Timestamp("2020-01-01")
-    with pytest.raises(ValueError, match="'trial', 'genes'. Name one with sheet="):
+    with pytest.raises(ValueError, match=r"'trial', 'genes'. Name one with sheet="):
         read_table(FILES / "workspace.rda")
     genes = read_table(FILES / "workspace.rda", sheet="genes", transpose=True)
     assert genes.fillna(0).to_dict("list") == {"GA": [1, 3, 5], "GB": [2, 4, 0]}

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['READERS', 'CELL_BYTES', 'read_labelled']
+__all__ = ['READERS', 'RECORD_BYTES', 'CELL_BYTES', 'read_labelled']
 
 # %% ../../nbs/6_data/22_labelled_files.ipynb #72eea5119410473aa328ad9291626812
 from collections import Counter
@@ -52,6 +52,7 @@ READERS = {
     "SAS": "read_sas7bdat",
     "SAS transport": "read_xport",
 }
+RECORD_BYTES = 80  # a transport file is made of punched cards
 CELL_BYTES = 50  # of memory, while pyreadstat holds each value as a Python object
 
 
@@ -73,10 +74,12 @@ def read_labelled(file: File, kind: str, path: Path | None, options: FileOptions
     extra = {"encoding": options.encoding} if options.encoding and kind != "SPSS portable" else {}
     with blaming(f"{kind} file"):
         about = read(rewound(file), metadataonly=True, **extra)[1]
-    cells = max(about.number_rows or 0, 0) * about.number_columns or size // 8
+    cells = (promised := max(about.number_rows or 0, 0)) * about.number_columns or size // 8
     check_memory(CELL_BYTES * cells, f"A {kind} file of {cells:,} cells")
     with blaming(f"{kind} file"):
         frame, about = read(rewound(file), **extra)
+    if len(frame) < promised or (kind == "SAS transport" and size % RECORD_BYTES):
+        raise ValueError(f"The {kind} file is truncated, after {len(frame):,} rows.")
     labels = about.variable_value_labels | (_catalog_labels(path, about.variable_to_label) if kind == "SAS" else {})
     for name, dtype in frame.dtypes.items():
         if dtype.kind == "O" or options.absent:  # these formats write a missing word as an empty one
