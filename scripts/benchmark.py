@@ -227,6 +227,62 @@ def genotypes() -> list[Row]:
     return [result | {"met": result["met"] and "1 of 1" in result["detail"]}]
 
 
+def packed(form: str) -> list[Row]:
+    """The whole process, which also holds the user's matrix."""
+    from scipy import sparse
+
+    rng = np.random.default_rng(0)
+    if form == "genotypes":
+        work, X = "Genotypes, n 2000, p 20,000", np.empty((2000, 20_000), np.int8)
+        for column in X.T:
+            column[:] = rng.binomial(2, rng.uniform(0.1, 0.5), len(X))
+        a, b = X[:, 1] - X[:, 1].mean(), X[:, 2] - X[:, 2].mean()
+        signal = a * b
+    else:
+        work, X = (
+            "Sparse, n 20,000, p 5000, 1% ones",
+            sparse.random_array((20_000, 5000), density=0.01, rng=rng).tocsc(),
+        )
+        X.data[:] = 1
+        a, b = X[:, [1, 2]].toarray().T
+        signal = a + b + 10 * a * b
+    seconds, outcome = fit_time(Sample(X, rng.normal(signal), (1, 2, (1, 2))), 1)
+    return [row(f"{work}: memory", peak_mib(), "MiB", "at most", 400, f"{seconds:.3g} s; {outcome}")]
+
+
+ONE_READ = """
+import sys, time, pandas, shl0_nb
+peak = lambda: int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) / 1024
+read, before, began = eval(sys.argv[1]), peak(), time.perf_counter()
+read(sys.argv[2])
+print(time.perf_counter() - began, peak() - before)
+"""
+
+
+def reading() -> list[Row]:
+    """read_table against pandas.read_csv. Memory is what the call adds to the peak of its process."""
+    import pandas as pd
+
+    def once(reader: str, path: str) -> list[float]:
+        return list(map(float, subprocess.check_output([sys.executable, "-c", ONE_READ, reader, path]).split()))
+
+    rng, rows = np.random.default_rng(0), []
+    tall, wide = (pd.DataFrame(rng.normal(size=shape)).add_prefix("x") for shape in ((100_000, 100), (200, 50_000)))
+    mixed = tall.mask(tall > 2).round(3).rename(index="S{}".format)
+    mixed = mixed.assign(**{f"f{j}": rng.choice(["north", "east", "south, far"], len(tall)) for j in range(10)})
+    tables = {"100,000 × 100": tall.round(6), "200 × 50,000": wide.round(6), "with labels, factors and gaps": mixed}
+    with tempfile.TemporaryDirectory() as folder:
+        for name, table in tables.items():
+            table.to_csv(path := f"{folder}/table.csv", index=table is mixed)
+            runs = [[once(reader, path) for reader in ("shl0_nb.read_table", "pandas.read_csv")] for _ in range(3)]
+            for (ours, theirs), what, unit in zip(
+                np.min(runs, axis=0).T, ("time", "memory"), ("s", "MiB"), strict=True
+            ):
+                detail = f"{ours:.3g} {unit}; pandas.read_csv {theirs:.3g} {unit}"
+                rows.append(row(f"read_table, {name}: {what}", ours / theirs, "times", "at most", 2, detail))
+    return rows
+
+
 def scaling() -> list[Row]:
     import tracemalloc
 
@@ -304,6 +360,9 @@ CASES: dict[str, Callable[[], list[Row]]] = {
     "screens": screens,
     "huge": partial(memory, "Default fit, n 200, p 50,000", 200, 50_000, 700),
     "genotypes": genotypes,
+    "bytes": partial(packed, "genotypes"),
+    "sparse": partial(packed, "sparse"),
+    "reading": reading,
     "tall": partial(memory, "Default fit, n 100,000, p 100", 100_000, 100, 1024),
     "scaling": scaling,
     "import": importing,
