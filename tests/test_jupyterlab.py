@@ -100,12 +100,15 @@ def workflow_on_ames(page, folder):
     assert "data.drop(columns=['street'])" in (folder / "shl0-report-1.py").read_text()
 
     rows = "".join(f"{i % 7};{i % 5};{(i % 7) * (i % 5)},{i % 3}\n" for i in range(70))
-    (file := folder / "upload.csv").write_text("<b>$a;b$;y\n" + rows)
-    with page.expect_file_chooser() as chooser:
-        panel.get_by_role("tab", name="Table").click()
-        panel.get_by_role("button", name="Upload").click()
-    chooser.value.set_files(file)
-    expect(panel).to_contain_text("70 rows and 3 columns")
+    panel.get_by_role("tab", name="Table").click()
+    too_large_for_one_message = ",".join("abcdefghij") + "\n" + ("0.123456789," * 9 + "1\n") * 110_000
+    for text, shape in ((too_large_for_one_message, "110,000 rows and 10"), ("<b>$a;b$;y\n" + rows, "70 rows and 3")):
+        (file := folder / "upload.csv").write_text(text)
+        with page.expect_file_chooser() as chooser:
+            panel.get_by_role("button", name="Upload").first.click()
+        chooser.value.set_files(file)
+        expect(panel).to_contain_text(shape)
+    panel.screenshot(path=folder / "table.png")
     panel.get_by_role("button", name="Select").click()
     expect(panel.locator(".xtitle")).to_have_text("<b>$a")
     return panel
