@@ -71,19 +71,19 @@ class _Slider(_Controls):
     _placed = np.nan
 
     def _go_to(self, lam: float) -> None:
-        self._own.slider.value = self._placed = lam
-        self._slide()
+        self._placed = self._own.slider.value = lam
+        self._slide(lam)
 
     def _moved(self) -> None:
         """The browser rounds a value that we set to the slider's steps, and reports that as a move."""
-        slider = self._own.slider
+        slider, lam = self._own.slider, self._own.slider.value
         nearest = slider.min + slider.step * np.rint((np.log10(self._placed) - slider.min) / slider.step)
-        if not abs(np.log10(slider.value) - nearest) < slider.step / SLIDER_STEPS:
+        if not np.abs(np.log10(lam) - [np.log10(self._placed), nearest]).min() < slider.step / SLIDER_STEPS:
             self._placed = np.nan
-            self._slide()
+            self._slide(lam)
 
-    def _slide(self) -> None:
-        own, lam = self._own, self._own.slider.value
+    def _slide(self, lam: float) -> None:
+        own = self._own
         path, k = own.path, own.path._position(lam)
         named = [name for name, value in path.criteria.items() if np.isclose(value, lam, rtol=1e-9, atol=0)]
         cursor = Series([lam, lam], self._staircase.y.limits, ORANGE, "-")
