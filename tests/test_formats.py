@@ -144,7 +144,7 @@ def outcome(content, options):
 @pytest.mark.parametrize("seed", range(4))
 def test_the_quick_way_agrees_with_the_plain_way(seed, monkeypatch):
     rng, plain, calls = np.random.default_rng(seed), file_speed._read_plainly, []
-    monkeypatch.setattr(file_speed, "RUN_CELLS", 1)
+    monkeypatch.setattr(file_speed, "RUN_BYTES", 1)
     monkeypatch.setattr(file_speed, "LEAST_RUN", 40)
     monkeypatch.setattr(file_speed, "_read_plainly", lambda *given: calls.append(1) or plain(*given))
     for _ in range(trials := 50):

@@ -5,19 +5,20 @@
 # %% ../../nbs/6_data/19_file_speed.ipynb #8dd0d8092fe74a7c96281538738b07e2
 from __future__ import annotations
 
+from .._support.workers import Workers, thread_count
+
 # %% auto #0
-__all__ = ['CELL_BYTES', 'ROW_BYTES', 'RUN_CELLS', 'LEAST_RUN', 'TEXT_BYTES', 'COLUMN_BYTES', 'RUN_BYTES', 'FIRST_CODE',
-           'MOST_STARTS', 'QUICK_FROM', 'read_delimited']
+__all__ = ['CELL_BYTES', 'ROW_BYTES', 'RUN_BYTES', 'LEAST_RUN', 'LONGEST_CELL', 'RUN_COPIES', 'MOST_THREADS', 'TEXT_BYTES',
+           'COLUMN_BYTES', 'MOST_STARTS', 'QUICK_FROM', 'read_delimited']
 
 # %% ../../nbs/6_data/19_file_speed.ipynb #72eea5119410473aa328ad9291626812
 import io
 import re
-from collections import defaultdict
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import cache
-from itertools import count, islice
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -52,7 +53,7 @@ def _read_plainly(file: File, sep: str, options: FileOptions, reason: str = "") 
     lines = (part for line in lines_of(file) for part in io.StringIO(line.decode(), newline=None))
     return frame_of(rectangle(split_lines(lines, sep), quoted), sep, options)
 
-# %% ../../nbs/6_data/19_file_speed.ipynb #7cdc8c89c7104fffa095e18ddfef8986
+# %% ../../nbs/6_data/19_file_speed.ipynb #e6e7433c
 class _Irregular(Exception):
     """The file needs the plain way, for the reason given."""
 
@@ -61,35 +62,72 @@ def _cell_counts(piece: bytes, sep: str) -> Ints:
     """The number of cells in each line of a piece, or 0 for an empty line."""
     text = np.frombuffer(piece, np.uint8)
     ends, marks = np.flatnonzero(text == ord("\n")), text == ord(sep)
-    if b'"' in piece:
-        inside = np.logical_xor.accumulate(text == ord('"'))
-        if inside[ends].any():
-            raise _Irregular("A quotation mark is not closed on its line.")
-        marks &= ~inside
     if sep == " ":  # count the ends of cells, since any number of spaces may follow
         marks |= (text == ord("\n")) | (text == ord("\r"))
-        return np.diff(np.searchsorted(np.flatnonzero(~marks[:-1] & marks[1:]), ends), prepend=0)
+        marks = ~marks[:-1] & marks[1:]
+    before = np.searchsorted(places := np.flatnonzero(marks), ends)
+    if b'"' in piece:
+        quotes = np.flatnonzero(text == ord('"'))
+        closed, still_open = np.divmod(np.searchsorted(quotes, ends), 2)
+        if still_open.any():
+            raise _Irregular("A quotation mark is not closed on its line.")
+        before -= np.r_[0, np.cumsum(np.diff(np.searchsorted(places, quotes))[::2])][closed]
+    if sep == " ":
+        return np.diff(before, prepend=0)
     empty = np.diff(ends, prepend=-1) <= 1 + (text[ends - 1] == ord("\r"))
-    return np.where(empty, 0, np.diff(np.searchsorted(np.flatnonzero(marks), ends), prepend=0) + 1)
+    return np.where(empty, 0, np.diff(before, prepend=0) + 1)
+
+# %% ../../nbs/6_data/19_file_speed.ipynb #0a078560
+RUN_BYTES, LEAST_RUN = 2**22, 100  # pandas also takes time for each column, so a run needs this many rows
+LONGEST_CELL = 1000  # bytes, on average over a line
+RUN_COPIES = 20  # of a run's bytes, in the memory of the thread that works on it
+MOST_THREADS = 6  # beyond which they wait for the interpreter
 
 
-def _row_lines(file: File, header: Row, sep: str) -> Ints:
-    """The line of each row in the rest of the file, all of which must be as long as the header."""
-    found, line = [np.empty(0, np.int32)], header.line + 1
-    while piece := file.read(PIECE_BYTES) + file.readline(len(header.cells) * PIECE_BYTES // 1000 + PIECE_BYTES):
-        counts = _cell_counts(piece if piece.endswith(b"\n") else piece + b"\n", sep)
+class _Runs:
+    def __init__(self, file: File, start: int, width: int) -> None:
+        self.file, self.bounds, self._turn, size = file, [start], threading.Lock(), size_of(file)
+        file.seek(start)
+        longest = LONGEST_CELL * width + PIECE_BYTES
+        step = max(RUN_BYTES, LEAST_RUN * len(file.readline(longest)))
+        while self.bounds[-1] < size:
+            file.seek(min(self.bounds[-1] + step, size))
+            if len(file.readline(longest)) == longest:
+                raise _Irregular("A line is far longer than the header.")
+            self.bounds.append(file.tell())
+        self.task_bytes = RUN_COPIES * min(step, size)
+
+    def text(self, number: int) -> bytes:
+        with self._turn:
+            self.file.seek(self.bounds[number])
+            return self.file.read(self.bounds[number + 1] - self.bounds[number])
+
+    def each(self, function: Callable[[bytes, int], Any]) -> Iterator[Any]:
+        """The results of `function`, given the text and the number of each run."""
+        check_memory(self.task_bytes, "Reading lines of this length")
+        with Workers(self, min(thread_count(-1), MOST_THREADS)) as workers:
+            yield from workers.map(lambda _, i: function(self.text(i), i), range(len(self.bounds) - 1), "reading")
+
+
+def _row_lines(runs: _Runs, header: Row, sep: str) -> list[Ints]:
+    """For each run, the line of each row. All of them must be as long as the header."""
+
+    def count(text: bytes, _: int) -> Ints:
+        return _cell_counts(text if text.endswith(b"\n") else text + b"\n", sep).astype(np.int32)
+
+    found, line = [], header.line + 1
+    for counts in runs.each(count):
         for i in np.flatnonzero((counts != len(header.cells)) & (counts > 0))[:1]:
             raise _Irregular(f"Line {line + i} has {counts[i]} cell(s), but the header has {len(header.cells)}.")
         found.append((line + np.flatnonzero(counts)).astype(np.int32))
         line += len(counts)
         check_memory(8 * line, f"A file of over {line:,} lines")
-    return np.concatenate(found)
+    return found
 
-# %% ../../nbs/6_data/19_file_speed.ipynb #504fb2a444614c0babb325280ed9130a
-RUN_CELLS, LEAST_RUN = 2**19, 100  # for each run; pandas also takes time for each column, so a run needs some rows
-TEXT_BYTES, COLUMN_BYTES, RUN_BYTES = 100, 1500, 60  # of memory for a text cell, a column, and a cell being parsed
-FIRST_CODE = 10**15  # for a text, far from any number that may mean "missing"
+# %% ../../nbs/6_data/19_file_speed.ipynb #8638ced1
+TEXT_BYTES, COLUMN_BYTES = 100, 1500  # of memory for a text cell, and for a column
 _GAPS = sorted({form for word in MISSING for form in (word, word.upper(), word.title())} | {"NaN"})
+_USUAL_GAPS = ["", "NA"]  # tried first beside text columns, where pandas prepares the list anew for each column
 
 
 @cache
@@ -99,52 +137,62 @@ def _precision() -> dict[str, Any]:
     return {} if (parsed == hard).all() else {"float_precision": "round_trip"}
 
 
-@dataclass(frozen=True)
-class _Body:
-    file: File
-    start: int  # the byte after the header
-    lines: Ints
-    width: int
-    sep: str
-    mark: str
+def _padded(run: bytes, sep: str) -> bool:
+    """Whether pandas must look for spaces before a cell, which slows it by a third. A number may always have them."""
+    first = re.sub(rb'"[^"]*"', b"", run[: run.find(b"\n")])
+    text = np.frombuffer(run if b'"' in run else b"", np.uint8)
+    return sep == " " or f"{sep} ".encode() in first or ord(" ") in text[np.flatnonzero(text == ord('"')) - 1]
 
-    def _runs(self, text: set[int], absent: set[str], codes: dict[str, int]) -> Iterator[pd.DataFrame]:
-        rows, most = len(self.lines), max(RUN_CELLS // self.width, LEAST_RUN)
-        needed = rows * (8 * self.width + TEXT_BYTES * len(text)) + self.width * (
-            COLUMN_BYTES + RUN_BYTES * min(rows, most)
-        )
-        check_memory(needed, f"A table of {rows:,} rows and {self.width:,} columns")
-        self.file.seek(self.start)
-        form = {"sep": r"\s+" if self.sep == " " else self.sep, "decimal": self.mark, "skipinitialspace": True}
-        cells = {"na_values": [*_GAPS, *absent], "converters": dict.fromkeys(text, codes.__getitem__), **_precision()}
+
+def _texts(column: pd.Series) -> list[str]:
+    codes, distinct = pd.factorize(column.to_numpy())
+    return np.array([*map(tidy_text, distinct), ""], object)[codes].tolist()
+
+# %% ../../nbs/6_data/19_file_speed.ipynb #624742ce
+class _Body:
+    def __init__(self, runs: _Runs, header: Row, sep: str, mark: str) -> None:
+        self.runs, self.width, self.sep, self.mark = runs, len(header.cells), sep, mark
+        lines = _row_lines(runs, header, sep)
+        self.lines, self.firsts = np.concatenate(lines), np.cumsum([0, *map(len, lines)])
+
+    def _frame(self, run: bytes, rows: int, text: set[int], gaps: list[str]) -> pd.DataFrame:
+        sep = r"\s+" if self.sep == " " else self.sep
+        form = {"sep": sep, "decimal": self.mark, "skipinitialspace": _padded(run, self.sep), **_precision()}
+        cells = {
+            "na_values": {j: gaps for j in range(self.width) if j not in text} if text else gaps,
+            "dtype": dict.fromkeys(text, object) or None,
+        }
         try:
-            yield from pd.read_csv(
-                self.file, header=None, keep_default_na=False, low_memory=False, chunksize=most, **form, **cells
-            )
+            frame = pd.read_csv(io.BytesIO(run), header=None, keep_default_na=False, low_memory=False, **form, **cells)
         except (ValueError, IndexError, OverflowError) as error:
             raise _Irregular(f"pandas cannot read it ({error}).") from None
+        if frame.shape != (rows, self.width):
+            raise _Irregular("Its quotation marks, spaces or line ends are unusual.")
+        return frame
 
     def parsed(self, text: set[int], absent: set[str]) -> tuple[Floats, dict[int, list[str]]] | set[int]:
         """The numeric columns and the text columns, or else further columns that are not numeric."""
-        numeric, words, row = np.setdiff1d(range(self.width), [*text]), {j: list[str]() for j in sorted(text)}, 0
-        values, codes, known = (
-            np.empty((len(numeric), 0)),
-            defaultdict[str, int](count(FIRST_CODE).__next__),
-            list[str](),
-        )
-        for run in self._runs(text, absent, codes):
-            if run.shape[1] != self.width or row + len(run) > len(self.lines):
-                raise _Irregular("Its quotation marks or line ends are unusual.")
-            if others := {j for j, dtype in enumerate(run.dtypes) if dtype.kind not in "iuf"}:
+        rows, numeric = len(self.lines), np.setdiff1d(range(self.width), [*text])
+        needed = rows * (8 * self.width + TEXT_BYTES * len(text)) + self.width * COLUMN_BYTES + self.runs.task_bytes
+        check_memory(needed, f"A table of {rows:,} rows and {self.width:,} columns")
+        values, words = np.empty((len(numeric), rows)), {j: [""] * rows for j in sorted(text)}
+
+        def fill(run: bytes, number: int) -> set[int]:
+            first, stop = self.firsts[number : number + 2]
+            if first == stop:
+                return set()
+            for gaps in (_USUAL_GAPS, _GAPS) if text else (_GAPS,):
+                frame = self._frame(run, stop - first, text, [*gaps, *absent])
+                if not (others := {j for j, dtype in enumerate(frame.dtypes) if dtype.kind not in "iuf"} - text):
+                    break
+            else:
                 return others
-            values = values if row else np.empty((len(numeric), len(self.lines)))
-            values[:, row : (row := row + len(run))] = (run.iloc[:, numeric] if text else run).to_numpy(float).T
-            known += map(tidy_text, islice(codes, len(known), None))
+            values[:, first:stop] = (frame.iloc[:, numeric] if text else frame).to_numpy(float).T
             for j, cells in words.items():
-                cells += map(known.__getitem__, (run[j].to_numpy() - FIRST_CODE).tolist())
-        if row < len(self.lines):
-            raise _Irregular("Some lines hold only spaces.")
-        return values, words
+                cells[first:stop] = _texts(frame[j])
+            return set()
+
+        return set[int]().union(*self.runs.each(fill)) or (values, words)
 
 # %% ../../nbs/6_data/19_file_speed.ipynb #b43b363d81ae4b689946ece5c682cd59
 MOST_STARTS = 3  # after which the plain way is no slower
@@ -225,8 +273,7 @@ def _read_quickly(file: File, sep: str, options: FileOptions) -> pd.DataFrame:
     guess = options.decimal or file_mark(sample, sep) or "."
     if guess == sep or not counted:
         raise _Irregular("Its decimal mark is its separator.")
-    file.seek(start)
-    body = _Body(file, start, _row_lines(file, header, sep), len(header.cells), sep, guess)
+    body = _Body(_Runs(file, start, len(header.cells)), header, sep, guess)
     values, words = _parse(body, _text_columns(head, guess, options), options)
     seen = [cell for j in words.keys() & counted for cell in set(words[j])]
     mark = options.decimal or file_mark([*sample, *seen], sep)
