@@ -163,6 +163,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '', 'doc_host': '', 'git_url
                                                                                    'shl0_nb/_data/file_speed.py'),
                                           'shl0_nb._data.file_speed._cell_counts': ( '6_data/file_speed.html#_cell_counts',
                                                                                      'shl0_nb/_data/file_speed.py'),
+                                          'shl0_nb._data.file_speed._count_before': ( '6_data/file_speed.html#_count_before',
+                                                                                      'shl0_nb/_data/file_speed.py'),
                                           'shl0_nb._data.file_speed._padded': ( '6_data/file_speed.html#_padded',
                                                                                 'shl0_nb/_data/file_speed.py'),
                                           'shl0_nb._data.file_speed._parse': ( '6_data/file_speed.html#_parse',

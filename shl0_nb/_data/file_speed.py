@@ -36,7 +36,7 @@ from shl0_nb._data.file_frames import (
     skipped_columns,
 )
 from .file_rows import TOTALS, Row, first_lines, lines_of, rectangle, separator_of, split_lines, tidy_text
-from .._support.arrays import Floats, Ints
+from .._support.arrays import Bools, Floats, Ints
 from .._support.memory import check_memory
 from .._support.messages import collector, warn
 
@@ -58,6 +58,14 @@ class _Irregular(Exception):
     """The file needs the plain way, for the reason given."""
 
 
+def _count_before(marks: Bools, places: Ints) -> Ints:
+    """How many marks come before each place. They are counted 64 at a time."""
+    octets = np.packbits(marks, bitorder="little")
+    words = np.pad(octets, (0, 8 - len(octets) % 8)).view("<u8")
+    word, bit = np.divmod(places, 64)
+    return np.cumsum(np.bitwise_count(words), dtype=int)[word] - np.bitwise_count(words[word] >> bit.astype(np.uint8))
+
+
 def _cell_counts(piece: bytes, sep: str) -> Ints:
     """The number of cells in each line of a piece, or 0 for an empty line."""
     text = np.frombuffer(piece, np.uint8)
@@ -65,13 +73,13 @@ def _cell_counts(piece: bytes, sep: str) -> Ints:
     if sep == " ":  # count the ends of cells, since any number of spaces may follow
         marks |= (text == ord("\n")) | (text == ord("\r"))
         marks = ~marks[:-1] & marks[1:]
-    before = np.searchsorted(places := np.flatnonzero(marks), ends)
+    before = _count_before(marks, ends)
     if b'"' in piece:
         quotes = np.flatnonzero(text == ord('"'))
         closed, still_open = np.divmod(np.searchsorted(quotes, ends), 2)
         if still_open.any():
             raise _Irregular("A quotation mark is not closed on its line.")
-        before -= np.r_[0, np.cumsum(np.diff(np.searchsorted(places, quotes))[::2])][closed]
+        before -= np.r_[0, np.cumsum(np.diff(_count_before(marks, quotes))[::2])][closed]
     if sep == " ":
         return np.diff(before, prepend=0)
     empty = np.diff(ends, prepend=-1) <= 1 + (text[ends - 1] == ord("\r"))
