@@ -61,7 +61,7 @@ def install(extra: str) -> None:
     print("Installing into .venv; this takes a minute or two, once.", file=sys.stderr, flush=True)
     if not any(BIN.glob("pip*")):
         venv.create(VENV, with_pip=True, symlinks=os.name != "nt")
-    run("python", "-m", "pip", "install", "--quiet", "--editable", f".[{extra}]" if extra else ".")
+    run("python", "-m", "pip", "install", "--quiet", "--no-compile", "--editable", f".[{extra}]" if extra else ".")
     stamps[0].touch()
 
 
