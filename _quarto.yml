@@ -78,7 +78,8 @@ website:
           - 3_screening/3_ratios.ipynb
           - 3_screening/4_tiles.ipynb
           - 3_screening/5_leaders.ipynb
-          - 3_screening/6_screen.ipynb
+          - 3_screening/6_tables.ipynb
+          - 3_screening/8_screen.ipynb
       - section: 4. Local search
         contents:
           - 4_search/01_neighbourhood.ipynb
@@ -207,3 +208,4 @@ website:
           - support/08_charts.ipynb
           - support/09_drawing.ipynb
           - support/10_entries.ipynb
+          - support/11_compiled.ipynb

@@ -45,6 +45,10 @@ class Penalty(ABC):
     def scaled(self, share: float) -> Penalty:
         """The same penalty with every cost multiplied by `share`."""
 
+    def least_of_pairs(self, fit: Fit, most: int) -> Floats:
+        """The least that a pair can cost, by the parents that it brings (0 to 2) and its df (0 to `most`)."""
+        return np.zeros((3, most + 1))
+
     def for_growth(self) -> Penalty:
         """The lower prices by which a walk that looks ahead chooses its next term."""
         return self.scaled(GROWING_SHARE)
@@ -74,6 +78,9 @@ class PerCoefficient(Penalty):
 
     def scaled(self, share: float) -> Penalty:
         return PerCoefficient(share * self.kappa)
+
+    def least_of_pairs(self, fit: Fit, most: int) -> Floats:
+        return np.tile(self.kappa * np.arange(most + 1.0), (3, 1))
 
 
 FREE = PerCoefficient(0.0)  # to compare models by their fit alone

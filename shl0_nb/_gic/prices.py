@@ -200,6 +200,10 @@ class Prices(Tariff, Penalty):
         df = 1 + new_parents
         return float(self.inflation(fit.df + df) * self.listed(fit.model, df)[new_parents, df])
 
+    def least_of_pairs(self, fit: Fit, most: int) -> Floats:
+        listed = self.listed(fit.model, most)[: Move.MAIN, : most + 1]
+        return self.inflation(fit.df + np.arange(most + 1)) * (self._cost_of(fit) + listed) - self.of_model(fit)
+
     def scaled(self, share: float) -> Prices:
         return replace(self, share=share * self.share)
 

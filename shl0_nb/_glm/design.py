@@ -6,8 +6,8 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['CONSTANT', 'CHUNK_CELLS', 'CHUNK_MULTIPLE', 'LEAST_BLOCK', 'TASK_BYTES', 'standardise', 'products', 'Bending',
-           'Design', 'DenseDesign']
+__all__ = ['CONSTANT', 'CHUNK_CELLS', 'CHUNK_MULTIPLE', 'LEAST_BLOCK', 'CODED_LEVELS', 'TASK_BYTES', 'standardise', 'products',
+           'Bending', 'Design', 'DenseDesign']
 
 # %% ../../nbs/1_glm/04_design.ipynb #12738df1
 from abc import ABC, abstractmethod
@@ -53,6 +53,7 @@ def products(left: Floats, right: Floats) -> Floats:
 CHUNK_CELLS = 2**20  # 8 MB of columns at a time, when all the variables are visited
 CHUNK_MULTIPLE = 16  # BLAS takes columns in small groups, and rounds a ragged last group differently
 LEAST_BLOCK = 64  # variables; with fewer, preparing a block costs far more than its products
+CODED_LEVELS = 64  # at most, in a factor whose tables are counted; wider tables would take too much memory
 TASK_BYTES = 60  # for each cell of a block: a task holds two, each in about seven forms of single precision
 
 
@@ -122,6 +123,27 @@ class Design(ABC):
     @cached_property
     def singles(self) -> Ints:
         return np.flatnonzero(self.eligible & (self.widths == 1))
+
+    @cached_property
+    def level_codes(self) -> dict[int, Any]:
+        """For each factor that puts every row at one level, the levels as bytes. The commonest is 0."""
+        found = {}
+        for j in np.flatnonzero((self.widths > 1) & (self.widths < CODED_LEVELS)).tolist():
+            low = (block := self.block((j,))).min(axis=1, keepdims=True)
+            if ((hot := block > low).sum(axis=0) <= 1).all() and (hot <= (block == block.max(axis=1)[:, None])).all():
+                codes = np.arange(1, len(block) + 1) @ hot
+                order = np.argsort(-np.bincount(codes, minlength=len(block) + 1), kind="stable")
+                found[j] = np.argsort(order).astype(np.uint8)[codes]
+        return found
+
+    @property
+    def sparse(self) -> Bools:
+        """The variables that `sparse_columns` can give."""
+        return np.zeros(len(self.widths), bool)
+
+    def sparse_columns(self, variables: Ints) -> Any:
+        """One column for each variable, scaled but not centred, as the rows of a sparse matrix."""
+        raise NotImplementedError
 
     def chunks(self) -> list[Ints]:
         """All the variables, in runs whose columns take little memory."""

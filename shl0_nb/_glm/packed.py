@@ -5,6 +5,8 @@
 # %% ../../nbs/1_glm/14_packed.ipynb #94524783
 from __future__ import annotations
 
+from functools import cached_property
+
 # %% auto #0
 __all__ = ['GAP', 'Columns', 'SPARSE_BYTES', 'SAFE_MEAN', 'SAFE_SPREADS', 'Kind', 'Packed', 'runs', 'in_runs', 'on_rows',
            'as_bytes', 'packed', 'PackedDesign', 'scales_of']
@@ -173,6 +175,14 @@ class PackedDesign(Design):
             block = self._standardised(columns, np.float32)
         block[~safe] = self._standardised(columns[~safe], np.float64)
         return block
+
+    @cached_property
+    def sparse(self) -> Bools:
+        return (self.store.kinds[self.starts[:-1]] == Kind.SPARSE) & (self.widths == 1)
+
+    def sparse_columns(self, variables: Ints) -> Any:
+        columns = self.starts[variables]
+        return self.store.cells[columns].multiply(self.factor[columns, None]).tocsr()
 
     def restrict(self, variables: Ints, rows: Bools) -> Design:
         own = self._positions(variables)

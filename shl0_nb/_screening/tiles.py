@@ -7,13 +7,13 @@ from __future__ import annotations
 
 # %% auto #0
 __all__ = ['STACK_CELLS', 'LEAST_ROWS', 'BLOCK', 'STRIP_ROWS', 'STRIP_HEIGHTS', 'Task', 'RELIABLE_SHARE', 'Scorer', 'Kernel',
-           'LISTED_CELLS', 'LISTED_BLOCKS', 'Geometry', 'geometry_of', 'triple', 'squared_length', 'Maxima',
-           'tasks_for', 'strips', 'pairs_at', 'scan_pairs', 'best_products']
+           'Counted', 'LISTED_CELLS', 'LISTED_BLOCKS', 'TABLE_COLUMNS', 'Geometry', 'geometry_of', 'triple',
+           'squared_length', 'Maxima', 'tasks_for', 'strips', 'pairs_at', 'scan_pairs', 'best_products']
 
 # %% ../../nbs/3_screening/4_tiles.ipynb #75bef68b
 from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import combinations
+from itertools import combinations, product
 from typing import NamedTuple
 
 import numpy as np
@@ -101,9 +101,17 @@ STRIP_HEIGHTS = (8, 128)  # lower, BLAS slows down; higher, the wasted triangle 
 Task = tuple[Ints, Ints]
 
 
+def _blocks(variables: Ints, size: int) -> list[Ints]:
+    return np.array_split(variables, -(-len(variables) // size)) if len(variables) else []
+
+
+def _tasks_of(blocks: list[Ints], others: list[Ints]) -> list[Task]:
+    """The tasks that hold every pair with a member in `blocks`."""
+    return [*combinations(blocks, 2), *product(blocks, others), *zip(blocks, blocks, strict=True)]
+
+
 def tasks_for(variables: Ints, block: int) -> list[Task]:
-    blocks = np.array_split(variables, -(-len(variables) // block)) if len(variables) else []
-    return [*combinations(blocks, 2), *zip(blocks, blocks, strict=True)]
+    return _tasks_of(_blocks(variables, block), [])
 
 
 def strips(task: Task, depth: int) -> Iterator[tuple[slice, slice, Bools | None]]:
@@ -153,13 +161,15 @@ def _product_task(tangent: Tangent, geometry: Geometry, design: Design, task: Ta
         maxima.update(k[risen], j[score[:, risen].argmax(axis=0)], peak[risen])
     return maxima
 
-# %% ../../nbs/3_screening/4_tiles.ipynb #b766ad8a
+# %% ../../nbs/3_screening/4_tiles.ipynb #8faba25b
 Scorer = Callable[[Design, Ints], Floats]
 Kernel = Callable[[Design, Task], Maxima]
+Counted = tuple[Ints, Kernel]  # the variables whose pairs are scored as tables, and the kernel for those
 
 
 LISTED_CELLS = 1500**2  # in the product columns of one task: a few hundredths of a second of work
 LISTED_BLOCKS = (4, 100)  # variables; so that tasks are neither countless nor too few to share
+TABLE_COLUMNS = 600  # of factors in one block, so that the rows of one level stay in the cache
 
 
 def _listed_task(scorer: Scorer, design: Design, task: Task) -> Maxima:
@@ -170,18 +180,29 @@ def _listed_task(scorer: Scorer, design: Design, task: Task) -> Maxima:
     return maxima
 
 
-def scan_pairs(workers: Workers, variables: Ints, scorer: Scorer, kernel: Kernel | None) -> Maxima:
-    """Each variable's best pair among `variables`: by `kernel` where it applies, otherwise by `scorer`."""
-    design: Design = workers.shared
-    fast = variables[design.widths[variables] == 1] if kernel else variables[:0]
-    slow, maxima = np.setdiff1d(variables, fast), Maxima(variables)
+def _listed_tasks(design: Design, slow: Ints, others: Ints) -> list[Task]:
     block = int(np.clip(np.sqrt(LISTED_CELLS) / np.sqrt(design.n_rows) / design.widths.mean(), *LISTED_BLOCKS))
-    listed = tasks_for(slow, block)
-    for first in range(0, len(slow), block):
-        listed += [(slow[first : first + block], fast[i : i + block]) for i in range(0, len(fast), block)]
+    return _tasks_of(_blocks(slow, block), _blocks(others, block))
+
+
+def _table_tasks(design: Design, tabled: Ints, others: Ints) -> list[Task]:
+    factors, size = tabled[design.widths[tabled] > 1], design.block_size(TABLE_COLUMNS)
+    blocks = _blocks(factors, max(size * len(factors) // max(design.widths[factors].sum(), 1), 1))
+    return _tasks_of(_blocks(np.setdiff1d(tabled, factors), BLOCK) + blocks, _blocks(others, size))
+
+# %% ../../nbs/3_screening/4_tiles.ipynb #e7317afc
+def scan_pairs(
+    workers: Workers, variables: Ints, scorer: Scorer, kernel: Kernel | None, counted: Counted | None = None
+) -> Maxima:
+    """Each variable's best pair among `variables`: as tables or by `kernel` where they apply, otherwise by `scorer`."""
+    design: Design = workers.shared
+    tabled, table_kernel = counted or (variables[:0], None)
+    rest, maxima = np.setdiff1d(variables, tabled), Maxima(variables)
+    fast = rest[design.widths[rest] == 1] if kernel else rest[:0]
     for function, tasks in (
         (kernel, tasks_for(fast, design.block_size(BLOCK))),
-        (partial(_listed_task, scorer), listed),
+        (table_kernel, _table_tasks(design, tabled, fast)),
+        (partial(_listed_task, scorer), _listed_tasks(design, np.setdiff1d(rest, fast), np.union1d(fast, tabled))),
     ):
         if function is not None and tasks:
             for part in workers.map(function, tasks, "scanning pairs"):
@@ -190,12 +211,17 @@ def scan_pairs(workers: Workers, variables: Ints, scorer: Scorer, kernel: Kernel
 
 # %% ../../nbs/3_screening/4_tiles.ipynb #c2ac13b6
 def best_products(
-    workers: Workers, tangent: Tangent, variables: Ints, scorer: Scorer, kernel: Kernel | None = None
+    workers: Workers,
+    tangent: Tangent,
+    variables: Ints,
+    scorer: Scorer,
+    kernel: Kernel | None = None,
+    counted: Counted | None = None,
 ) -> Maxima:
     """Each variable's best pair among `variables`, by a `scorer` that gives a plain product its score statistic."""
     if tangent.likelihood.independent and tangent.likelihood.predictors == 1:
         kernel = partial(_product_task, tangent, geometry_of(tangent))
-    maxima = scan_pairs(workers, variables, scorer, kernel)
+    maxima = scan_pairs(workers, variables, scorer, kernel, counted)
     won = maxima.partner != ALONE
     winners = np.sort(np.column_stack([variables, maxima.partner])[won], axis=1)
     maxima.score[won] = scorer(workers.shared, winners)

@@ -5,6 +5,8 @@
 # %% ../../nbs/4_search/11_full_scan.ipynb #ea7b4978
 from __future__ import annotations
 
+from .._screening.tables import best_under, score_tables, tabled_variables
+
 # %% auto #0
 __all__ = ['RARE_NOISE', 'SPARE_ROWS', 'MOST_ROWS', 'TRUSTED_SHARE', 'CROWDED', 'PARENTS_SHARE', 'PROBED_ROWS', 'TILE_ARRAYS',
            'LEAST_SINE', 'ROUNDING_MARGIN', 'THRESHOLD_MARGIN', 'MANY_SURVIVORS', 'SURVIVING_SHARE', 'SHIFT',
@@ -161,6 +163,19 @@ def _move_task(tangent: Tangent, penalty: Penalty, geometries: list[Geometry], d
     return maxima
 
 
+def _table_task(tangent: Tangent, penalty: Penalty, design: Design, task: Task) -> Maxima:
+    tables, fit = score_tables(tangent, design, task), tangent.fit
+    gain, df = tangent.likelihood.gain(tables.score.sum(axis=0)), tables.df[0] + tables.df[1]
+    gain += SHIFT * penalty.threshold(fit, new_parents=0)
+    parents = (~tangent.inside[task[0], None]).astype(np.int8) + ~tangent.inside[task[1]]
+    ceiling = np.where((df > 0) & (parents > 0), gain - penalty.least_of_pairs(fit, int(df.max()))[parents, df], 0)
+
+    def surplus(j: Ints, k: Ints) -> Floats:
+        return gain[j, k] - penalty.of_additions(fit, np.column_stack([task[0][j], task[1][k]]), df[j, k].astype(int))
+
+    return best_under(ceiling, surplus, task)
+
+
 LEADERS = 600  # of each task, scored exactly where the scan is rough
 
 
@@ -175,7 +190,8 @@ def _best_pairs(workers: Workers, tangent: Tangent, penalty: Penalty, variables:
         kernel = partial(_move_task, tangent, penalty, [geometry_of(tangent, subset) for subset in subsets])
     else:
         kernel = partial(leaders_task, sketch_of(workers.shared, tangent), ~tangent.inside, LEADERS, scorer)
-    return scan_pairs(workers, variables, scorer, kernel)
+    tabled = tabled_variables(workers.shared, tangent, variables, sparse=True)
+    return scan_pairs(workers, variables, scorer, kernel, (tabled, partial(_table_task, tangent, penalty)))
 
 # %% ../../nbs/4_search/11_full_scan.ipynb #de64c5df
 PAIRS_KEPT = 400  # variables whose best pair is listed: ten times what the search goes on to use

@@ -1,0 +1,57 @@
+"""The data that the benchmark fits, where the package has no generator for them."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from shl0_nb.simulation import Sample
+
+
+def _standard(column: Any) -> Any:
+    return (column - column.mean()) / column.std()
+
+
+def _terms(mains: Any, pairs: Any) -> tuple[Any, ...]:
+    return (*sorted({*mains, *(j for pair in pairs for j in pair)}), *pairs)
+
+
+def calls(n: int, p: int, rng: np.random.Generator) -> Any:
+    """Independent genotypes, with allele frequencies between 0.1 and 0.5."""
+    X = np.empty((p, n), np.int8)
+    for column in X:
+        column[:] = rng.binomial(2, rng.uniform(0.1, 0.5), n)
+    return X.T
+
+
+def case_control(n: int = 2000, p: int = 5000) -> Sample:
+    """Two pairs of SNPs, neither with main effects."""
+    X, pairs = calls(n, p, rng := np.random.default_rng(0)), ((10, p // 2), (20, p - 1))
+    eta = sum(0.55 * _standard(X[:, j]) * _standard(X[:, k]) for j, k in pairs)
+    return Sample(X, rng.binomial(1, special.expit(eta)), _terms((), pairs), "binomial")
+
+
+def as_factors(sample: Sample) -> Sample:
+    frame = pd.DataFrame({j: pd.Categorical.from_codes(column, range(3)) for j, column in enumerate(sample.X.T)})
+    return Sample(frame, sample.y, sample.terms, sample.family)
+
+
+def large_model(n: int = 2000, p: int = 2000) -> Sample:
+    """40 main effects, and 20 pairs among them."""
+    X = (rng := np.random.default_rng(0)).normal(size=(n, p))
+    pairs = tuple((j, j + 1) for j in range(0, 40, 2))
+    mean = X[:, :40].sum(axis=1) + sum(X[:, j] * X[:, k] for j, k in pairs)
+    return Sample(X, rng.normal(0.5 * mean), _terms((), pairs))
+
+
+def studies(n: int = 400, p: int = 2000) -> dict[str, tuple[Sample, dict[str, Any]]]:
+    """A sample for each way in which rows can be related, and the argument that describes it."""
+    X = (rng := np.random.default_rng(0)).normal(size=(n, p))
+    eta, terms, group = X[:, 0] + X[:, 1] + X[:, 1] * X[:, 2], (0, 1, 2, (1, 2)), np.arange(n) // 4
+    times = np.c_[rng.exponential(np.exp(-eta)), rng.random(n) < 0.7]
+    return {
+        "groups": (Sample(X, rng.normal(eta + rng.normal(size=n)[group]), terms), {"groups": group}),
+        "background": (Sample(X, rng.normal(eta + X @ rng.normal(0, p**-0.5, p)), terms), {"background": True}),
+        "strata": (Sample(X, times, terms, "cox"), {"strata": group % 4}),
+    }
