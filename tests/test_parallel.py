@@ -1,6 +1,7 @@
 """Dask, threads, progress, interruption and resumable studies."""
 
 import os
+import pickle
 import signal
 import subprocess
 import sys
@@ -15,6 +16,7 @@ from nbformat.v4 import new_code_cell, new_notebook
 from threadpoolctl import threadpool_info
 
 from shl0_nb import screen, shl0, stability
+from shl0_nb._glm.design import Design
 from shl0_nb._screening import tiles
 from shl0_nb._support.workers import thread_count
 from shl0_nb.datasets import planted
@@ -33,12 +35,15 @@ def client():
 def test_a_cluster_gives_the_local_answers(client, monkeypatch):
     monkeypatch.setattr(tiles, "BLOCK", 200)
     shared, register = [], client.register_plugin
-    monkeypatch.setattr(client, "register_plugin", lambda plugin, name: shared.append(name) or register(plugin, name))
+    monkeypatch.setattr(client, "register_plugin", lambda p, name: shared.append(p.value) or register(p, name))
+    sizes, submit = [], client.map
+    monkeypatch.setattr(client, "map", lambda f, *a, **k: sizes.append(len(pickle.dumps(f))) or submit(f, *a, **k))
     sample = linear_design("c", p=900)
     for search in ("thorough", "paper"):  # each scans more than once
         local, remote = (shl0(sample.X, sample.y, search=search, client=c) for c in (None, client))
         assert local.history.equals(remote.history)
-    assert len(shared) == 2
+    assert sum(isinstance(value, Design) for value in shared) == 2 and len(shared) == 2 + len(sizes)
+    assert max(sizes) < 1000
     left = client.run(lambda dask_worker: [name for name in dask_worker.plugins if name.startswith("shl0")])
     assert not any(left.values())
     X, y = planted(150, 10)
@@ -77,6 +82,26 @@ def test_no_oversubscription_and_blas_is_restored():
         assert len({fit.gic for fit in pool.map(lambda _: shl0(*planted()), range(6))}) == 1
     assert threadpool_info() == before
     assert set(Parallel(thread_count(-1))(delayed(thread_count)(None) for _ in range(2))) == {1}
+
+
+OVERLAPPING = """
+from concurrent.futures import ThreadPoolExecutor
+from threadpoolctl import threadpool_info
+from shl0_nb._support.workers import serial_blas
+threads = lambda: {library["num_threads"] for library in threadpool_info()}
+before, first, second, other = threads(), serial_blas(), serial_blas(), ThreadPoolExecutor(1)
+first.__enter__()
+other.submit(second.__enter__).result()
+first.__exit__(None, None, None)
+assert other.submit(threads).result() == {1}
+other.submit(second.__exit__, None, None, None).result()
+assert threads() == before
+"""
+
+
+def test_the_first_fit_to_end_leaves_the_limit_to_the_other():
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "2", "OMP_NUM_THREADS": "2"}
+    subprocess.run([sys.executable, "-c", OVERLAPPING], env=environment, check=True, timeout=60)
 
 
 LONG_SCAN = """

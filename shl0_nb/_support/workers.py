@@ -25,22 +25,48 @@ from threadpoolctl import ThreadpoolController
 from .memory import RESERVED, free_memory
 from .progress import Progress
 
-# %% ../../nbs/support/06_workers.ipynb #b79841de
-_lock = threading.Lock()
-
-
+# %% ../../nbs/support/06_workers.ipynb #7bc99d79
 @cache
 def _blas() -> Any:
     return ThreadpoolController().select(user_api="blas")
+
+
+class _Keeper(threading.Thread):
+    def __init__(self) -> None:
+        super().__init__(daemon=True)
+        self.holding, self.released = threading.Event(), threading.Event()
+        self.start()
+
+    def run(self) -> None:
+        try:
+            with _blas().limit(limits=1):
+                self.holding.set()
+                self.released.wait()
+        finally:
+            self.holding.set()
+
+
+_lock = threading.Lock()
+_keepers: list[_Keeper] = []  # the same one, once for each caller that relies on it
+
+
+def _release() -> None:
+    with _lock:
+        keeper = _keepers.pop()
+        if not _keepers:
+            keeper.released.set()
+            keeper.join()
 
 
 @contextmanager
 def serial_blas() -> Iterator[None]:
     """Hold BLAS to one thread."""
     with ExitStack() as stack:
-        if _lock.acquire(blocking=False):  # otherwise a caller further up, or on another thread, holds it there
-            stack.callback(_lock.release)
-            stack.enter_context(_blas().limit(limits=1))
+        with _lock:
+            _keepers.append(keeper := _keepers[0] if _keepers else _Keeper())
+            stack.callback(_release)
+        keeper.holding.wait()
+        stack.enter_context(_blas().limit(limits=1))
         yield
 
 # %% ../../nbs/support/06_workers.ipynb #a1e4af9f
@@ -74,10 +100,11 @@ def _run(function: Callable[[Any, Any], Any], shared: Any, task: Any) -> Any:
         return function(shared, task)
 
 
-def _run_on_worker(function: Callable[[Any, Any], Any], name: str, task: Any) -> Any:
+def _run_on_worker(function: str, shared: str, task: Any) -> Any:
     from distributed import get_worker
 
-    return _run(function, vars(get_worker().plugins[name])["value"], task)
+    plugins = get_worker().plugins
+    return _run(vars(plugins[function])["value"], vars(plugins[shared])["value"], task)
 
 # %% ../../nbs/support/06_workers.ipynb #eb081145
 TASKS_IN_FLIGHT = 4096  # enough to keep a large cluster busy, and few enough for its scheduler
@@ -126,13 +153,15 @@ class Workers(ExitStack):
 
         return Parallel(self.count, return_as="generator")(delayed(_run)(function, self.shared, t) for t in tasks)
 
+    def _remote(self, function: Callable[[Any, Any], Any], tasks: Sequence[Any]) -> Iterator[Any]:
+        self.name = self.name or _send(self.client, self.shared, self)
+        with self.enter_context(ExitStack()) as scan:
+            run = partial(_run_on_worker, _send(self.client, function, scan), self.name)
+            yield from _on_cluster(self.client, run, tasks)
+
     def map(self, function: Callable[[Any, Any], Any], tasks: Sequence[Any], label: str) -> Iterator[Any]:
         """Run the tasks, on the cluster if there is one, and show progress."""
-        if self.client is None:
-            results = self._local(function, tasks)
-        else:
-            self.name = self.name or _send(self.client, self.shared, self)
-            results = _on_cluster(self.client, partial(_run_on_worker, function, self.name), tasks)
+        results = self._local(function, tasks) if self.client is None else self._remote(function, tasks)
         progress = Progress(label, len(tasks))
         try:
             for result in results:
