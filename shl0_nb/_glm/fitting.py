@@ -42,6 +42,8 @@ RIDGES = [10.0**exponent for exponent in range(-14, 1, 2)]  # from rounding erro
 
 def cholesky(matrix: Floats) -> Floats:
     """The lower Cholesky factor, with the least ridge that makes it exist."""
+    if not len(matrix):
+        return matrix
     factor, failed = lapack.dpotrf(matrix, lower=True)
     for share in RIDGES:
         if not failed:
@@ -51,8 +53,8 @@ def cholesky(matrix: Floats) -> Floats:
     return factor
 
 
-def _solve(matrix: Floats, vector: Floats) -> Floats:
-    return lapack.dpotrs(cholesky(matrix), vector, lower=True)[0] if len(vector) else vector
+def _solve(factor: Floats, vector: Floats) -> Floats:
+    return lapack.dpotrs(factor, vector, lower=True)[0] if len(vector) else vector
 
 # %% ../../nbs/1_glm/05_fitting.ipynb #646831e0
 class _Point(NamedTuple):
@@ -79,10 +81,13 @@ def _rounding_error(loss: float) -> float:
 
 
 def _newton(likelihood: Likelihood, matrix: Floats, here: _Point) -> tuple[_Point, bool]:
+    factor, phi = None, here.phi
     for _ in range(MAX_NEWTON_STEPS):
         slope = likelihood.slope(here.eta, here.phi)
         gradient = matrix @ slope.score
-        step = _solve(slope.information(matrix), gradient)
+        if factor is None or likelihood.certainty is not Certainty.EXACT:  # a quadratic's changes only with phi
+            factor, phi = cholesky(slope.information(matrix)), here.phi
+        step = _solve(factor, gradient) * (here.phi / phi)
         decrement, noise = step @ gradient, _rounding_error(here.loss)
         for halving in range(MAX_HALVINGS):
             trial = _point(likelihood, matrix, here.coef + step / 2**halving, here.phi)
@@ -131,7 +136,7 @@ def fit_model(design: Design, likelihood: Likelihood, model: Model, start: tuple
         phi = None if start is None else start[1]
         here = _point(likelihood, matrix, coef, phi)
         if start is not None and likelihood.certainty is not Certainty.EXACT:  # a quadratic needs no warm start
-            warm = _point(likelihood, matrix, _solve(gram, matrix @ start[0]), phi)
+            warm = _point(likelihood, matrix, _solve(cholesky(gram), matrix @ start[0]), phi)
             here = min(here, warm, key=lambda point: point.loss)
         here, converged = _newton(likelihood, matrix, here)
     return Fit(model, used, owners, here.coef, here.phi, here.loss, int((owners >= 0).sum()), converged)
