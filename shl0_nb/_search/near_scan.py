@@ -5,9 +5,12 @@
 # %% ../../nbs/4_search/10_near_scan.ipynb #bc5e55ed
 from __future__ import annotations
 
+from collections import defaultdict
+from typing import Any
+
 # %% auto #0
-__all__ = ['NEARLY_ALIASED', 'NEAR_BLOCK', 'ROUGH_ALLOWANCE', 'REFINED_SHARE', 'REFINED_CELLS', 'MANY_VARIABLES', 'SMALL_MODEL',
-           'near_terms', 'refined', 'shortlist']
+__all__ = ['Recall', 'MEMO_SUMS', 'MOST_INFLATION', 'NEARLY_ALIASED', 'NEAR_BLOCK', 'ROUGH_ALLOWANCE', 'REFINED_SHARE',
+           'REFINED_CELLS', 'MANY_VARIABLES', 'SMALL_MODEL', 'Memo', 'near_terms', 'refined', 'shortlist']
 
 # %% ../../nbs/4_search/10_near_scan.ipynb #1ef5eb66
 from collections.abc import Callable
@@ -23,20 +26,65 @@ from .._glm.model import ALONE, pack
 from .._screening.leaders import Block, Sketch, rough_scores, sketch_of
 from .._screening.ratios import batched_ratios
 from .._screening.scores import Tangent, batches
-from .._screening.tiles import Geometry, geometry_of, squared_length, triple
+from .._screening.tiles import STACK_CELLS, Geometry, geometry_of, squared_length, triple
 from .forecasts import Additions, score_additions
 from .._support.arrays import Bools, Floats32, Ints
 from .._support.workers import Workers
+
+# %% ../../nbs/4_search/10_near_scan.ipynb #71646141
+Recall = Callable[[int, Floats32], Floats32]  # from a block's first variable and its columns to their coordinates
+MEMO_SUMS = (100, 2**24)  # for each variable at least, or nothing is saved; and in all at most, which is 64 MB
+MOST_INFLATION = 1000  # of a coefficient's variance; the coordinates then keep five digits
+
+
+class Memo:
+    """The sums of the latest near scans under one likelihood, for each block of variables."""
+
+    def __init__(self) -> None:
+        self.blocks: dict[int, dict[Any, Floats32]] = defaultdict(dict)
+
+    def at(self, design: Design, tangent: Tangent, parents: Ints) -> Recall | None:
+        fit, weight, count = tangent.fit, tangent.slope.weight, len(tangent.basis) * (len(parents) + 1)
+        if tangent.likelihood.certainty is not Certainty.EXACT or count < MEMO_SUMS[0]:
+            return None
+        turn = tangent.root * np.sqrt(weight.mean())
+        if count * len(design.singles) > MEMO_SUMS[1] or (turn**2).sum(axis=0).max() * len(weight) > MOST_INFLATION:
+            return None
+        matrix, owners = design.matrix(fit.model)
+        terms, places = [*fit.model.terms, ()], np.arange(len(owners)) - np.searchsorted(owners, owners)
+        keys = [(terms[owners[c]], int(places[c]), j) for c in fit.used.tolist() for j in (ALONE, *parents.tolist())]
+        columns = (matrix[fit.used] * (weight / weight.mean())).astype(np.float32)
+        anchors = np.vstack([np.ones(design.n_rows, np.float32), design.first_columns(parents)])
+        return partial(self._coordinates, keys, columns, anchors, turn.astype(np.float32))
+
+    def _coordinates(
+        self, keys: list[Any], columns: Floats32, anchors: Floats32, turn: Floats32, block: int, x: Floats32
+    ) -> Floats32:
+        known = self.blocks[block]
+        if len(known) > 2 * len(keys):
+            known = self.blocks[block] = {key: known[key] for key in keys if key in known}
+        missing, step = [i for i, key in enumerate(keys) if key not in known], max(STACK_CELLS // x.shape[1], 1)
+        for part in (missing[first : first + step] for first in range(0, len(missing), step)):
+            column, anchor = np.divmod(part, len(anchors))
+            for i, sums in zip(part, (columns[column] * anchors[anchor]) @ x.T, strict=True):
+                known[keys[i]] = sums.copy()  # or one row would keep all the others alive
+        sums = np.concatenate([known[key] for key in keys]).reshape(len(columns), -1)
+        return (turn @ sums).reshape(len(columns), len(anchors), len(x))
 
 # %% ../../nbs/4_search/10_near_scan.ipynb #278a291b
 NEARLY_ALIASED = 1e-4  # with less than this share of its squared norm left, a column's score has under two good digits
 
 
-def _near_scores(geometry: Geometry, anchors: Floats32, design: Design, variables: Ints) -> Floats32:
+def _near_scores(
+    geometry: Geometry, anchors: Floats32, recall: Recall | None, design: Design, variables: Ints
+) -> Floats32:
     """The score of each variable together with its product with each anchor. The first anchor is the constant."""
     x, weight = design.first_columns(variables), geometry.root**2
-    sums = triple(np.vstack([geometry.score, geometry.basis * geometry.root]), anchors, x)
-    slope, overlap = sums[0], sums[1:]
+    if recall:
+        slope, overlap = (anchors * geometry.score) @ x.T, recall(int(variables[0]), x)
+    else:
+        sums = triple(np.vstack([geometry.score, geometry.basis * geometry.root]), anchors, x)
+        slope, overlap = sums[0], sums[1:]
     cross, norm = np.split(np.vstack([anchors * weight, anchors**2 * weight]) @ np.square(x).T, 2)
     cross -= np.einsum("ljk,lk->jk", overlap, overlap[:, 0])
     own = np.where(cross[0] > NEARLY_ALIASED * norm[0], cross[0], np.inf)
@@ -55,10 +103,12 @@ def _rough_near_scores(sketch: Sketch, anchors: Block, new: Bools, design: Desig
     return np.vstack([block.own, rough_scores(sketch, anchors, block)]) if len(anchors.own) else block.own[None]
 
 
-def _near_scorer(design: Design, tangent: Tangent, parents: Ints) -> Callable[[Design, Ints], Floats32]:
+def _near_scorer(
+    design: Design, tangent: Tangent, parents: Ints, memo: Memo | None
+) -> Callable[[Design, Ints], Floats32]:
     if tangent.likelihood.nearly_diagonal:
         anchors = np.vstack([np.ones(design.n_rows, np.float32), design.first_columns(parents)])
-        return partial(_near_scores, geometry_of(tangent), anchors)
+        return partial(_near_scores, geometry_of(tangent), anchors, memo and memo.at(design, tangent, parents))
     sketch, new = sketch_of(design, tangent), ~tangent.inside
     return partial(_rough_near_scores, sketch, Block(design, sketch, parents, new), new)
 
@@ -70,14 +120,14 @@ def _largest(scores: Floats32, count: int, anchors: Ints, variables: Ints) -> In
     return np.column_stack([variables[k], anchors[j]])
 
 # %% ../../nbs/4_search/10_near_scan.ipynb #5f1a210e
-def near_terms(workers: Workers, tangent: Tangent, mains: int, pairs: int) -> Ints:
+def near_terms(workers: Workers, tangent: Tangent, mains: int, pairs: int, memo: Memo | None = None) -> Ints:
     """The best `mains` main effects, and `pairs` pairs of each class, packed."""
     design: Design = workers.shared
     if not len(variables := design.singles):
         return pack([])
     parents = variables[tangent.inside[variables]]
     blocks = np.array_split(variables, ceil(len(variables) / design.block_size(NEAR_BLOCK)))
-    scores = np.hstack(workers.share_out(_near_scorer(design, tangent, parents), blocks))
+    scores = np.hstack(workers.share_out(_near_scorer(design, tangent, parents, memo), blocks))
     if not tangent.likelihood.nearly_diagonal:
         mains, pairs = ROUGH_ALLOWANCE * mains, ROUGH_ALLOWANCE * pairs
     inside = np.searchsorted(variables, parents)
@@ -110,11 +160,11 @@ def refined(design: Design, tangent: Tangent, additions: Additions) -> Additions
     return additions._replace(gain=gain)
 
 
-def shortlist(workers: Workers, tangent: Tangent, count: int) -> Ints:
+def shortlist(workers: Workers, tangent: Tangent, count: int, memo: Memo | None = None) -> Ints:
     """The best `count` additions of each class near the model, packed."""
     design: Design = workers.shared
     if not _worth_refining(design, tangent):
-        return near_terms(workers, tangent, count, count)
+        return near_terms(workers, tangent, count, count, memo)
     many = min(int(REFINED_SHARE * len(design.widths)), REFINED_CELLS // design.n_rows)
     terms = near_terms(workers, tangent, max(many, count), count)
     alone = terms[:, 1] == ALONE

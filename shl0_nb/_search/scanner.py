@@ -20,7 +20,7 @@ from .._glm.model import ALONE, Model, pack, pack_mains, pack_self_pairs
 from .forecasts import Additions, score_additions
 from .full_scan import all_additions
 from .landscape import Landscape
-from .near_scan import refined, shortlist
+from .near_scan import Memo, refined, shortlist
 from .._support.arrays import Ints
 from .._support.workers import Workers
 
@@ -56,7 +56,7 @@ class Scanner:
         self.fast = design.widths == 1
         slow = variables[~self.fast[variables]]
         self.always = pack(design.terms_among(variables.tolist())) if self.small else pack_mains(slow)
-        self.watched = pack([])
+        self.watched, self._memo = pack([]), Memo()
         self.shortlists: dict[Model, Ints] = {}
         self.full_scans: dict[Model, Additions] = {}
         self._scored: dict[Model, Additions] = {}
@@ -66,7 +66,7 @@ class Scanner:
         if fit.model not in self._scored:
             design, tangent = self.landscape.design, self.landscape.tangent(fit)
             if fit.model not in self.shortlists:
-                near = pack([]) if self.small else shortlist(self.workers, tangent, self.effort.shortlist)
+                near = pack([]) if self.small else shortlist(self.workers, tangent, self.effort.shortlist, self._memo)
                 self.shortlists[fit.model] = near
             curves = pack_self_pairs(np.flatnonzero(tangent.inside & design.bends))
             terms = np.concatenate([self.shortlists[fit.model], self.always, self.watched, curves])
