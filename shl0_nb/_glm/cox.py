@@ -5,12 +5,16 @@
 # %% ../../nbs/1_glm/07_cox.ipynb #63441c8b
 from __future__ import annotations
 
+from collections.abc import Callable
+
+from .._support.compiled import compiled
+
 # %% auto #0
 __all__ = ['LEAST_RISK', 'Cox', 'Steps', 'make_steps', 'RiskSets', 'PartialLikelihood']
 
 # %% ../../nbs/1_glm/07_cox.ipynb #d846d49f
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -97,6 +101,24 @@ class RiskSets(Likelihood):
         risk = self.mass * np.exp(self.log_risk(eta))
         return risk, self.gather(risk)
 
+# %% ../../nbs/1_glm/07_cox.ipynb #4a7f7175
+@compiled
+def _running_squares(left: Floats, right: Floats, steps: Steps, scale: Floats) -> Floats:
+    """Both blocks have a row for each case, latest first, and `left` carries the risks."""
+    result = np.zeros((left.shape[1], right.shape[1]))
+    for j in range(len(result)):
+        total, tied, row = np.zeros(right.shape[1]), np.zeros(right.shape[1]), 0
+        for s in range(len(scale)):
+            for i in range(row, steps.stop[s]):
+                x, stays = left[i, j], 1.0 if i > steps.first[s] else 0.0
+                for k in range(len(total)):
+                    total[k] += x * right[i, k]
+                    tied[k] = stays * tied[k] + x * right[i, k]
+            row, fraction, weight = steps.stop[s], steps.fraction[s], scale[s]
+            for k in range(len(total)):
+                result[j, k] += weight * (total[k] - fraction * tied[k]) ** 2
+    return result
+
 # %% ../../nbs/1_glm/07_cox.ipynb #08277af5
 LEAST_RISK = 1e-140  # the curvature divides by the square of a risk set's sum, and must not overflow
 
@@ -124,6 +146,15 @@ class PartialLikelihood(RiskSets):
             return risk * self.spread(self.gather(vectors * risk) * (tally / sums**2))
 
         return Slope(self.mass * self.y[:, 1] - expected, expected, coupling)
+
+    def coupling_of_products(self, eta: Floats) -> Callable[[Any, Any], Floats] | None:
+        steps, (risk, sums) = self.steps, self.risks(eta)
+
+        def of_blocks(left: Any, right: Any) -> Floats:
+            first, second = (np.ascontiguousarray(block.T[steps.order], np.float64) for block in (left * risk, right))
+            return _running_squares(first, second, steps, steps.tally / sums**2)
+
+        return of_blocks if self.nearly_diagonal else None  # strata and late entry break up the running total
 
     def deviance(self, eta: Floats, phi: float) -> float:
         return 2 * self.loss(eta, phi)

@@ -167,6 +167,10 @@ class Likelihood(_Predictors):
         score, weight = self.family.derivatives(self.y, eta + self.offset, phi)
         return Slope(score * self.mass, weight * self.mass)
 
+    def coupling_of_products(self, eta: Floats) -> Callable[[Any, Any], Floats] | None:
+        """A quick way to z @ coupling(z) for each product z of a row of one block and a row of another, if any."""
+        return None
+
     def row_scores(self, eta: Floats, phi: float, directions: Floats) -> Floats:
         """Each row's part in the slope along each direction."""
         return self.by_row(directions * self.slope(eta, phi).score)

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['GRID', 'WORTH_COUNTING', 'Tables', 'score_tables', 'best_under', 'screened_tables', 'tabled_variables']
+__all__ = ['GRID', 'Tables', 'score_tables', 'best_under', 'screened_tables', 'tabled_variables']
 
 # %% ../../nbs/3_screening/6_tables.ipynb #bb2b607a
 from collections.abc import Callable
@@ -19,7 +19,7 @@ from .._glm.fitting import ALIASED
 from .scores import LEAST_NORM, MAX_PAIR_COLUMNS, Tangent, on_one_df
 from .tiles import Maxima, Task
 from .._support.arrays import Floats, Ints
-from .._support.compiled import compiled
+from .._support.compiled import WORTH_LOADING, compiled
 
 # %% ../../nbs/3_screening/6_tables.ipynb #33628100
 class _Block:
@@ -139,14 +139,11 @@ def screened_tables(tangent: Tangent, design: Design, task: Task) -> Maxima:
     return best_under(converted[df, np.searchsorted(GRID, score)], lambda j, k: on_one_df(score[j, k], df[j, k]), task)
 
 # %% ../../nbs/3_screening/6_tables.ipynb #faf18629
-WORTH_COUNTING = 5e6  # cells in the product columns, which the general route takes a tenth of a second to score
-
-
 def tabled_variables(design: Design, tangent: Tangent, variables: Ints, sparse: bool) -> Ints:
     """Those of `variables` whose pairs are scored as tables: factors, and if asked for, sparse columns."""
     likelihood, widths = tangent.likelihood, design.widths[variables]
     chosen = design.sparse[variables] & sparse
     cells = design.n_rows * widths[chosen | (widths > 1)].sum() * float(widths.sum()) / 2
-    if cells < WORTH_COUNTING or not likelihood.independent or likelihood.predictors > 1:
+    if cells < WORTH_LOADING or not likelihood.independent or likelihood.predictors > 1:
         return variables[:0]
     return variables[chosen | np.isin(variables, list(design.level_codes))]

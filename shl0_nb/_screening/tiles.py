@@ -5,9 +5,11 @@
 # %% ../../nbs/3_screening/4_tiles.ipynb #63441c8b
 from __future__ import annotations
 
+from .._support.compiled import MANY_PAIRS, WORTH_LOADING, compiled
+
 # %% auto #0
-__all__ = ['STACK_CELLS', 'LEAST_ROWS', 'BLOCK', 'STRIP_ROWS', 'STRIP_HEIGHTS', 'Task', 'RELIABLE_SHARE', 'Scorer', 'Kernel',
-           'Counted', 'LISTED_CELLS', 'LISTED_BLOCKS', 'TABLE_COLUMNS', 'Geometry', 'geometry_of', 'triple',
+__all__ = ['STACK_CELLS', 'LEAST_ROWS', 'BLOCK', 'STRIP_ROWS', 'STRIP_HEIGHTS', 'Task', 'RELIABLE_SHARE', 'DOUBTFUL', 'Scorer',
+           'Kernel', 'Counted', 'LISTED_CELLS', 'LISTED_BLOCKS', 'TABLE_COLUMNS', 'Geometry', 'geometry_of', 'triple',
            'squared_length', 'Maxima', 'tasks_for', 'strips', 'pairs_at', 'scan_pairs', 'best_products']
 
 # %% ../../nbs/3_screening/4_tiles.ipynb #75bef68b
@@ -34,9 +36,12 @@ class Geometry(NamedTuple):
     basis: Floats32  # orthonormal, and spanning the weighted columns of the model
 
 
+def _unit(tangent: Tangent) -> float:
+    return float(np.sqrt(tangent.slope.weight.mean()) + np.sqrt(TINY))
+
+
 def geometry_of(tangent: Tangent, rows: Ints | None = None) -> Geometry:
-    unit = np.sqrt(tangent.slope.weight.mean()) + np.sqrt(TINY)
-    root, basis = np.sqrt(tangent.slope.weight), tangent.basis
+    unit, root, basis = _unit(tangent), np.sqrt(tangent.slope.weight), tangent.basis
     which = slice(None) if rows is None else rows
     if not tangent.likelihood.intercept:
         basis = np.vstack([np.ones(len(root)), basis])
@@ -130,35 +135,75 @@ def pairs_at(mask: Bools, left: Ints, right: Ints) -> Ints:
     j, k = np.divmod(np.flatnonzero(mask), mask.shape[1])
     return np.column_stack([left[j], right[k]])
 
-# %% ../../nbs/3_screening/4_tiles.ipynb #ca2e304c
+# %% ../../nbs/3_screening/4_tiles.ipynb #6404e2fd
 RELIABLE_SHARE = 0.02  # of its squared norm; with this much left, a denominator has four good digits
+DOUBTFUL = -1  # in place of a score
+
+
+def _plain_pass(score: Floats32, norm: Floats32, lost: Floats32, peak: Floats32, where: Ints, diagonal: bool) -> bool:
+    """Turn the slopes in `score` into scores, given the squared norms and the coordinates that are `lost` from them.
+
+    Each column's peak goes to `peak` and its row to `where`. The result is whether any score is doubtful.
+    """
+    rest = norm - squared_length(lost)
+    doubtful = rest <= RELIABLE_SHARE * norm
+    rest[doubtful] = np.inf
+    score *= score
+    score /= rest
+    score[doubtful] = DOUBTFUL
+    if diagonal:
+        score[:, : len(score)][np.tri(len(score), dtype=bool)] = 0
+    peak[:], where[:] = score.max(axis=0), score.argmax(axis=0)
+    return bool(score.min() < 0)
+
+# %% ../../nbs/3_screening/4_tiles.ipynb #f7fa5a92
+@compiled
+def _fused_pass(score: Floats32, norm: Floats32, lost: Floats32, peak: Floats32, where: Ints, diagonal: bool) -> bool:
+    rest, doubts = np.empty(len(peak), np.float32), 0
+    for j in range(len(score)):
+        for k in range(len(rest)):
+            rest[k] = norm[j, k]
+        for b in range(len(lost)):
+            for k in range(len(rest)):
+                rest[k] -= lost[b, j, k] * lost[b, j, k]
+        for k in range(len(rest)):
+            reliable = rest[k] > np.float32(RELIABLE_SHARE) * norm[j, k]
+            score[j, k] = score[j, k] * score[j, k] / rest[k] if reliable else np.float32(DOUBTFUL)
+        for k in range(j + 1 if diagonal else 0):
+            score[j, k] = 0
+        for k in range(len(rest)):
+            value, best, row = score[j, k], peak[k], where[k]
+            doubts += value < 0
+            peak[k], where[k] = (value if value > best else best), (j if value > best else row)
+    return doubts > 0
+
+# %% ../../nbs/3_screening/4_tiles.ipynb #eaa35471
+def _coupled_geometry(tangent: Tangent) -> Geometry:
+    """Its basis gives coordinates under the whole information, and so is not orthonormal."""
+    root = np.sqrt(tangent.slope.weight)
+    basis = tangent.slope.times(tangent.basis) / np.where(root > 0, root, np.inf)
+    return geometry_of(tangent)._replace(basis=np.vstack([np.zeros(len(root)), basis]).astype(np.float32))
 
 
 def _product_task(tangent: Tangent, geometry: Geometry, design: Design, task: Task) -> Maxima:
     left, right = (design.first_columns(block) for block in task)
-    weighted = right * geometry.root
+    weighted, coupling = right * geometry.root, tangent.likelihood.coupling_of_products(tangent.eta)
     squares, maxima = weighted**2, Maxima(np.union1d(*task))
+    one_pass = _fused_pass if len(design.singles) ** 2 / 2 > MANY_PAIRS else _plain_pass
 
     for rows, columns, lower in strips(task, len(geometry.basis) + 2):
         j, k, strip = task[0][rows], task[1][columns], left[rows]
-        norm = strip**2 @ squares[columns].T
-        rest = squared_length(triple(geometry.basis, strip, weighted[columns]))
-        np.subtract(norm, rest, out=rest)
-        norm *= RELIABLE_SHARE
-        doubtful = rest <= norm
+        norm, lost = strip**2 @ squares[columns].T, triple(geometry.basis, strip, weighted[columns])
+        if coupling:
+            lost[0] = np.sqrt(coupling(strip, right[columns])) / _unit(tangent)
         score = (strip * geometry.score) @ right[columns].T
-        if lower is not None:
-            rest[:, : len(j)][lower], doubtful[:, : len(j)][lower] = np.inf, False
-        if doubtful.any():
-            rest[doubtful], pairs = np.inf, pairs_at(doubtful, j, k)
+        peak, where = np.zeros(len(k), np.float32), np.zeros(len(k), np.int32)
+        if one_pass(score, norm, np.ascontiguousarray(lost), peak, where, lower is not None):
+            pairs = pairs_at(score < 0, j, k)
             maxima.offer(pairs, product_scores(tangent, design, pairs))
-        score *= score
-        score /= rest
         best = score.argmax(axis=1)
         maxima.update(j, k[best], score[np.arange(len(j)), best])
-        peak = score.max(axis=0)
-        risen = np.flatnonzero(peak > maxima.score[np.searchsorted(maxima.variables, k)])
-        maxima.update(k[risen], j[score[:, risen].argmax(axis=0)], peak[risen])
+        maxima.update(k, j[where], peak)
     return maxima
 
 # %% ../../nbs/3_screening/4_tiles.ipynb #8faba25b
@@ -219,8 +264,11 @@ def best_products(
     counted: Counted | None = None,
 ) -> Maxima:
     """Each variable's best pair among `variables`, by a `scorer` that gives a plain product its score statistic."""
+    cells = workers.shared.n_rows * len(variables) ** 2 / 2
     if tangent.likelihood.independent and tangent.likelihood.predictors == 1:
         kernel = partial(_product_task, tangent, geometry_of(tangent))
+    elif cells > WORTH_LOADING and tangent.likelihood.coupling_of_products(tangent.eta):
+        kernel = partial(_product_task, tangent, _coupled_geometry(tangent))
     maxima = scan_pairs(workers, variables, scorer, kernel, counted)
     won = maxima.partner != ALONE
     winners = np.sort(np.column_stack([variables, maxima.partner])[won], axis=1)

@@ -5,7 +5,10 @@
 # %% ../../nbs/4_search/11_full_scan.ipynb #ea7b4978
 from __future__ import annotations
 
+from typing import NamedTuple
+
 from .._screening.tables import best_under, score_tables, tabled_variables
+from .._support.compiled import MANY_PAIRS, compiled
 
 # %% auto #0
 __all__ = ['RARE_NOISE', 'SPARE_ROWS', 'MOST_ROWS', 'TRUSTED_SHARE', 'CROWDED', 'PARENTS_SHARE', 'PROBED_ROWS', 'TILE_ARRAYS',
@@ -62,7 +65,7 @@ class _Side:
 
     def __init__(self, design: Design, geometry: Geometry, variables: Ints, inside: Bools, credit: float) -> None:
         self.whole = design.first_columns(variables)
-        self.plain = np.ascontiguousarray(self.whole[:, geometry.rows])
+        self.plain = self.whole if isinstance(geometry.rows, slice) else self.whole.take(geometry.rows, axis=1)
         self.weighted = self.plain * geometry.root
         self.squares = self.weighted**2
         residual = self.weighted - (self.weighted @ geometry.basis.T) @ geometry.basis
@@ -86,34 +89,71 @@ def _ever_together(left: Floats32, right: Floats32) -> Bools:
     first, second = (block != np.median(block[:, probes], axis=1, keepdims=True) for block in (left, right))
     return first.astype(np.float32) @ second.astype(np.float32).T > 0
 
-# %% ../../nbs/4_search/11_full_scan.ipynb #545230ab
+# %% ../../nbs/4_search/11_full_scan.ipynb #51088eea
 TILE_ARRAYS = 8  # held at once, beside one for each basis vector
-LEAST_SINE = 1e-5  # squared, of the angle between two residuals; any smaller would be rounding
-ROUNDING_MARGIN = 1e-4  # a hundred times the relative error of a sum in single precision
+LEAST_SINE = np.float32(1e-5)  # squared, of the angle between two residuals; any smaller would be rounding
+ROUNDING_MARGIN = np.float32(1e-4)  # a hundred times the relative error of a sum in single precision
 THRESHOLD_MARGIN = 0.99  # for the rounding of the numerators
 
 
-def _survivors(geometry: Geometry, a: _Side, b: _Side, j: slice, k: slice, threshold: float) -> Bools:
-    slope_j = a.slope[j, None]
-    cosine = a.unit[j] @ b.unit[k].T
-    on_j, on_k = a.unit_times[j] @ b.weighted[k].T, a.weighted[j] @ b.unit_times[k].T
-    inverse = 1 / np.maximum(1 - cosine**2, LEAST_SINE)  # of the squared length left of x_k
-    slope_k = b.slope[k] - cosine * slope_j
-    on_k -= cosine * on_j
+class _Tile(NamedTuple):
+    """Inner products for each pair. `left` and `right` hold each variable's slope, and its part of the threshold."""
+
+    cosine: Floats32  # of the parents' residuals
+    on_j: Floats32  # the product's coordinates on those residuals
+    on_k: Floats32
+    on_basis: Floats32
+    norm: Floats32
+    slope: Floats32
+    left: Floats32
+    right: Floats32
+
+
+def _plain_pass(tile: _Tile, needed: Floats32, alive: Bools) -> None:
+    """Mark the pairs that survive, and give the score that each one's product needed."""
+    slope_j, inverse = tile.left[0, :, None], 1 / np.maximum(1 - tile.cosine**2, LEAST_SINE)
+    slope_k, on_k = tile.right[0] - tile.cosine * slope_j, tile.on_k - tile.cosine * tile.on_j
     coef_k = slope_k * inverse
-    slope = (a.whole[j] * geometry.score) @ b.whole[k].T
-    slope -= on_j * slope_j
-    slope -= on_k * coef_k
-    rest = a.plain[j] ** 2 @ b.squares[k].T
-    rest *= 1 - ROUNDING_MARGIN * inverse
-    rest -= squared_length(triple(geometry.basis, a.plain[j], b.weighted[k]))
-    rest -= on_j**2
+    slope = tile.slope - tile.on_j * slope_j - on_k * coef_k
+    rest = tile.norm * (1 - ROUNDING_MARGIN * inverse) - squared_length(tile.on_basis) - tile.on_j**2
     rest -= on_k**2 * inverse
-    needed = (np.float32(THRESHOLD_MARGIN * threshold) - slope_j**2 - a.credit[j, None]) - b.credit[k]
-    needed -= slope_k * coef_k
+    needed[:] = tile.left[1, :, None] + tile.right[1] - slope_k * coef_k
     with np.errstate(invalid="ignore"):  # an infinite credit times zero is NaN, which survives
-        np.maximum(rest, 0, out=rest)
-        alive = ~(np.square(slope, out=slope) < np.multiply(needed, rest, out=rest))
+        alive[:] = ~(slope**2 < needed * np.maximum(rest, 0))
+
+# %% ../../nbs/4_search/11_full_scan.ipynb #b959f3eb
+@compiled
+def _fused_pass(tile: _Tile, needed: Floats32, alive: Bools) -> None:
+    cosines, on_js, on_ks, on_basis, norm, slopes, left, right = tile
+    one, zero = np.float32(1), np.float32(0)
+    for j in range(len(alive)):
+        lost, slope_j, needed_j = np.zeros(alive.shape[1], np.float32), left[0, j], left[1, j]
+        for b in range(len(on_basis)):
+            for k in range(len(lost)):
+                lost[k] += on_basis[b, j, k] * on_basis[b, j, k]
+        for k in range(len(lost)):
+            cosine, on_j = cosines[j, k], on_js[j, k]
+            inverse = one / max(one - cosine * cosine, LEAST_SINE)
+            slope_k, on_k = right[0, k] - cosine * slope_j, on_ks[j, k] - cosine * on_j
+            slope = slopes[j, k] - on_j * slope_j - on_k * slope_k * inverse
+            rest = norm[j, k] * (one - ROUNDING_MARGIN * inverse) - lost[k] - on_j * on_j - on_k * on_k * inverse
+            needed[j, k] = wanted = needed_j + right[1, k] - slope_k * slope_k * inverse
+            alive[j, k] = not slope * slope < wanted * max(rest, zero)
+
+# %% ../../nbs/4_search/11_full_scan.ipynb #cab1cd56
+def _survivors(geometry: Geometry, a: _Side, b: _Side, j: slice, k: slice, threshold: float, fused: bool) -> Bools:
+    tile = _Tile(
+        cosine=a.unit[j] @ b.unit[k].T,
+        on_j=a.unit_times[j] @ b.weighted[k].T,
+        on_k=a.weighted[j] @ b.unit_times[k].T,
+        on_basis=np.ascontiguousarray(triple(geometry.basis, a.plain[j], b.weighted[k])),
+        norm=a.plain[j] ** 2 @ b.squares[k].T,
+        slope=(a.whole[j] * geometry.score) @ b.whole[k].T,
+        left=np.array([a.slope[j], THRESHOLD_MARGIN * threshold - a.slope[j] ** 2 - a.credit[j]], np.float32),
+        right=np.array([b.slope[k], -b.credit[k]], np.float32),
+    )
+    needed, alive = np.empty_like(tile.norm), np.empty(tile.norm.shape, bool)
+    (_fused_pass if fused else _plain_pass)(tile, needed, alive)
     if a.plain.shape == a.whole.shape and np.count_nonzero(alive) > CROWDED * alive.size:
         alive &= _ever_together(a.whole[j], b.whole[k]) | ~(needed > PARENTS_SHARE * threshold)
     return alive
@@ -130,7 +170,7 @@ def _surviving_pairs(
     b = a if task[0][0] == task[1][0] else _Side(design, geometry, task[1], inside, credit)
     found = []
     for j, k, lower in strips(task, len(geometry.basis) + TILE_ARRAYS):
-        alive = _survivors(geometry, a, b, j, k, threshold)
+        alive = _survivors(geometry, a, b, j, k, threshold, fused=len(design.singles) ** 2 / 2 > MANY_PAIRS)
         if lower is not None:
             alive[:, : len(lower)] &= ~lower
         found.append(pairs_at(alive, task[0][j], task[1][k]))

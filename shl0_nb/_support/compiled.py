@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Arguments', 'Result', 'compiled']
+__all__ = ['Arguments', 'Result', 'WORTH_LOADING', 'MANY_PAIRS', 'compiled']
 
 # %% ../../nbs/support/11_compiled.ipynb #90d6eda7
 import threading
@@ -39,3 +39,7 @@ def compiled(loop: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
         return code(*arguments, **named)
 
     return run
+
+# %% ../../nbs/support/11_compiled.ipynb #fa155b40
+WORTH_LOADING = 2e7  # cells in product columns, which take about as long to score one by one
+MANY_PAIRS = 4e6  # from here, one scan wins back about half of the time that loading takes
