@@ -79,7 +79,7 @@ website:
           - 3_screening/4_tiles.ipynb
           - 3_screening/5_leaders.ipynb
           - 3_screening/6_tables.ipynb
-          - 3_screening/8_screen.ipynb
+          - 3_screening/7_screen.ipynb
       - section: 4. Local search
         contents:
           - 4_search/01_neighbourhood.ipynb
@@ -92,10 +92,12 @@ website:
           - 4_search/08_algorithm.ipynb
           - 4_search/09_lookahead.ipynb
           - 4_search/10_near_scan.ipynb
-          - 4_search/11_full_scan.ipynb
-          - 4_search/12_scanner.ipynb
-          - 4_search/13_steps.ipynb
-          - 4_search/14_thorough.ipynb
+          - 4_search/11_bounds.ipynb
+          - 4_search/12_genotypes.ipynb
+          - 4_search/13_full_scan.ipynb
+          - 4_search/14_scanner.ipynb
+          - 4_search/15_steps.ipynb
+          - 4_search/16_thorough.ipynb
       - section: 5. Evidence
         contents:
           - 5_evidence/01_diagnostics.ipynb

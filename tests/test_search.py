@@ -97,8 +97,8 @@ def test_the_scans_match_the_exhaustive_solver(family, seed, forced_scans):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_scan_that_bounds_on_some_rows_matches_the_exhaustive_solver(seed, forced_scans, monkeypatch):
-    subsets, choose = [], full_scan._bounding_rows
-    monkeypatch.setattr(full_scan, "_bounding_rows", lambda *given: subsets.append(choose(*given)) or subsets[-1])
+    subsets, choose = [], full_scan.bounding_rows
+    monkeypatch.setattr(full_scan, "bounding_rows", lambda *given: subsets.append(choose(*given)) or subsets[-1])
     X, noise = planted(400, 5, effect=0, random_state=seed)
     y = 0.6 * X.x0 * X.x3 + 0.5 * X.x2 * X.x4 + noise
     fit = shl0(X, y, kappa=18)

@@ -5,8 +5,6 @@
 # %% ../../nbs/6_data/19_file_speed.ipynb #8dd0d8092fe74a7c96281538738b07e2
 from __future__ import annotations
 
-from .._support.workers import Workers, thread_count
-
 # %% auto #0
 __all__ = ['CELL_BYTES', 'ROW_BYTES', 'RUN_BYTES', 'LEAST_RUN', 'LONGEST_CELL', 'RUN_COPIES', 'MOST_THREADS', 'TEXT_BYTES',
            'COLUMN_BYTES', 'MOST_STARTS', 'QUICK_FROM', 'read_delimited']
@@ -39,6 +37,7 @@ from .file_rows import TOTALS, Row, first_lines, lines_of, rectangle, separator_
 from .._support.arrays import Bools, Floats, Ints
 from .._support.memory import check_memory
 from .._support.messages import collector, warn
+from .._support.workers import Workers, thread_count
 
 # %% ../../nbs/6_data/19_file_speed.ipynb #8763a12b2bbd4a93a75aff182afb95dc
 CELL_BYTES, ROW_BYTES = 110, 400  # of memory, beside the text itself
@@ -123,7 +122,7 @@ def _row_lines(runs: _Runs, header: Row, sep: str) -> list[Ints]:
     def count(text: bytes, _: int) -> Ints:
         return _cell_counts(text if text.endswith(b"\n") else text + b"\n", sep).astype(np.int32)
 
-    found, line = [], header.line + 1
+    found, line = list[Any](), header.line + 1
     for counts in runs.each(count):
         for i in np.flatnonzero((counts != len(header.cells)) & (counts > 0))[:1]:
             raise _Irregular(f"Line {line + i} has {counts[i]} cell(s), but the header has {len(header.cells)}.")

@@ -5,14 +5,11 @@
 # %% ../../nbs/1_glm/07_cox.ipynb #63441c8b
 from __future__ import annotations
 
-from collections.abc import Callable
-
-from .._support.compiled import compiled
-
 # %% auto #0
 __all__ = ['LEAST_RISK', 'Cox', 'Steps', 'make_steps', 'RiskSets', 'PartialLikelihood']
 
 # %% ../../nbs/1_glm/07_cox.ipynb #d846d49f
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -21,6 +18,7 @@ from scipy import special
 
 from .likelihood import Likelihood, Slope
 from .._support.arrays import Floats, Ints
+from .._support.compiled import compiled
 from ..families import Family
 
 # %% ../../nbs/1_glm/07_cox.ipynb #45ee4402

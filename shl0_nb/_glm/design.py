@@ -145,6 +145,10 @@ class Design(ABC):
         """One column for each variable, scaled but not centred, as the rows of a sparse matrix."""
         raise NotImplementedError
 
+    def calls(self, variables: Ints) -> Any:
+        """These one-column variables as bytes of 0, 1 and 2, if that is how they are stored, or else None."""
+        return None
+
     def chunks(self) -> list[Ints]:
         """All the variables, in runs whose columns take little memory."""
         step = CHUNK_MULTIPLE * max(CHUNK_CELLS // (CHUNK_MULTIPLE * self.n_rows), 1)

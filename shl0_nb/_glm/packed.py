@@ -5,8 +5,6 @@
 # %% ../../nbs/1_glm/14_packed.ipynb #94524783
 from __future__ import annotations
 
-from functools import cached_property
-
 # %% auto #0
 __all__ = ['GAP', 'Columns', 'SPARSE_BYTES', 'SAFE_MEAN', 'SAFE_SPREADS', 'Kind', 'Packed', 'runs', 'in_runs', 'on_rows',
            'as_bytes', 'packed', 'PackedDesign', 'scales_of']
@@ -15,6 +13,7 @@ __all__ = ['GAP', 'Columns', 'SPARSE_BYTES', 'SAFE_MEAN', 'SAFE_SPREADS', 'Kind'
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -179,6 +178,13 @@ class PackedDesign(Design):
     @cached_property
     def sparse(self) -> Bools:
         return (self.store.kinds[self.starts[:-1]] == Kind.SPARSE) & (self.widths == 1)
+
+    def calls(self, variables: Ints) -> Any:
+        store, columns = self.store, self.starts[variables]
+        if (store.kinds[columns] != Kind.BYTES).any():
+            return None
+        small = store.small[store.places[columns]]
+        return small if small.view(np.uint8).max() <= 2 else None  # a gap has a byte of its own, even once it is filled
 
     def sparse_columns(self, variables: Ints) -> Any:
         columns = self.starts[variables]

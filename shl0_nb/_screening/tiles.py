@@ -5,8 +5,6 @@
 # %% ../../nbs/3_screening/4_tiles.ipynb #63441c8b
 from __future__ import annotations
 
-from .._support.compiled import MANY_PAIRS, WORTH_LOADING, compiled
-
 # %% auto #0
 __all__ = ['STACK_CELLS', 'LEAST_ROWS', 'BLOCK', 'STRIP_ROWS', 'STRIP_HEIGHTS', 'Task', 'RELIABLE_SHARE', 'DOUBTFUL', 'Scorer',
            'Kernel', 'Counted', 'LISTED_CELLS', 'LISTED_BLOCKS', 'TABLE_COLUMNS', 'Geometry', 'geometry_of', 'triple',
@@ -16,7 +14,7 @@ __all__ = ['STACK_CELLS', 'LEAST_ROWS', 'BLOCK', 'STRIP_ROWS', 'STRIP_HEIGHTS', 
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import combinations, product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,6 +22,7 @@ from .._glm.design import Design
 from .._glm.model import ALONE
 from .scores import Tangent, product_scores
 from .._support.arrays import TINY, Bools, Floats, Floats32, Ints
+from .._support.compiled import MANY_PAIRS, WORTH_LOADING, compiled
 from .._support.workers import Workers
 
 # %% ../../nbs/3_screening/4_tiles.ipynb #6b3488b9
@@ -197,7 +196,8 @@ def _product_task(tangent: Tangent, geometry: Geometry, design: Design, task: Ta
         if coupling:
             lost[0] = np.sqrt(coupling(strip, right[columns])) / _unit(tangent)
         score = (strip * geometry.score) @ right[columns].T
-        peak, where = np.zeros(len(k), np.float32), np.zeros(len(k), np.int32)
+        peak = np.zeros(len(k), np.float32)
+        where: Any = np.zeros(len(k), np.int32)  # as wide as a score, so that one instruction serves both
         if one_pass(score, norm, np.ascontiguousarray(lost), peak, where, lower is not None):
             pairs = pairs_at(score < 0, j, k)
             maxima.offer(pairs, product_scores(tangent, design, pairs))

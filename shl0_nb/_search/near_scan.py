@@ -5,17 +5,16 @@
 # %% ../../nbs/4_search/10_near_scan.ipynb #bc5e55ed
 from __future__ import annotations
 
-from collections import defaultdict
-from typing import Any
-
 # %% auto #0
 __all__ = ['Recall', 'MEMO_SUMS', 'MOST_INFLATION', 'NEARLY_ALIASED', 'NEAR_BLOCK', 'ROUGH_ALLOWANCE', 'REFINED_SHARE',
            'REFINED_CELLS', 'MANY_VARIABLES', 'SMALL_MODEL', 'Memo', 'near_terms', 'refined', 'shortlist']
 
 # %% ../../nbs/4_search/10_near_scan.ipynb #1ef5eb66
+from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
 from math import ceil
+from typing import Any
 
 import numpy as np
 
@@ -108,7 +107,8 @@ def _near_scorer(
 ) -> Callable[[Design, Ints], Floats32]:
     if tangent.likelihood.nearly_diagonal:
         anchors = np.vstack([np.ones(design.n_rows, np.float32), design.first_columns(parents)])
-        return partial(_near_scores, geometry_of(tangent), anchors, memo and memo.at(design, tangent, parents))
+        recall = memo.at(design, tangent, parents) if memo else None
+        return partial(_near_scores, geometry_of(tangent), anchors, recall)
     sketch, new = sketch_of(design, tangent), ~tangent.inside
     return partial(_rough_near_scores, sketch, Block(design, sketch, parents, new), new)
 

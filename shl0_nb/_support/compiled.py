@@ -14,6 +14,8 @@ from collections.abc import Callable
 from functools import cache, wraps
 from typing import Any, ParamSpec, TypeVar
 
+import numpy as np
+
 # %% ../../nbs/support/11_compiled.ipynb #cedd5aab
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -21,9 +23,22 @@ _compiling = threading.Lock()
 
 
 @cache
+def _teach_bit_counts() -> None:
+    """Let a compiled loop call np.bitwise_count on a word, as the processor's own instruction."""
+    from numba.extending import intrinsic, overload
+
+    def instruction(context: Any, builder: Any, signature: Any, words: Any) -> Any:
+        return builder.ctpop(words[0])
+
+    count: Any = intrinsic(lambda _, word: (word(word), instruction))
+    overload(np.bitwise_count)(lambda word: lambda word: count(word))
+
+
+@cache
 def _machine_code(loop: Callable[..., Any]) -> Any:
     from numba import njit
 
+    _teach_bit_counts()
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
     try:
         return njit(cache=True, **options)(loop)
