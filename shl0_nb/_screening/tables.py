@@ -23,7 +23,7 @@ from .._support.compiled import WORTH_LOADING, compiled
 
 # %% ../../nbs/3_screening/6_tables.ipynb #33628100
 class _Block:
-    """The columns of some variables, which are all factors, all sparse, or neither."""
+    """The columns of some variables, either all factors or all of one column."""
 
     def __init__(self, design: Design, variables: Ints) -> None:
         self.widths = widths = design.widths[variables]
@@ -33,7 +33,7 @@ class _Block:
             codes = np.array([design.level_codes[j] for j in variables.repeat(widths).tolist()])
             self.columns: Any = codes == levels.astype(np.uint8)[:, None]
         else:
-            self.columns = (design.sparse_columns if design.sparse[variables[0]] else design.columns_of)(variables)
+            self.columns = (design.sparse_columns if design.sparse[variables].all() else design.columns_of)(variables)
         self.dense = isinstance(self.columns, np.ndarray)
         self.by_row = np.ascontiguousarray(self.columns.T) if self.dense else self.columns.T.tocsr()
 
@@ -102,7 +102,8 @@ def score_tables(tangent: Tangent, design: Design, task: Task) -> Tables:
     margin = right.cells(by_row, np.arange(len(weight)), np.ones(len(weight)), 0)
     most, least = int(min(tangent.likelihood.size, MAX_PAIR_COLUMNS)), LEAST_NORM * weight.sum()
     size = int(min((left.widths.max() + 1) * (right.widths.max() + 1), 2 * most + 2))  # of the largest table
-    score, df = np.zeros(shape), np.zeros(shape, np.int16)
+    score = np.zeros(shape)
+    df: Any = np.zeros(shape, np.int16)
     for j in range(len(task[0]) - same):
         first = right.starts[k := j + 1 if same else 0]
         cells = [right.cells(by_row, *left.nonzero(c), first) for c in range(*left.starts[j : j + 2])]
