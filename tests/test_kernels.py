@@ -92,7 +92,8 @@ def test_tables_change_no_screen_and_no_fit(seed, family, force, forced_scans):
     scores, fit = screen(X, y, family, base=[24]).scores, shl0(X, y, family)
     force()
     assert_allclose(screen(X, y, family, base=[24]).scores, scores, rtol=1e-5)
-    assert (tabled := shl0(X, y, family)).terms == fit.terms and forced_scans
+    tabled = shl0(X, y, family)
+    assert tabled.terms == fit.terms and forced_scans
     assert_allclose(tabled.gic, fit.gic)
 
 

@@ -12,7 +12,7 @@ __all__ = ['RARE_NOISE', 'SPARE_ROWS', 'MOST_ROWS', 'TRUSTED_SHARE', 'THRESHOLD_
 
 # %% ../../nbs/4_search/11_bounds.ipynb #5c48a970
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
