@@ -14,7 +14,7 @@ from shl0_nb import screen, shl0
 from shl0_nb._data import variables
 from shl0_nb._data.prepare import prepare
 from shl0_nb._glm.packed import PackedDesign, packed
-from shl0_nb._search import full_scan
+from shl0_nb._search import bounds, full_scan
 from shl0_nb._support import memory
 
 pytestmark = pytest.mark.filterwarnings("ignore::shl0_nb.SHL0Warning")
@@ -89,7 +89,7 @@ def test_features_that_never_meet_are_passed_over_and_no_answer_changes(monkeypa
     y = 3 * X[:, 0] * X[:, 1] + 2 * X[:, 2] + rng.normal(size=600)
     monkeypatch.setattr(full_scan, "_shifted_surplus", lambda *given: scored.append(len(given[-1])) or score(*given))
     quick, few = shl0(X, y), sum(scored)
-    monkeypatch.setattr(full_scan, "CROWDED", 1)
+    monkeypatch.setattr(bounds, "CROWDED", 1)
     assert shl0(X, y).params.equals(quick.params) and few < sum(scored) / 5
 
 
