@@ -5,7 +5,7 @@
 Every case runs in a process of its own. Times are the best of a few runs, on one thread unless stated.
 G is the time of one float32 product A.T @ B of two n x p arrays. Peers are installed from PyPI into
 environments of their own, on first use. Each figure is printed beside the limit that would mark a regression;
-only the figures are saved. The prostate case downloads its data: see load_prostate.
+only the figures are saved. The prostate and Ames cases download their data, and one case needs plink1.9.
 """
 
 import argparse
@@ -16,7 +16,6 @@ import platform
 import subprocess
 import sys
 import tempfile
-import time
 import venv
 import warnings
 from collections.abc import Callable
@@ -24,66 +23,17 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
-from typing import Any
 
+import benchmark_studies as studies
 import numpy as np
+from measuring import ROOT, Row, fit_time, found, in_g, peak_mib, product_time, row, then_and_now, timed
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from shl0_nb import screen, shl0, shl0_path
 from shl0_nb.datasets import load_prostate
-from shl0_nb.simulation import Sample, count_errors, linear_design, logistic_design
+from shl0_nb.simulation import Sample, linear_design, logistic_design
 
-ROOT = Path(__file__).resolve().parents[1]
 PEERS = {"adelie": ["adelie==1.1.52", "numpy<2"], "abess": ["abess==0.4.11"]}
-Row = dict[str, Any]
-
-
-def timed(work: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:
-    times = []
-    while len(times) < repeats and sum(times) < 20:
-        began = time.perf_counter()
-        result = work()
-        times.append(time.perf_counter() - began)
-    return min(times), result
-
-
-def product_time(n: int, p: int) -> float:
-    """G. The output is allocated beforehand, so that page faults do not flatter the ratios."""
-    a, b = np.random.default_rng(0).random((2, n, p), np.float32)
-    return timed(partial(np.matmul, a.T, b, out=np.ones((p, p), np.float32)), 3 if p > 5000 else 20)[0]
-
-
-def peak_mib() -> float:
-    """The most memory that this process has held. Unlike getrusage, it inherits nothing from its parent."""
-    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
-
-
-def row(work: str, value: float, unit: str, bound: str, target: float, detail: str) -> Row:
-    met = value <= target if bound == "at most" else value >= target
-    return {
-        "work": work,
-        "value": value,
-        "unit": unit,
-        "target": f"{bound} {target:g}",
-        "met": bool(met),
-        "detail": detail,
-    }
-
-
-def found(terms: Any, sample: Sample) -> str:
-    counts = count_errors(terms, sample.terms)
-    pairs, false = counts["true_pairs"], counts["false_mains"] + counts["false_pairs"]
-    return f"{pairs} of {pairs + counts['missed_pairs']} pairs, {false} false terms"
-
-
-def fit_time(sample: Sample, repeats: int = 5, n_jobs: int = 1, **options: Any) -> tuple[float, str]:
-    seconds, fit = timed(partial(shl0, sample.X, sample.y, sample.family, n_jobs=n_jobs, **options), repeats)
-    return seconds, found(fit.terms, sample)
-
-
-def in_g(work: str, sample: Sample, target: float, **options: Any) -> Row:
-    g, (seconds, outcome) = product_time(*sample.X.shape), fit_time(sample, **options)
-    return row(work, seconds / g, "G", "at most", target, f"{seconds:.3g} s, G {g:.3g} s; {outcome}")
 
 
 def against_peer(work: str, name: str, sample: Sample, target: float) -> list[Row]:
@@ -112,7 +62,7 @@ def prostate() -> list[Row]:
             seconds / g,
             "G",
             "at most",
-            2.5,
+            2.2,
             f"{seconds:.3g} s, G {g:.3g} s",
         ),
         row("Algorithm 1 on prostate", whole, "s", "at most", 30, f"GIC {fit.gic:.2f}"),
@@ -123,7 +73,7 @@ def linear() -> list[Row]:
     sample = linear_design()
     path = timed(partial(shl0_path, sample.X, sample.y, n_jobs=1))[0]
     return [
-        in_g("Default fit, linear (a), n 200, p 2000", sample, 20),
+        in_g("Default fit, linear (a), n 200, p 2000", sample, 16),
         row("The whole lambda path", path / fit_time(sample)[0], "default fits", "at most", 3, f"{path:.3g} s"),
         in_g("Algorithm 1, linear (a)", sample, 100, search="paper", kappa="ebic"),
     ]
@@ -141,45 +91,25 @@ def wide() -> list[Row]:
     (one, plain_one), (two, plain_two) = np.min(rounds, axis=0)
     detail = f"{one:.3g} s and {two:.3g} s; plain matrix products gain {plain_one / plain_two:.2f} times"
     return [
-        in_g("Default fit, linear (a), p 10,000", sample, 12),
+        in_g("Default fit, linear (a), p 10,000", sample, 7),
         row(
             "Two threads against one, p 10,000",
             one / two,
             "times faster",
             "at least",
-            1.7,
+            1.8,
             detail,
         ),
     ]
 
 
-FIRST_RELEASE = "55e15d9"
-ONE_FIT = """
-import sys, time
-from shl0_nb import shl0
-from shl0_nb.simulation import linear_design
-small = linear_design(p=50)
-shl0(small.X, small.y)
-sample, began = linear_design(p=int(sys.argv[1]), random_state=int(sys.argv[2])), time.perf_counter()
-shl0(sample.X, sample.y, n_jobs=1)
-print(time.perf_counter() - began)
-"""
-
-
 def release() -> list[Row]:
     """Today's default against that of version 0.1.0, taking turns on the same data sets."""
-
-    def once(folder: str | Path, p: int, seed: int) -> float:
-        return float(subprocess.check_output([sys.executable, "-c", ONE_FIT, str(p), str(seed)], cwd=folder))
-
     rows = []
-    with tempfile.TemporaryDirectory() as old:
-        archive = subprocess.check_output(["git", "archive", FIRST_RELEASE, "shl0_nb"], cwd=ROOT)
-        subprocess.run(["tar", "-x", "-C", old], input=archive, check=True)
-        for p, count in ((2000, 10), (10_000, 4)):
-            now, then = np.mean([[once(folder, p, seed) for folder in (ROOT, old)] for seed in range(count)], axis=0)
-            detail = f"{now:.3g} s and {then:.3g} s; means of {count} data sets"
-            rows.append(row(f"Default fit over that of 0.1.0, p {p:,}", now / then, "times", "at most", 1.5, detail))
+    for p, count in ((2000, 10), (10_000, 4)):
+        then, now = np.mean([then_and_now(linear_design(p=p, random_state=seed)) for seed in range(count)], axis=0)
+        detail = f"{now:.3g} s and {then:.3g} s; means of {count} data sets"
+        rows.append(row(f"Default fit over that of 0.1.0, p {p:,}", now / then, "times", "at most", 1.5, detail))
     return rows
 
 
@@ -360,6 +290,14 @@ CASES: dict[str, Callable[[], list[Row]]] = {
     "screens": screens,
     "huge": partial(memory, "Default fit, n 200, p 50,000", 200, 50_000, 700),
     "genotypes": genotypes,
+    "plink": studies.against_plink,
+    "factors": studies.factors,
+    "cox": studies.cox_screen,
+    "large": studies.large,
+    "related": studies.related,
+    "permutation": studies.permutation,
+    "ames": studies.ames,
+    "logistic": studies.algorithm_one,
     "bytes": partial(packed, "genotypes"),
     "sparse": partial(packed, "sparse"),
     "reading": reading,
@@ -393,14 +331,16 @@ if __name__ == "__main__":
     if unknown := set(arguments.names) - set(CASES):
         parser.error(f"unknown case: {', '.join(sorted(unknown))}")
     os.environ.update(SHL0_PEERS=str(arguments.peers), SHL0_PROGRESS="0")
+    for setting in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE"):  # slower kernels would flatter every ratio to G
+        os.environ.pop(setting, None)
     file = ROOT / "nbs/guide/results/benchmark.json"
     cases = json.loads(file.read_text(encoding="utf-8"))["cases"] if arguments.names and file.exists() else {}
     for name in arguments.names or CASES:
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-            cases[name] = pool.submit(run, name).result()
+            cases[name], machine = pool.submit(run, name).result(), pool.submit(hardware).result()
         for r in cases[name]:
             r["value"] = float(f"{r['value']:.3g}")
             mark, limit = "ok  " if r.pop("met") else "MISS", r.pop("target")
             print(f"{mark} {r['work']}: {r['value']:g} {r['unit']} ({limit}); {r['detail']}", flush=True)
-        content = {"hardware": hardware(), "cases": {case: cases[case] for case in CASES if case in cases}}
+        content = {"hardware": machine, "cases": {case: cases[case] for case in CASES if case in cases}}
         file.write_text(json.dumps(content, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")

@@ -1,5 +1,6 @@
 """The data that the benchmark fits, where the package has no generator for them."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,15 @@ def case_control(n: int = 2000, p: int = 5000) -> Sample:
     X, pairs = calls(n, p, rng := np.random.default_rng(0)), ((10, p // 2), (20, p - 1))
     eta = sum(0.55 * _standard(X[:, j]) * _standard(X[:, k]) for j, k in pairs)
     return Sample(X, rng.binomial(1, special.expit(eta)), _terms((), pairs), "binomial")
+
+
+def write_plink(sample: Sample, stem: Path) -> None:
+    """The three files of a case-control study, whose number of people is a multiple of four."""
+    n, p = sample.X.shape
+    stem.with_suffix(".fam").write_text("".join(f"F{i} S{i} 0 0 0 {sample.y[i] + 1}\n" for i in range(n)))
+    stem.with_suffix(".bim").write_text("".join(f"1 rs{j} 0 {j + 1} A G\n" for j in range(p)))
+    codes = np.array([3, 2, 0], np.uint8)[sample.X.T].reshape(p, -1, 4)
+    stem.with_suffix(".bed").write_bytes(b"\x6c\x1b\x01" + (codes @ np.array([1, 4, 16, 64], np.uint8)).tobytes())
 
 
 def as_factors(sample: Sample) -> Sample:
