@@ -66,20 +66,36 @@ class Grouping:
 
     def sums(self, values: Floats) -> Floats:
         """The sum within each group, along the last axis."""
-        flat = values.reshape(-1, values.shape[-1])
-        totals = np.bincount(self.codes, flat[0]) if len(flat) == 1 else (self._members @ flat.T).T
+        if values.ndim == 1:
+            return np.asarray(np.bincount(self.codes, values), np.float64)
+        totals = (self._members @ values.reshape(-1, values.shape[-1]).T).T
         return np.asarray(totals).reshape(*values.shape[:-1], self.count)
 
 # %% ../../nbs/1_glm/12_relations.ipynb #a9d46a3e
+def _inverses(M: Floats) -> tuple[Floats, float]:
+    """Invert each group's small matrix in place, all at once by Gauss-Jordan steps, and sum their log determinants."""
+    logs = 0.0
+    for a in range(len(M)):
+        column, row = M[:, a].copy(), M[a] / M[a, a]
+        row[a], M[:, a] = 1 / column[a], 0
+        M -= column[:, None] * row
+        M[a], logs = row, logs + np.log(column[a]).sum()
+    return M, float(logs)
+
+
 @dataclass(frozen=True, eq=False)
 class Groups(Grouping, Relation):
     columns: Floats  # the constant, and any column whose slope is random
 
     largest_ratio = 1e7  # beyond it, the noise would be lost in rounding
 
+    @cached_property
+    def _mean_squares(self) -> Floats:
+        return np.asarray((self.columns**2).mean(axis=1))
+
     @property
     def variances(self) -> Floats:
-        return np.asarray((self.columns**2).mean(axis=1))
+        return self._mean_squares
 
     def information(self, weight: Floats) -> Floats:
         return self.columns**2 @ weight / self.count
@@ -88,18 +104,27 @@ class Groups(Grouping, Relation):
         effects = np.einsum("abg,...bg->...ag", inverse, self.sums(vectors[..., None, :] * z))
         return np.asarray(np.einsum("...ai,ai->...i", effects.take(self.codes, axis=-1), z))
 
+    def _of_intercepts(self, weight: Floats, theta: float) -> Posterior:
+        """With no random slope, each group's matrix is a number."""
+        M = 1 + theta * self.sums(weight)
+        variance = theta / M
+
+        def times(vectors: Floats) -> Floats:
+            return (variance * self.sums(vectors)).take(self.codes, axis=-1)
+
+        return Posterior(times, lambda: variance[self.codes], float(np.log(M).sum()))
+
     def posterior(self, weight: Floats, theta: Floats, lasting: bool = False) -> Posterior:
+        if len(theta) == 1:
+            return self._of_intercepts(weight, theta[0])
         z = self.columns * np.sqrt(theta)[:, None]
         M = np.eye(len(z))[..., None] + self.sums(z[:, None] * (z * weight))
-        if len(z) == 1:
-            inverse, logs = 1 / M, np.log(M)
-        else:
-            inverse, logs = np.asarray(np.linalg.inv(M.T).T, np.float64), np.linalg.slogdet(M.T)[1]
+        inverse, log_determinant = _inverses(M)
 
         def diagonal() -> Floats:
             return np.asarray(np.einsum("ai,abi,bi->i", z, inverse[..., self.codes], z))
 
-        return Posterior(partial(self._times, z, inverse), diagonal, float(logs.sum()))
+        return Posterior(partial(self._times, z, inverse), diagonal, log_determinant)
 
     def __getitem__(self, rows: Bools) -> Groups:
         return Groups(np.unique(self.codes[rows], return_inverse=True)[1], self.columns[:, rows])
