@@ -105,6 +105,7 @@ def column_batches(design: Design, tangent: Tangent, terms: Ints, parents: bool)
     missing[:, 1] &= terms[:, 0] != terms[:, 1]
     curved = (terms[:, 0] == terms[:, 1]) & design.bends[terms[:, 0]]
     yield from _curve_batches(design, terms, np.flatnonzero(curved), missing[:, 0])
+    cells = max(BATCH_CELLS, tangent.basis.size)  # each batch reads the whole basis, so a smaller one saves nothing
     limit = widths.max(initial=0) + 1
     shapes = np.ravel_multi_index((*widths.T, *missing.T), (limit, limit, 2, 2))
     for shape in np.unique(shapes[~curved]):
@@ -112,7 +113,7 @@ def column_batches(design: Design, tangent: Tangent, terms: Ints, parents: bool)
         (a, b), brought = widths[members[0]], missing[members[0]]
         if a * b > min(tangent.likelihood.size, MAX_PAIR_COLUMNS):
             continue
-        step = max(1, BATCH_CELLS // (n * (a * b + a + b)))
+        step = max(1, cells // (n * (a * b + a + b)))
         for first in range(0, len(members), step):
             where = members[first : first + step]
             new = design.columns_of(terms[where, 0]).reshape(-1, a, n)
