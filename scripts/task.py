@@ -14,6 +14,7 @@ latency    time the explorers in a browser
 
 import hashlib
 import os
+import shutil
 import subprocess
 import sys
 import venv
@@ -61,7 +62,10 @@ def install(extra: str) -> None:
     print("Installing into .venv; this takes a minute or two, once.", file=sys.stderr, flush=True)
     if not any(BIN.glob("pip*")):
         venv.create(VENV, with_pip=True, symlinks=os.name != "nt")
-    run("python", "-m", "pip", "install", "--quiet", "--no-compile", "--editable", f".[{extra}]" if extra else ".")
+    request = ["pip", "install", "--quiet", "--editable", f".[{extra}]" if extra else "."]
+    uv = shutil.which("uv")  # several times faster, but it does not read pip's settings
+    if not uv or subprocess.call([uv, *request, "--python", VENV], cwd=ROOT):
+        run("python", "-m", *request, "--no-compile")
     stamps[0].touch()
 
 
