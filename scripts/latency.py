@@ -54,6 +54,8 @@ def measure(page: Page, explorer: str, slow: bool) -> dict[str, Any]:
     if explorer == "lambda_explorer" and slow:  # the default fit is still being searched for
         expect(panel).to_contain_text("selects")
         found["busy slider"] = statistics.median(slider_times(panel))
+    if explorer == "search_explorer":  # Cancel is also hidden for a moment between the search and its replay
+        expect(panel).to_contain_text("The answer has GIC")
     expect(panel.get_by_role("button", name="Cancel")).to_be_hidden()
     found["height"] = panel.bounding_box()["height"]
     return found | {"slider": statistics.median(slider_times(panel))}
