@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['CONSTANT', 'CHUNK_CELLS', 'CHUNK_MULTIPLE', 'LEAST_BLOCK', 'CODED_LEVELS', 'TASK_BYTES', 'standardise', 'products',
+__all__ = ['CONSTANT', 'CHUNK_CELLS', 'CHUNK_MULTIPLE', 'LEAST_BLOCK', 'TASK_BYTES', 'CODED_LEVELS', 'standardise', 'products',
            'Bending', 'Design', 'DenseDesign']
 
 # %% ../../nbs/1_glm/04_design.ipynb #12738df1
@@ -50,22 +50,13 @@ def products(left: Floats, right: Floats) -> Floats:
     return crossed.reshape(*crossed.shape[:-3], left.shape[-2] * right.shape[-2], crossed.shape[-1])
 
 # %% ../../nbs/1_glm/04_design.ipynb #5e41eb97
-CHUNK_CELLS = 2**20  # 8 MB of columns at a time, when all the variables are visited
-CHUNK_MULTIPLE = 16  # BLAS takes columns in small groups, and rounds a ragged last group differently
-LEAST_BLOCK = 64  # variables; with fewer, preparing a block costs far more than its products
-CODED_LEVELS = 64  # at most, in a factor whose tables are counted; wider tables would take too much memory
-TASK_BYTES = 60  # for each cell of a block: a task holds two, each in about seven forms of single precision
-
-
 class Bending(NamedTuple):
     variables: Bools  # those whose term (j, j) is a curve, and a candidate
     weights: Floats  # of the rows, for placing knots
 
 
 @dataclass(frozen=True, eq=False)
-class Design(ABC):
-    """The standardised columns of the variables. Each column is handed out as a row of an array."""
-
+class _Storage(ABC):
     widths: Ints  # the number of columns that each variable owns
     eligible: Bools
     quadratic: bool  # whether squares are candidates
@@ -101,6 +92,23 @@ class Design(ABC):
         widths = self.widths[variables]
         return np.repeat(self.starts[variables + 1] - np.cumsum(widths), widths) + np.arange(widths.sum())
 
+    @cached_property
+    def starts(self) -> Ints:
+        """Where each variable's block begins, if all the columns are numbered in turn."""
+        return np.r_[0, np.cumsum(self.widths)]
+
+    @cached_property
+    def bends(self) -> Bools:
+        return np.zeros(len(self.widths), bool) if self.bending is None else self.bending.variables
+
+# %% ../../nbs/1_glm/04_design.ipynb #7de87eff
+CHUNK_CELLS = 2**20  # 8 MB of columns at a time, when all the variables are visited
+CHUNK_MULTIPLE = 16  # BLAS takes columns in small groups, and rounds a ragged last group differently
+LEAST_BLOCK = 64  # variables; with fewer, preparing a block costs far more than its products
+TASK_BYTES = 60  # for each cell of a block: a task holds two, each in about seven forms of single precision
+
+
+class _Blocks(_Storage):
     def block_size(self, most: int) -> int:
         """How many variables one task of a scan should take at a time."""
         return min(most, max(self.block_cells // self.n_rows, LEAST_BLOCK))
@@ -116,20 +124,25 @@ class Design(ABC):
         return self.columns_of(variables)[np.cumsum(widths) - widths].astype(np.float32)
 
     @cached_property
-    def starts(self) -> Ints:
-        """Where each variable's block begins, if all the columns are numbered in turn."""
-        return np.r_[0, np.cumsum(self.widths)]
-
-    @cached_property
     def singles(self) -> Ints:
         return np.flatnonzero(self.eligible & (self.widths == 1))
 
+    def chunks(self) -> list[Ints]:
+        """All the variables, in runs whose columns take little memory."""
+        step = CHUNK_MULTIPLE * max(CHUNK_CELLS // (CHUNK_MULTIPLE * self.n_rows), 1)
+        return np.split(np.arange(len(self.widths)), range(step, len(self.widths), step))
+
+# %% ../../nbs/1_glm/04_design.ipynb #6f7cebf7
+CODED_LEVELS = 64  # at most, in a factor whose tables are counted; wider tables would take too much memory
+
+
+class _Compact(_Blocks):
     @cached_property
     def level_codes(self) -> dict[int, Any]:
         """For each factor that puts every row at one level, the levels as bytes. The commonest is 0."""
         found = {}
         for j in np.flatnonzero((self.widths > 1) & (self.widths < CODED_LEVELS)).tolist():
-            low = (block := self.block((j,))).min(axis=1, keepdims=True)
+            low = (block := self.columns_of(np.array([j]))).min(axis=1, keepdims=True)
             if ((hot := block > low).sum(axis=0) <= 1).all() and (hot <= (block == block.max(axis=1)[:, None])).all():
                 codes = np.arange(1, len(block) + 1) @ hot
                 order = np.argsort(-np.bincount(codes, minlength=len(block) + 1), kind="stable")
@@ -149,15 +162,8 @@ class Design(ABC):
         """These one-column variables as bytes of 0, 1 and 2, if that is how they are stored, or else None."""
         return None
 
-    def chunks(self) -> list[Ints]:
-        """All the variables, in runs whose columns take little memory."""
-        step = CHUNK_MULTIPLE * max(CHUNK_CELLS // (CHUNK_MULTIPLE * self.n_rows), 1)
-        return np.split(np.arange(len(self.widths)), range(step, len(self.widths), step))
-
-    @cached_property
-    def bends(self) -> Bools:
-        return np.zeros(len(self.widths), bool) if self.bending is None else self.bending.variables
-
+# %% ../../nbs/1_glm/04_design.ipynb #f3a1903e
+class _Curves(_Compact):
     @cached_property
     def self_paired(self) -> Bools:
         """The variables whose term (j, j) is a candidate, as a square or a curve. A factor has neither."""
@@ -174,7 +180,7 @@ class Design(ABC):
         """The curve of a variable that bends, made when it is first asked for."""
         assert self.bending is not None
         if j not in self._curves:
-            self._curves[j] = make_curve(self.block((j,))[0], self.bending.weights)
+            self._curves[j] = make_curve(self.columns_of(np.array([j]))[0], self.bending.weights)
         return self._curves[j]
 
     @cached_property
@@ -185,8 +191,13 @@ class Design(ABC):
         if (block := self._curve_blocks.get(j)) is None:
             if len(self._curve_blocks) * self.n_rows > CHUNK_CELLS:  # a search asks for the same few at every step
                 self._curve_blocks.clear()
-            block = self._curve_blocks[j] = self.curve(j).columns(self.block((j,))[0])
+            block = self._curve_blocks[j] = self.curve(j).columns(self.columns_of(np.array([j]))[0])
         return block
+
+# %% ../../nbs/1_glm/04_design.ipynb #8fd1d865
+@dataclass(frozen=True, eq=False)
+class Design(_Curves):
+    """The standardised columns of the variables. Each column is handed out as a row of an array."""
 
     def terms_among(self, variables: Iterable[int]) -> list[Term]:
         """The candidate terms in these variables."""

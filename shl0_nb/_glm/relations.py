@@ -82,7 +82,7 @@ def _inverses(M: Floats) -> tuple[Floats, float]:
         M[a], logs = row, logs + np.log(column[a]).sum()
     return M, float(logs)
 
-
+# %% ../../nbs/1_glm/12_relations.ipynb #2cfa2634
 @dataclass(frozen=True, eq=False)
 class Groups(Grouping, Relation):
     columns: Floats  # the constant, and any column whose slope is random
@@ -90,12 +90,8 @@ class Groups(Grouping, Relation):
     largest_ratio = 1e7  # beyond it, the noise would be lost in rounding
 
     @cached_property
-    def _mean_squares(self) -> Floats:
-        return np.asarray((self.columns**2).mean(axis=1))
-
-    @property
     def variances(self) -> Floats:
-        return self._mean_squares
+        return np.asarray((self.columns**2).mean(axis=1))
 
     def information(self, weight: Floats) -> Floats:
         return self.columns**2 @ weight / self.count

@@ -46,7 +46,7 @@ def _shifted_surplus(tangent: Tangent, penalty: Penalty, design: Design, pairs: 
     wanted = (df > 0) & ~tangent.inside[pairs].all(axis=1)
     return np.where(wanted, surplus + SHIFT * penalty.threshold(tangent.fit, new_parents=0), 0)
 
-
+# %% ../../nbs/4_search/13_full_scan.ipynb #47c3f8c6
 def _collected(strips: Iterator[Ints | None], most: float) -> Ints | None:
     """The surviving pairs, unless there are over `most` of them."""
     found = list[Ints]()
@@ -76,7 +76,7 @@ def _move_task(tangent: Tangent, penalty: Penalty, bounds: list[Bound], design: 
             break
     return maxima
 
-
+# %% ../../nbs/4_search/13_full_scan.ipynb #51740842
 def _table_task(tangent: Tangent, penalty: Penalty, design: Design, task: Task) -> Maxima:
     tables, fit = score_tables(tangent, design, task), tangent.fit
     gain, df = tangent.likelihood.gain(tables.score.sum(axis=0)), tables.df[0] + tables.df[1]
@@ -89,7 +89,7 @@ def _table_task(tangent: Tangent, penalty: Penalty, design: Design, task: Task) 
 
     return best_under(ceiling, surplus, task)
 
-
+# %% ../../nbs/4_search/13_full_scan.ipynb #984c2a05
 LEADERS = 600  # of each task, scored exactly where the scan is rough
 
 

@@ -104,7 +104,7 @@ class _Bits:
     def counts(self, calls: Any) -> Any:
         return np.abs(calls - 2 * self.flipped[:, None].astype(np.int8))
 
-
+# %% ../../nbs/4_search/12_genotypes.ipynb #f2b09dc0
 def word_bound(words: Words, design: Design, task: Task, hurdle: Hurdle) -> Iterator[Ints | None]:
     left, right = (design.calls(variables) for variables in task)
     if left is None or right is None:
