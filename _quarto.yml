@@ -88,16 +88,19 @@ website:
           - 4_search/04_landscape.ipynb
           - 4_search/05_forecasts.ipynb
           - 4_search/06_walks.ipynb
-          - 4_search/07_options.ipynb
-          - 4_search/08_algorithm.ipynb
-          - 4_search/09_lookahead.ipynb
-          - 4_search/10_near_scan.ipynb
-          - 4_search/11_bounds.ipynb
-          - 4_search/12_genotypes.ipynb
-          - 4_search/13_full_scan.ipynb
-          - 4_search/14_scanner.ipynb
-          - 4_search/15_steps.ipynb
-          - 4_search/16_thorough.ipynb
+          - 4_search/07_footholds.ipynb
+          - 4_search/08_refuting.ipynb
+          - 4_search/09_long_walks.ipynb
+          - 4_search/10_options.ipynb
+          - 4_search/11_algorithm.ipynb
+          - 4_search/12_lookahead.ipynb
+          - 4_search/13_near_scan.ipynb
+          - 4_search/14_bounds.ipynb
+          - 4_search/15_genotypes.ipynb
+          - 4_search/16_full_scan.ipynb
+          - 4_search/17_scanner.ipynb
+          - 4_search/18_steps.ipynb
+          - 4_search/19_thorough.ipynb
       - section: 5. Evidence
         contents:
           - 5_evidence/01_diagnostics.ipynb

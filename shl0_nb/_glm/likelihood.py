@@ -198,7 +198,7 @@ class Likelihood(_Predictors):
 
     def gain_bound(self, eta: Floats, steps: Floats) -> Floats:
         """The most that each Newton step in eta could gain if it were iterated."""
-        return np.full(len(steps), self.gain_limit(eta))
+        return np.full(len(steps), np.inf)
 
     def gain_limit(self, eta: Floats) -> float:
         """The most that any model could gain on `eta`."""

@@ -11,6 +11,7 @@ __all__ = ['Term', 'ALONE', 'Model', 'closure', 'all_terms', 'pack', 'pack_mains
 # %% ../../nbs/1_glm/01_model.ipynb #953e0c3f
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -28,7 +29,7 @@ class Model:
     pairs: tuple[Term, ...] = ()
 
     def __post_init__(self) -> None:
-        orphans = {j for pair in self.pairs for j in pair}.difference(self.mains)
+        orphans = set(chain.from_iterable(self.pairs)).difference(self.mains)
         if orphans:
             raise ValueError(f"The strong hierarchy needs the main effects {sorted(orphans)}.")
 

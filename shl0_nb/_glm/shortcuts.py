@@ -6,13 +6,12 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['STORAGE_ERROR', 'UNFITTED_SHARE', 'LEAST_VARIANCE', 'SHORTCUTS', 'LeastSquares', 'Canonical']
+__all__ = ['STORAGE_ERROR', 'UNFITTED_SHARE', 'LEAST_VARIANCE', 'LOWEST_AT', 'SHORTCUTS', 'LeastSquares', 'Canonical']
 
 # %% ../../nbs/1_glm/09_shortcuts.ipynb #5001a68f
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from .likelihood import Certainty, Likelihood
 from .._support.arrays import Floats
@@ -37,7 +36,17 @@ class LeastSquares(Likelihood):
     def dispersion(self, eta: Floats, phi: float | None) -> float:
         return max(self.deviance(eta, 1.0) / self.effective_size, self._floor)
 
-# %% ../../nbs/1_glm/09_shortcuts.ipynb #56a9d420
+# %% ../../nbs/1_glm/09_shortcuts.ipynb #63d59a6a
+LOWEST_AT = 0.25
+
+
+def _divergence(expected: Floats, t: Floats) -> Floats:
+    """At least the deviance of the counts `expected * (1 + t)` from `expected`, in the precision of `t`."""
+    held = np.minimum(t, LOWEST_AT)
+    total = (t * t * (1.5 + held * (held - 0.5))) @ (expected / 1.5).astype(t.dtype)
+    return np.where(held.min(axis=-1) >= -1, total, np.inf)
+
+# %% ../../nbs/1_glm/09_shortcuts.ipynb #39d44265
 class Canonical(Likelihood):
     """The logistic and Poisson likelihoods, where one Newton step bounds a likelihood ratio."""
 
@@ -49,10 +58,9 @@ class Canonical(Likelihood):
             cells = [(mean, steps)]
         else:
             rest = self.family.mean(-eta - self.offset)
-            cells = [(mean, rest * steps), (rest, -mean * steps)]
-        with np.errstate(invalid="ignore"):  # a negative mean gives NaN, which fmin passes over
-            bound = sum((special.xlog1py(1 + t, t) - t) @ (cell * self.mass) for cell, t in cells)
-        return np.fmin(2 * bound, self.gain_limit(eta))
+            cells = [(mean, rest.astype(steps.dtype) * steps), (rest, -mean.astype(steps.dtype) * steps)]
+        with np.errstate(invalid="ignore", over="ignore"):  # from a wild step
+            return np.asarray(sum(_divergence(cell * self.mass, t) for cell, t in cells))
 
     def gain_limit(self, eta: Floats) -> float:
         return self.deviance(eta, 1.0)

@@ -66,7 +66,8 @@ def _optimistic_gain(tangent: Tangent, new: Floats, scores: Scores) -> Floats:
         case Certainty.EXACT:
             return likelihood.gain(scores.score)
         case Certainty.BOUND:
-            return likelihood.gain_bound(tangent.eta, newton_steps(tangent, new, scores))
+            bound = likelihood.gain_bound(tangent.eta, newton_steps(tangent, new, scores))
+            return np.fmin(bound, likelihood.gain_limit(tangent.eta))
         case Certainty.SCORE:
             return SCORE_ALLOWANCE * likelihood.gain(scores.score)
 

@@ -15,7 +15,9 @@ from .._glm.model import Model, Term, closure
 def toggle(model: Model, term: Term) -> Model:
     """The neighbour of `model` that is reached by switching `term` on or off."""
     if term not in model:
-        return closure([*model.terms, term])
+        new = closure([term])
+        return Model(tuple(sorted({*model.mains, *new.mains})), tuple(sorted(dict.fromkeys(model.pairs + new.pairs))))
     if len(term) == 2:
         return Model(model.mains, tuple(pair for pair in model.pairs if pair != term))
-    return closure(other for other in model.terms if term[0] not in other)
+    gone = term[0]
+    return Model(tuple(j for j in model.mains if j != gone), tuple(pair for pair in model.pairs if gone not in pair))

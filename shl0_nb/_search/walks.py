@@ -77,19 +77,25 @@ class FirstImprovement:
         self.landscape, self.terms, self.penalty = landscape, terms, penalty
         self.savings: dict[Model, Floats] = {}
 
+    def _forecast(self, fit: Fit, batch: Ints) -> Floats:
+        return optimistic_savings(self.landscape, fit, [self.terms[i] for i in batch], self.penalty)
+
+    def _try(self, fit: Fit, term: Term) -> Fit:
+        """The neighbour, or `fit` itself if the neighbour proves to be no better before it is fitted."""
+        return self.landscape.neighbour(fit, term)
+
     def _promising(self, fit: Fit, batch: Ints) -> list[int]:
         """The positions in `batch` of the moves that deserve a refit."""
         savings = self.savings.setdefault(fit.model, np.full(len(self.terms), np.nan))
         if len(unknown := batch[np.isnan(savings[batch])]):
-            terms = [self.terms[i] for i in unknown]
-            savings[unknown] = np.nan_to_num(optimistic_savings(self.landscape, fit, terms, self.penalty))
+            savings[unknown] = np.nan_to_num(self._forecast(fit, unknown))
         return np.flatnonzero(savings[batch] > 0).tolist()
 
     def _sweep(self, fit: Fit, queue: Ints, trace: Trace) -> Fit:
         while len(queue):
             done = FORECAST_BATCH
             for position in self._promising(fit, queue[:FORECAST_BATCH]):
-                neighbour = self.landscape.neighbour(fit, self.terms[queue[position]])
+                neighbour = self._try(fit, self.terms[queue[position]])
                 if self.landscape.improves(neighbour, fit, self.penalty):
                     if len(self.savings) > FORECASTS_KEPT:
                         del self.savings[fit.model]
