@@ -65,6 +65,7 @@ website:
           - 1_glm/12_relations.ipynb
           - 1_glm/13_mixed.ipynb
           - 1_glm/14_packed.ipynb
+          - 1_glm/15_cross_products.ipynb
       - section: 2. The criterion
         contents:
           - 2_gic/1_objective.ipynb

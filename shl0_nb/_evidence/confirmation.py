@@ -17,6 +17,7 @@ from scipy import special
 
 from .support import outer_terms
 from .variance import FITTED_EXACTLY, leverages
+from .._glm.cross_products import CrossProducts
 from .._glm.design import DenseDesign
 from .._glm.fitting import ALIASED, Fit, fit_model
 from .._glm.model import Model, Term
@@ -77,6 +78,11 @@ def _rival_splines(landscape: Landscape, fit: Fit, pair: Term, made: dict[int, F
     return splines
 
 
+def _refitted(memory: CrossProducts, model: Model, near: Tangent) -> Tangent:
+    design, likelihood, known = memory.design, memory.likelihood, memory.of(model)
+    return Tangent(design, likelihood, fit_model(design, likelihood, model, (near.eta, near.fit.phi), known), known)
+
+
 def _confirmation(landscape: Landscape, fit: Fit, term: Term, splines: list[Floats], robust: bool) -> Confirmation:
     design, likelihood, smaller = landscape.design, landscape.likelihood, landscape.neighbour(fit, term)
     gain, larger, without = 2 * (smaller.loss - fit.loss), landscape.tangent(fit), landscape.tangent(smaller)
@@ -84,10 +90,8 @@ def _confirmation(landscape: Landscape, fit: Fit, term: Term, splines: list[Floa
     if sum(map(len, splines)):
         rivals = np.vstack([design.matrix(smaller.model)[0][1:], *splines])
         roomy, owner = DenseDesign.of_blocks([rivals, design.block(term)], design.n_rows), 1
-        without, larger = (
-            Tangent(roomy, likelihood, fit_model(roomy, likelihood, model, (near.eta, near.fit.phi)))
-            for model, near in ((Model((0,)), without), (Model((0, 1)), larger))
-        )
+        memory = CrossProducts(roomy, likelihood)
+        without, larger = _refitted(memory, Model((0,)), without), _refitted(memory, Model((0, 1)), larger)
     ratio, df = max(2 * (without.fit.loss - larger.fit.loss), 0.0), int((larger.fit.owners == owner).sum())
     effect = design_effect(larger, owner, without.slope.score) if robust and likelihood.free_variance and df else 1.0
     return Confirmation(term, gain, ratio, ratio / effect if effect > CHANCE_EFFECT else ratio, max(df, 1))

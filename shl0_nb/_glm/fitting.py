@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['ALIASED', 'RIDGES', 'MAX_NEWTON_STEPS', 'MAX_HALVINGS', 'CONVERGED', 'cholesky', 'Fit', 'fit_model']
+__all__ = ['ALIASED', 'RIDGES', 'MAX_NEWTON_STEPS', 'MAX_HALVINGS', 'CONVERGED', 'cholesky', 'Fit', 'Assembled', 'fit_model']
 
 # %% ../../nbs/1_glm/05_fitting.ipynb #ce19d2b9
 from dataclasses import dataclass
@@ -80,8 +80,8 @@ def _rounding_error(loss: float) -> float:
     return 1e-10 + 1e-13 * abs(loss)
 
 
-def _newton(likelihood: Likelihood, matrix: Floats, here: _Point) -> tuple[_Point, bool]:
-    factor, phi = None, here.phi
+def _newton(likelihood: Likelihood, matrix: Floats, here: _Point, known: Floats | None = None) -> tuple[_Point, bool]:
+    factor, phi = None if known is None else cholesky(known), 1.0  # `known` is a quadratic's information at phi = 1
     for _ in range(MAX_NEWTON_STEPS):
         slope = likelihood.slope(here.eta, here.phi)
         gradient = matrix @ slope.score
@@ -114,12 +114,27 @@ class Fit:
     df: int  # coefficients other than the intercept
     converged: bool
 
+# %% ../../nbs/1_glm/05_fitting.ipynb #dd8a1fb9
+class Assembled(NamedTuple):
+    """What `Design.matrix` gives for a least-squares model, with its Gram matrix and its information at phi = 1."""
+
+    matrix: Floats
+    owners: Ints
+    gram: Floats
+    information: Floats
+
 # %% ../../nbs/1_glm/05_fitting.ipynb #00541e81
-def fit_model(design: Design, likelihood: Likelihood, model: Model, start: tuple[Floats, float] | None = None) -> Fit:
+def fit_model(
+    design: Design,
+    likelihood: Likelihood,
+    model: Model,
+    start: tuple[Floats, float] | None = None,
+    known: Assembled | None = None,
+) -> Fit:
     """Maximise the likelihood of `model`, from a neighbour's (eta, phi) if `start` is given."""
-    matrix, owners = design.matrix(model)
+    matrix, owners = (known.matrix, known.owners) if known else design.matrix(model)
     matrix = likelihood.contrasts(matrix)
-    gram = matrix @ matrix.T
+    gram = known.gram if known else matrix @ matrix.T
     used = _independent(gram)[0 if likelihood.intercept else 1 :]
     if len(used) < len(matrix):
         matrix, gram, owners = matrix[used], gram[np.ix_(used, used)], owners[used]
@@ -138,5 +153,5 @@ def fit_model(design: Design, likelihood: Likelihood, model: Model, start: tuple
         if start is not None and likelihood.certainty is not Certainty.EXACT:  # a quadratic needs no warm start
             warm = _point(likelihood, matrix, _solve(cholesky(gram), matrix @ start[0]), phi)
             here = min(here, warm, key=lambda point: point.loss)
-        here, converged = _newton(likelihood, matrix, here)
+        here, converged = _newton(likelihood, matrix, here, known.information[np.ix_(used, used)] if known else None)
     return Fit(model, used, owners, here.coef, here.phi, here.loss, int((owners >= 0).sum()), converged)

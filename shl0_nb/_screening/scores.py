@@ -6,48 +6,89 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['WELL_CONDITIONED', 'LEAST_NORM', 'MAX_PAIR_COLUMNS', 'BATCH_CELLS', 'Test', 'Tangent', 'Scores', 'score_columns',
-           'newton_steps', 'column_batches', 'batches', 'score_terms', 'on_one_df', 'screened_terms', 'product_scores']
+__all__ = ['WELL_CONDITIONED', 'ROUGHLY_CONDITIONED', 'LEAST_NORM', 'MAX_PAIR_COLUMNS', 'BATCH_CELLS', 'Test', 'Tangent',
+           'Scores', 'score_columns', 'newton_steps', 'column_batches', 'batches', 'score_terms', 'on_one_df',
+           'screened_terms', 'product_scores']
 
 # %% ../../nbs/3_screening/2_scores.ipynb #8b441521
+import threading
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cached_property, partial
 from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from .._glm.design import Design, products
-from .._glm.fitting import ALIASED, Fit, cholesky
+from .._glm.fitting import ALIASED, Assembled, Fit, cholesky
 from .._glm.likelihood import Likelihood
 from .._glm.model import ALONE, unpack
 from .._support.arrays import TINY, Bools, Floats, Ints
 
-# %% ../../nbs/3_screening/2_scores.ipynb #89b4be81
+# %% ../../nbs/3_screening/2_scores.ipynb #b004eb7f
 WELL_CONDITIONED = 0.05  # with pivots within this ratio, one pass loses under three digits of orthogonality
+ROUGHLY_CONDITIONED = 1e-3  # and with this, the covariance keeps about ten
+
+
+def _whitening(information: Floats) -> tuple[Floats, float]:
+    """The inverse of the Cholesky factor, and the ratio of its smallest pivot to its largest."""
+    if not len(information):
+        return information, 1.0
+    factor = cholesky(information)
+    return lapack.dtrtri(factor, lower=True)[0], factor.diagonal().min() / factor.diagonal().max()
+
+
+def _times(lower: Floats, rows: Floats) -> Floats:
+    """lower @ rows, at half the cost."""
+    return blas.dtrmm(1.0, lower, rows.T, side=1, lower=1, trans_a=1).T if len(lower) else rows
+
+# %% ../../nbs/3_screening/2_scores.ipynb #a2e9d8fe
+_one_at_a_time = threading.Lock()  # the threads of a scan share a tangent
 
 
 class Tangent:
     """The quadratic approximation of a log-likelihood around one fit."""
 
-    def __init__(self, design: Design, likelihood: Likelihood, fit: Fit) -> None:
+    def __init__(self, design: Design, likelihood: Likelihood, fit: Fit, known: Assembled | None = None) -> None:
         self.fit, self.likelihood = fit, likelihood
-        self.basis = likelihood.directions(design.matrix(fit.model)[0][fit.used])
-        self.eta = fit.coef @ self.basis
+        matrix = known.matrix if known else design.matrix(fit.model)[0]
+        self._rows = likelihood.directions(matrix if len(fit.used) == len(matrix) else matrix[fit.used])
+        self.eta = fit.coef @ self._rows
         self.slope = likelihood.slope(self.eta, fit.phi)
-        self.root = np.eye(len(fit.coef))  # root.T @ root is the covariance of the coefficients
-        for _ in range(2 if len(fit.coef) else 0):
-            factor = cholesky(self.slope.information(self.basis))
-            inverse = lapack.dtrtri(factor, lower=True)[0]
-            self.basis, self.root = inverse @ self.basis, inverse @ self.root
-            if factor.diagonal().min() > WELL_CONDITIONED * factor.diagonal().max():
-                break
-        self.drift = (self.basis @ self.slope.score) @ self.basis  # the next Newton step, in eta
-        self.score = self.slope.score - self.slope.times(self.drift)
+        information = (
+            known.information[fit.used][:, fit.used] / fit.phi if known else self.slope.information(self._rows)
+        )
+        self.root, self._ratio = _whitening(information)  # root.T @ root is the covariance of the coefficients
+        self._whitened = False
+        if not self._ratio > ROUGHLY_CONDITIONED:
+            self._orthonormal()
         self.inside = np.zeros(len(design.widths), bool)
         self.inside[list(fit.model.mains)] = True
+
+    def _orthonormal(self) -> Floats:
+        with _one_at_a_time:
+            if not self._whitened:  # the basis replaces the columns, which nothing needs again
+                rows, root = _times(self.root, self._rows), self.root
+                if not self._ratio > WELL_CONDITIONED:
+                    repair = _whitening(self.slope.information(rows))[0]
+                    rows, root = _times(repair, rows), repair @ root
+                self._rows, self.root, self._whitened = rows, root, True
+        return self._rows
+
+    @property
+    def basis(self) -> Floats:
+        return self._rows if self._whitened else self._orthonormal()
+
+    @cached_property
+    def drift(self) -> Floats:
+        """The next Newton step, in eta."""
+        return np.asarray((self.basis @ self.slope.score) @ self.basis)
+
+    @cached_property
+    def score(self) -> Floats:
+        return self.slope.score - self.slope.times(self.drift)
 
 # %% ../../nbs/3_screening/2_scores.ipynb #f4b1beac
 LEAST_NORM = 1e-3  # of a standardised column's squared norm, so that scaling does not inflate an empty cell's rounding

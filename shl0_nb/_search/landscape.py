@@ -19,6 +19,7 @@ import numpy as np
 
 from .._gic.criteria import DEFAULT_LEVEL, named_kappas
 from .._gic.penalty import Penalty
+from .._glm.cross_products import CrossProducts
 from .._glm.design import Design
 from .._glm.fitting import Fit, fit_model
 from .._glm.likelihood import Certainty, Likelihood
@@ -67,6 +68,7 @@ class Landscape:
         self.fits = {kept: self.null}
         self.progress = Progress("fitting models")
         self.side_fits: dict[object, Any] = {}  # what the diagnostics have fitted, so that they do it once
+        self._products = CrossProducts(design, likelihood)
         self._tangents: dict[Model, Tangent] = {}
 
     def fit(self, model: Model, near: Fit | None = None) -> Fit:
@@ -74,7 +76,7 @@ class Landscape:
         if model not in self.fits:
             near = near or self.null
             start = None if self.likelihood.certainty is Certainty.EXACT else (self.tangent(near).eta, near.phi)
-            fit = fit_model(self.design, self.likelihood, model, start)
+            fit = fit_model(self.design, self.likelihood, model, start, self._products.of(model))
             owners = set(fit.owners.tolist())
             needed = {*self.kept.terms, *((j,) for pair in model.pairs for j in pair)}
             idle = [term for i, term in enumerate(model.terms) if i not in owners and term not in needed]
@@ -87,7 +89,8 @@ class Landscape:
         return self.fit(toggle(fit.model, term), fit)
 
     def tangent(self, fit: Fit) -> Tangent:
-        tangent = self._tangents.pop(fit.model, None) or Tangent(self.design, self.likelihood, fit)
+        tangent = self._tangents.pop(fit.model, None)
+        tangent = tangent or Tangent(self.design, self.likelihood, fit, self._products.of(fit.model))
         self._tangents = dict([*self._tangents.items(), (fit.model, tangent)][-TANGENTS_KEPT:])
         return tangent
 
