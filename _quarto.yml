@@ -99,9 +99,10 @@ website:
           - 4_search/14_bounds.ipynb
           - 4_search/15_genotypes.ipynb
           - 4_search/16_full_scan.ipynb
-          - 4_search/17_scanner.ipynb
-          - 4_search/18_steps.ipynb
-          - 4_search/19_thorough.ipynb
+          - 4_search/17_shared_scan.ipynb
+          - 4_search/18_scanner.ipynb
+          - 4_search/19_steps.ipynb
+          - 4_search/20_thorough.ipynb
       - section: 5. Evidence
         contents:
           - 5_evidence/01_diagnostics.ipynb

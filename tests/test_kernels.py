@@ -9,15 +9,17 @@ from scipy import sparse, special, stats
 from shl0_nb import screen, shl0
 from shl0_nb._data import variables
 from shl0_nb._data.prepare import prepare
+from shl0_nb._evidence import permutation
 from shl0_nb._gic.penalty import PerCoefficient
 from shl0_nb._glm.cox import Cox
 from shl0_nb._glm.fitting import fit_model
 from shl0_nb._glm.model import all_terms, closure, pack
 from shl0_nb._screening import tables, tiles
 from shl0_nb._screening.scores import Tangent, score_terms
-from shl0_nb._search import bounds, genotypes, near_scan
+from shl0_nb._search import bounds, genotypes, near_scan, shared_scan
 from shl0_nb._search.forecasts import score_additions
 from shl0_nb._search.full_scan import all_additions
+from shl0_nb._search.landscape import Landscape
 from shl0_nb._support.workers import Workers
 from shl0_nb.datasets import planted
 
@@ -168,3 +170,19 @@ def test_remembered_sums_give_the_same_near_scan(monkeypatch):
         )
         assert_allclose(recalled, fresh, rtol=1e-2, atol=1e-3)
     assert memo.blocks
+
+
+@pytest.mark.parametrize("keep", [[], [0, (1, 2)]])
+@pytest.mark.parametrize(("kind", "family"), [("skewed", "gaussian"), ("rare", "gaussian"), ("binary", "poisson")])
+def test_a_shared_scan_gives_the_permutation_kappa_of_separate_scans(kind, family, keep, force, monkeypatch):
+    X = (rng := np.random.default_rng(0)).normal(size=(120, 40))
+    X = {"skewed": np.exp(X), "rare": 1.0 * (X > 1.2), "binary": 1.0 * (X > 0)}[kind]
+    data = prepare(X, rng.standard_t(3, 120) if family == "gaussian" else rng.poisson(3, 120), family, keep=keep)
+    landscape = Landscape(data.design, data.likelihood, data.kept)
+    force()
+    monkeypatch.setattr(shared_scan, "BLOCK", 17)
+    monkeypatch.setattr(permutation, "LEAST_SHUFFLES", 20)
+    with Workers(data.design) as workers:
+        shared = permutation.permutation_kappa(landscape, workers, 0.2, np.random.default_rng(1))
+        monkeypatch.setattr(shared_scan, "_shareable", lambda *_: False)
+        assert_allclose(shared, permutation.permutation_kappa(landscape, workers, 0.2, np.random.default_rng(1)))

@@ -83,11 +83,11 @@ def test_packing_loses_nothing(seed):
 
 
 def test_features_that_never_meet_are_passed_over_and_no_answer_changes(monkeypatch):
-    rng, scored, score = np.random.default_rng(0), [], full_scan._shifted_surplus
+    rng, scored, score = np.random.default_rng(0), [], full_scan.shifted_surplus
     X = 1.0 * (rng.random((600, 300)) < 0.03)
     X[:15, :2] = 1
     y = 3 * X[:, 0] * X[:, 1] + 2 * X[:, 2] + rng.normal(size=600)
-    monkeypatch.setattr(full_scan, "_shifted_surplus", lambda *given: scored.append(len(given[-1])) or score(*given))
+    monkeypatch.setattr(full_scan, "shifted_surplus", lambda *given: scored.append(len(given[-1])) or score(*given))
     quick, few = shl0(X, y), sum(scored)
     monkeypatch.setattr(bounds, "CROWDED", 1)
     assert shl0(X, y).params.equals(quick.params) and few < sum(scored) / 5

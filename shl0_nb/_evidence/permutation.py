@@ -6,11 +6,14 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['LEAST_STRATUM', 'LEAST_SHUFFLES', 'LEAST_LEVEL', 'LEAST_KAPPA', 'shuffler', 'permutation_kappa', 'given_signal']
+__all__ = ['LEAST_STRATUM', 'LEAST_KAPPA', 'LEAST_SHUFFLES', 'LEAST_LEVEL', 'BATCH', 'BATCH_CELLS', 'shuffler',
+           'permutation_kappa', 'given_signal']
 
 # %% ../../nbs/5_evidence/02_permutation.ipynb #3c7d97da
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from math import ceil
 
 import numpy as np
@@ -23,8 +26,11 @@ from .._glm.mixed import Mixed
 from .._glm.model import unpack
 from .._glm.shortcuts import LeastSquares
 from .._glm.strata import StratifiedLikelihood
+from .._search.forecasts import Additions
+from .._search.full_scan import all_additions
 from .._search.landscape import Landscape
 from .._search.scanner import Scanner
+from .._search.shared_scan import shared_scan
 from .._search.steps import backward_step
 from .._support.arrays import Ints
 from .._support.progress import Progress
@@ -61,18 +67,34 @@ def shuffler(landscape: Landscape, rng: np.random.Generator) -> Callable[[], Lik
         "Group those values, or use kappa='fwer'."
     )
 
-# %% ../../nbs/5_evidence/02_permutation.ipynb #75a50adc
-LEAST_SHUFFLES = 200  # counting the real data as one
-LEAST_LEVEL = 1e-4  # a lower one would take over 20,000 scans
+# %% ../../nbs/5_evidence/02_permutation.ipynb #45558204
 LEAST_KAPPA = 1e-3  # for data in which nothing can enter, since a price must be positive
 
 
-def _entry_kappa(landscape: Landscape, workers: Workers, floor: float) -> float:
-    scanner, null = Scanner(landscape, workers), landscape.null
-    near = scanner.additions(null)
-    found = scanner.full_scan(null, PerCoefficient(max(floor, (near.gain / near.df).max(initial=LEAST_KAPPA))))
+def _entry_kappa(scanner: Scanner, found: Additions) -> float:
+    landscape, null = scanner.landscape, scanner.landscape.null
     fits = (landscape.neighbour(null, unpack(row)) for row in found.nearest(FREE, scanner.effort.entry_refits).terms)
     return max((2 * (null.loss - fit.loss) / max(landscape.size(fit), 1) for fit in fits), default=0.0)
+
+
+def _entry_kappas(landscapes: list[Landscape], workers: Workers, floor: float) -> Iterator[float]:
+    """The entry kappa of each shuffle, exactly if it is above `floor`."""
+    scanners = [Scanner(landscape, workers) for landscape in landscapes]
+    near = [scanner.additions(scanner.landscape.null) for scanner in scanners]
+    if scanners[0].small:  # then the near scan is the full scan
+        yield from map(_entry_kappa, scanners, near)
+        return
+    kappas = [max(floor, (found.gain / found.df).max(initial=LEAST_KAPPA)) for found in near]
+    penalties = [PerCoefficient(scanners[0].effort.scan_share * kappa) for kappa in kappas]
+    tangents = [landscape.tangent(landscape.null) for landscape in landscapes]
+    found = map(partial(all_additions, workers), tangents, penalties, shared_scan(workers, tangents, penalties))
+    yield from map(_entry_kappa, scanners, found)
+
+# %% ../../nbs/5_evidence/02_permutation.ipynb #bb8af083
+LEAST_SHUFFLES = 200  # counting the real data as one
+LEAST_LEVEL = 1e-4  # a lower one would take over 20,000 scans
+BATCH = 50  # shuffles; the shared work is then a sixth of the whole, or less
+BATCH_CELLS = 2**22  # at most, in their models' columns: 32 MB
 
 
 def permutation_kappa(landscape: Landscape, workers: Workers, level: float, rng: np.random.Generator) -> float:
@@ -80,14 +102,14 @@ def permutation_kappa(landscape: Landscape, workers: Workers, level: float, rng:
     if level < LEAST_LEVEL:
         raise ValueError(f"level={level:g} would take {2 / level:,.0f} permutations. Use {LEAST_LEVEL:g} or more.")
     shuffle, count = shuffler(landscape, rng), max(ceil(round(2 / level, 9)), LEAST_SHUFFLES) - 1
-    top, progress = [0.0] * int(round(level * (count + 1), 9)), Progress("permuting", count)
-    try:
-        for _ in range(count):
-            entry = _entry_kappa(Landscape(landscape.design, shuffle(), landscape.kept), workers, top[0])
-            top = sorted([*top, entry])[1:]
-            progress.tick()
-    finally:
-        progress.close()
+    design, top = landscape.design, [0.0] * int(round(level * (count + 1), 9))
+    batch = int(np.clip(BATCH_CELLS // (design.n_rows * (landscape.null.df + 1)), 1, BATCH))
+    with closing(Progress("permuting", count)) as progress:
+        for done in range(0, count, batch):
+            shuffled = [Landscape(design, shuffle(), landscape.kept) for _ in range(min(batch, count - done))]
+            for entry in _entry_kappas(shuffled, workers, top[0]):
+                top = sorted([*top, entry])[1:]
+                progress.tick()
     return max(top[0], LEAST_KAPPA)
 
 # %% ../../nbs/5_evidence/02_permutation.ipynb #34ebc94b

@@ -7,8 +7,8 @@ from __future__ import annotations
 
 # %% auto #0
 __all__ = ['RARE_NOISE', 'SPARE_ROWS', 'MOST_ROWS', 'TRUSTED_SHARE', 'THRESHOLD_MARGIN', 'CROWDED', 'PARENTS_SHARE',
-           'PROBED_ROWS', 'TILE_ARRAYS', 'LEAST_SINE', 'ROUNDING_MARGIN', 'Bound', 'bounding_rows', 'Hurdle', 'Tile',
-           'survivors_of', 'pairs_in_strip', 'row_bound']
+           'PROBED_ROWS', 'TILE_ARRAYS', 'LEAST_SINE', 'ROUNDING_MARGIN', 'Bound', 'bounding_rows', 'Hurdle', 'Side',
+           'Tile', 'survivors_of', 'pairs_in_strip', 'tile_of', 'row_bound']
 
 # %% ../../nbs/4_search/14_bounds.ipynb #5c48a970
 from collections.abc import Callable, Iterator
@@ -59,7 +59,7 @@ class Hurdle(NamedTuple):
         return np.array([slope, THRESHOLD_MARGIN * self.threshold - slope**2 - credit], np.float32)
 
 
-class _Side:
+class Side:
     """One block of variables, in the forms that a tile multiplies."""
 
     def __init__(self, design: Design, geometry: Geometry, variables: Ints, hurdle: Hurdle) -> None:
@@ -69,10 +69,10 @@ class _Side:
         self.squares = self.weighted**2
         residual = self.weighted - (self.weighted @ geometry.basis.T) @ geometry.basis
         rest = np.einsum("ji,ji->j", residual, residual)
-        length, self.credit = hurdle.standing(variables, rest, self.squares.sum(axis=1))
-        self.unit: Any = residual / length[:, None]  # the residual, scaled to length 1
+        self.length, self.credit = hurdle.standing(variables, rest, self.squares.sum(axis=1))
+        self.unit: Any = residual / self.length[:, None]  # the residual, scaled to length 1
         self.unit_times = self.unit * self.plain
-        self.slope = self.whole @ geometry.score / length
+        self.slope = self.whole @ geometry.score / self.length
 
 # %% ../../nbs/4_search/14_bounds.ipynb #6d68033b
 CROWDED = 0.002  # of a tile; scoring this share exactly costs as much as one more product
@@ -137,9 +137,9 @@ def _fused_pass(tile: Tile, needed: Floats32, alive: Bools) -> None:
             alive[j, k] = not slope * slope < wanted * max(rest, zero)
 
 # %% ../../nbs/4_search/14_bounds.ipynb #8a3d65b8
-def survivors_of(tile: Tile, design: Design) -> tuple[Bools, Floats32]:
+def survivors_of(tile: Tile, design: Design, scans: int = 1) -> tuple[Bools, Floats32]:
     needed, alive = np.empty_like(tile.norm), np.empty(tile.norm.shape, bool)
-    (_fused_pass if len(design.singles) ** 2 / 2 > MANY_PAIRS else _plain_pass)(tile, needed, alive)
+    (_fused_pass if scans * len(design.singles) ** 2 / 2 > MANY_PAIRS else _plain_pass)(tile, needed, alive)
     return alive, needed
 
 # %% ../../nbs/4_search/14_bounds.ipynb #bcb8d8dd
@@ -152,21 +152,24 @@ def pairs_in_strip(alive: Bools, lower: Bools | None, left: Ints, right: Ints) -
     return pairs_at(alive, left, right)
 
 
+def tile_of(geometry: Geometry, a: Side, b: Side, j: slice, k: slice, hurdle: Hurdle) -> Tile:
+    return Tile(
+        cosine=a.unit[j] @ b.unit[k].T,
+        on_j=a.unit_times[j] @ b.weighted[k].T,
+        on_k=a.weighted[j] @ b.unit_times[k].T,
+        on_basis=np.ascontiguousarray(triple(geometry.basis, a.plain[j], b.weighted[k])),
+        norm=a.plain[j] ** 2 @ b.squares[k].T,
+        slope=(a.whole[j] * geometry.score) @ b.whole[k].T,
+        left=hurdle.left(a.slope[j], a.credit[j]),
+        right=np.array([b.slope[k], -b.credit[k]]),
+    )
+
+
 def row_bound(geometry: Geometry, design: Design, task: Task, hurdle: Hurdle) -> Iterator[Ints]:
-    a = _Side(design, geometry, task[0], hurdle)
-    b = a if task[0][0] == task[1][0] else _Side(design, geometry, task[1], hurdle)
+    a = Side(design, geometry, task[0], hurdle)
+    b = a if task[0][0] == task[1][0] else Side(design, geometry, task[1], hurdle)
     for j, k, lower in strips(task, len(geometry.basis) + TILE_ARRAYS):
-        tile = Tile(
-            cosine=a.unit[j] @ b.unit[k].T,
-            on_j=a.unit_times[j] @ b.weighted[k].T,
-            on_k=a.weighted[j] @ b.unit_times[k].T,
-            on_basis=np.ascontiguousarray(triple(geometry.basis, a.plain[j], b.weighted[k])),
-            norm=a.plain[j] ** 2 @ b.squares[k].T,
-            slope=(a.whole[j] * geometry.score) @ b.whole[k].T,
-            left=hurdle.left(a.slope[j], a.credit[j]),
-            right=np.array([b.slope[k], -b.credit[k]]),
-        )
-        alive, needed = survivors_of(tile, design)
+        alive, needed = survivors_of(tile_of(geometry, a, b, j, k, hurdle), design)
         if a.plain.shape == a.whole.shape and np.count_nonzero(alive) > CROWDED * alive.size:
             alive &= _ever_together(a.whole[j], b.whole[k]) | ~(needed > PARENTS_SHARE * hurdle.threshold)
         yield pairs_in_strip(alive, lower, task[0][j], task[1][k])

@@ -6,7 +6,8 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['MANY_SURVIVORS', 'SURVIVING_SHARE', 'SHIFT', 'NOISE_PAIRS', 'LEADERS', 'PAIRS_KEPT', 'CURVES_SCORED', 'all_additions']
+__all__ = ['MANY_SURVIVORS', 'SURVIVING_SHARE', 'SHIFT', 'NOISE_PAIRS', 'LEADERS', 'PAIRS_KEPT', 'CURVES_SCORED', 'hurdle_for',
+           'shifted_surplus', 'all_additions']
 
 # %% ../../nbs/4_search/16_full_scan.ipynb #ff5b471d
 from collections.abc import Iterator
@@ -40,7 +41,12 @@ SHIFT = 1e4  # prices; `Maxima` takes zero for "none", and no pair falls this fa
 NOISE_PAIRS = 20  # about twice this many useless pairs, with their parents, score above 2 log(p^2 / this)
 
 
-def _shifted_surplus(tangent: Tangent, penalty: Penalty, design: Design, pairs: Ints) -> Floats:
+def hurdle_for(tangent: Tangent, penalty: Penalty, highest: float = np.inf) -> Hurdle:
+    one_new, two_new = (tangent.likelihood.score_for(penalty.threshold(tangent.fit, new)) for new in (1, 2))
+    return Hurdle(threshold := min(two_new, highest), tangent.inside, max(threshold - one_new, 0))
+
+
+def shifted_surplus(tangent: Tangent, penalty: Penalty, design: Design, pairs: Ints) -> Floats:
     score, df = score_terms(design, tangent, pairs)
     surplus = Additions(tangent.fit, pairs, tangent.likelihood.gain(score), df).surplus(penalty)
     wanted = (df > 0) & ~tangent.inside[pairs].all(axis=1)
@@ -65,14 +71,12 @@ def _bounds(design: Design, tangent: Tangent, threshold: float) -> list[Bound]:
 
 
 def _move_task(tangent: Tangent, penalty: Penalty, bounds: list[Bound], design: Design, task: Task) -> Maxima:
-    one_new, threshold = (tangent.likelihood.score_for(penalty.threshold(tangent.fit, new)) for new in (1, 2))
-    if len(bounds) == 1:
-        threshold = min(threshold, 2 * np.log(len(design.singles) ** 2 / NOISE_PAIRS + 1))
-    maxima, hurdle = Maxima(np.union1d(*task)), Hurdle(threshold, tangent.inside, max(threshold - one_new, 0))
+    noise = 2 * np.log(len(design.singles) ** 2 / NOISE_PAIRS + 1)
+    maxima, hurdle = Maxima(np.union1d(*task)), hurdle_for(tangent, penalty, noise if len(bounds) == 1 else np.inf)
     for bound in bounds:
         most = np.inf if bound is bounds[-1] else MANY_SURVIVORS + SURVIVING_SHARE * len(task[0]) * len(task[1])
         if (pairs := _collected(bound(design, task, hurdle), most)) is not None:
-            maxima.offer(pairs, _shifted_surplus(tangent, penalty, design, pairs))
+            maxima.offer(pairs, shifted_surplus(tangent, penalty, design, pairs))
             break
     return maxima
 
@@ -97,7 +101,7 @@ def _best_pairs(workers: Workers, tangent: Tangent, penalty: Penalty, variables:
     likelihood = tangent.likelihood
     if likelihood.gain_limit(tangent.eta) < penalty.threshold(tangent.fit, new_parents=1):
         return Maxima(variables)  # not even a perfect fit would pay for a pair
-    scorer = partial(_shifted_surplus, tangent, penalty)
+    scorer = partial(shifted_surplus, tangent, penalty)
     if likelihood.nearly_diagonal:
         threshold = likelihood.score_for(penalty.threshold(tangent.fit, new_parents=2))
         kernel = partial(_move_task, tangent, penalty, _bounds(workers.shared, tangent, threshold))
@@ -121,11 +125,14 @@ def _worth_bending(design: Design, tangent: Tangent) -> Ints:
     return np.setdiff1d(candidates, outsiders[np.argsort(-squares, kind="stable")[CURVES_SCORED:]])
 
 
-def all_additions(workers: Workers, tangent: Tangent, penalty: Penalty) -> Additions:
-    """Additions that include the best of all, if its suggested gain exceeds its price."""
+def all_additions(workers: Workers, tangent: Tangent, penalty: Penalty, maxima: Maxima | None = None) -> Additions:
+    """Additions that include the best of all, if its suggested gain exceeds its price.
+
+    `maxima` are the best pairs, where they have already been found.
+    """
     design: Design = workers.shared
     variables = np.flatnonzero(design.eligible)
-    maxima = _best_pairs(workers, tangent, penalty, variables)
+    maxima = maxima or _best_pairs(workers, tangent, penalty, variables)
     top = np.argsort(-maxima.score, kind="stable")[: min(PAIRS_KEPT, np.count_nonzero(maxima.score))]
     inside, outside = variables[tangent.inside[variables]], variables[~tangent.inside[variables]]
     terms = [
