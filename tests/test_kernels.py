@@ -184,5 +184,7 @@ def test_a_shared_scan_gives_the_permutation_kappa_of_separate_scans(kind, famil
     monkeypatch.setattr(permutation, "LEAST_SHUFFLES", 20)
     with Workers(data.design) as workers:
         shared = permutation.permutation_kappa(landscape, workers, 0.2, np.random.default_rng(1))
+        monkeypatch.setattr(bounds, "MANY_PAIRS", np.inf)
+        assert_allclose(shared, permutation.permutation_kappa(landscape, workers, 0.2, np.random.default_rng(1)))
         monkeypatch.setattr(shared_scan, "_shareable", lambda *_: False)
         assert_allclose(shared, permutation.permutation_kappa(landscape, workers, 0.2, np.random.default_rng(1)))

@@ -18,7 +18,7 @@ import numpy as np
 
 from .._glm.design import Design
 from .._screening.scores import Tangent
-from .._screening.tiles import Geometry, Task, pairs_at, squared_length, strips, triple
+from .._screening.tiles import Geometry, Task, pairs_at, strips, triple
 from .._support.arrays import TINY, Bools, Floats32, Ints
 from .._support.compiled import MANY_PAIRS, compiled
 
@@ -111,7 +111,7 @@ def _plain_pass(tile: Tile, needed: Floats32, alive: Bools) -> None:
     slope_k, on_k = tile.right[0] - tile.cosine * slope_j, tile.on_k - tile.cosine * tile.on_j
     coef_k = slope_k * inverse
     slope = tile.slope - tile.on_j * slope_j - on_k * coef_k
-    rest = tile.norm * (1 - ROUNDING_MARGIN * inverse) - squared_length(tile.on_basis) - tile.on_j**2
+    rest = tile.norm * (1 - ROUNDING_MARGIN * inverse) - (tile.on_basis**2).sum(axis=0) - tile.on_j**2
     rest -= on_k**2 * inverse
     needed[:] = tile.left[1, :, None] + tile.right[1] - slope_k * coef_k
     with np.errstate(invalid="ignore"):  # an infinite credit times zero is NaN, which survives
