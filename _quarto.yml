@@ -98,11 +98,12 @@ website:
           - 4_search/13_near_scan.ipynb
           - 4_search/14_bounds.ipynb
           - 4_search/15_genotypes.ipynb
-          - 4_search/16_full_scan.ipynb
-          - 4_search/17_shared_scan.ipynb
-          - 4_search/18_scanner.ipynb
-          - 4_search/19_steps.ipynb
-          - 4_search/20_thorough.ipynb
+          - 4_search/16_small_tables.ipynb
+          - 4_search/17_full_scan.ipynb
+          - 4_search/18_shared_scan.ipynb
+          - 4_search/19_scanner.ipynb
+          - 4_search/20_steps.ipynb
+          - 4_search/21_thorough.ipynb
       - section: 5. Evidence
         contents:
           - 5_evidence/01_diagnostics.ipynb

@@ -16,7 +16,7 @@ from shl0_nb._glm.fitting import fit_model
 from shl0_nb._glm.model import all_terms, closure, pack
 from shl0_nb._screening import tables, tiles
 from shl0_nb._screening.scores import Tangent, score_terms
-from shl0_nb._search import bounds, genotypes, near_scan, shared_scan
+from shl0_nb._search import bounds, full_scan, genotypes, near_scan, scanner, shared_scan, small_tables
 from shl0_nb._search.forecasts import score_additions
 from shl0_nb._search.full_scan import all_additions
 from shl0_nb._search.landscape import Landscape
@@ -188,3 +188,36 @@ def test_a_shared_scan_gives_the_permutation_kappa_of_separate_scans(kind, famil
         assert_allclose(shared, permutation.permutation_kappa(landscape, workers, 0.2, np.random.default_rng(1)))
         monkeypatch.setattr(shared_scan, "_shareable", lambda *_: False)
         assert_allclose(shared, permutation.permutation_kappa(landscape, workers, 0.2, np.random.default_rng(1)))
+
+
+@pytest.mark.parametrize("terms", [[], [(0,), (1, 2)]])
+@pytest.mark.parametrize(("seed", "family"), list(enumerate(["gaussian", "binomial", "poisson"])))
+def test_small_tables_are_bounded_and_lose_no_move(seed, family, terms, force, monkeypatch):
+    rng = np.random.default_rng(seed)
+    codes = rng.binomial(2 + np.arange(30) % 4 // 3, np.r_[[0.4] * 3, rng.uniform(0.05, 0.5, 27)], (900, 30))
+    codes[:, 8] = codes[:, 1]  # a copy of one that is in the model
+    codes[:, 9] = (codes[:, 0] + codes[:, 10]) % 3  # and a table that holds another
+    X = pd.DataFrame(codes).astype("category").assign(measured=rng.normal(size=900))
+    y = response(0.7 * (codes[:, 0] == 1) + (codes[:, 5] == codes[:, 20]) - 0.5, family, rng)
+    force()
+    monkeypatch.setattr(full_scan, "MANY_TABLES", 0)
+    data = prepare(X, y, family, weights=1 + np.arange(900) % 2)
+    design, tangent = data.design, tangent_at(data, terms)
+    groups, factors = small_tables.groups_for(design, tangent), np.flatnonzero(design.eligible & (design.widths > 1))
+    for left, right in tiles.tasks_for(factors[factors > 2], 10):
+        j, k = np.nonzero(left[:, None] < right)
+        score, df = score_terms(design, tangent, np.c_[left[j], right[k]])
+        bound, cells = (part[j, k] for part in small_tables.table_bounds(groups, design, (left, right)))
+        assert (bound >= score).all() and np.median(bound / score) < 1.5
+        assert_array_equal(cells[bound < np.inf], df[bound < np.inf])
+    assert_the_best_move_is_found(design, tangent)
+
+
+def test_bounding_tables_and_ranking_factors_change_no_fit(force, forced_scans, monkeypatch):
+    codes = (rng := np.random.default_rng(0)).binomial(2, 0.4, (700, 40))
+    X, y = pd.DataFrame(codes).astype("category"), rng.normal(codes[:, 3] + (codes[:, 5] + codes[:, 30]) % 2)
+    plain = shl0(X, y)
+    force()
+    monkeypatch.setattr(full_scan, "MANY_TABLES", 0)
+    monkeypatch.setattr(scanner, "MANY_FACTORS", 0)
+    assert shl0(X, y).terms == plain.terms == (3, 5, 30, (5, 30))

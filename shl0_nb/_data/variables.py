@@ -108,8 +108,8 @@ class _Reader:
         numeric = np.array([dtype.kind in "iuf" for dtype in self.dtypes[which]], bool)
         values = np.empty(part.shape[::-1])
         values[numeric] = (part if numeric.all() else part.loc[:, numeric]).to_numpy(float, na_value=np.nan).T
-        for i in np.flatnonzero(~numeric).tolist():
-            values[i], found = read_column(part.iloc[:, i], self.labels[positions[i]])
+        for i, (_, column) in zip(np.flatnonzero(~numeric).tolist(), part.loc[:, ~numeric].items(), strict=True):
+            values[i], found = read_column(column, self.labels[positions[i]])
             if found is not None:
                 self.levels[positions[i]] = found
         return values

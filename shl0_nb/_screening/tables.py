@@ -6,10 +6,12 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['GRID', 'Tables', 'score_tables', 'best_under', 'screened_tables', 'tabled_variables']
+__all__ = ['GRID', 'RUN_CELLS', 'RIDGE', 'Tables', 'score_tables', 'best_under', 'screened_tables', 'tabled_variables',
+           'leading_factors']
 
 # %% ../../nbs/3_screening/6_tables.ipynb #bb2b607a
 from collections.abc import Callable
+from math import ceil
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,8 +19,8 @@ import numpy as np
 from .._glm.design import Design
 from .._glm.fitting import ALIASED
 from .scores import LEAST_NORM, MAX_PAIR_COLUMNS, Tangent, on_one_df
-from .tiles import Maxima, Task
-from .._support.arrays import Floats, Ints
+from .tiles import Maxima, Task, geometry_of
+from .._support.arrays import Floats, Floats32, Ints
 from .._support.compiled import WORTH_LOADING, compiled
 
 # %% ../../nbs/3_screening/6_tables.ipynb #33628100
@@ -148,3 +150,29 @@ def tabled_variables(design: Design, tangent: Tangent, variables: Ints, sparse: 
     if cells < WORTH_LOADING or not likelihood.independent or likelihood.predictors > 1:
         return variables[:0]
     return variables[chosen | np.isin(variables, list(design.level_codes))]
+
+# %% ../../nbs/3_screening/6_tables.ipynb #934239c6
+RUN_CELLS = 2**18  # a megabyte of indicators at a time
+RIDGE = 1e-4  # of a level's weight: above rounding, so that a level which the model has already scores nothing
+
+
+def _rough_main_scores(design: Design, by_row: Floats32, factors: Ints) -> Floats:
+    """For factors with equally many levels."""
+    levels = np.arange(1, design.widths[factors[0]] + 1, dtype=np.uint8)[:, None]
+    indicators = np.array([design.level_codes[j] for j in factors.tolist()])[:, None] == levels
+    sums = indicators.reshape(-1, design.n_rows).astype(np.float32) @ by_row
+    slope, weight, overlap = np.split(sums.reshape(len(factors), len(levels), -1).astype(np.float64), [1, 2], axis=2)
+    information = ((1 + RIDGE) * weight + RIDGE) * np.eye(len(levels)) - overlap @ overlap.transpose(0, 2, 1)
+    return np.asarray((slope * np.linalg.solve(information, slope)).sum(axis=(1, 2)))
+
+
+def leading_factors(design: Design, tangent: Tangent, factors: Ints, count: int) -> Ints:
+    """About the best `count` of some coded factors for each number of levels, as main effects."""
+    geometry, widths, found = geometry_of(tangent), design.widths[factors], []
+    by_row = np.column_stack([geometry.score, geometry.root**2, (geometry.basis * geometry.root).T])
+    for width in np.unique(widths).tolist():
+        alike = factors[widths == width]
+        runs = np.array_split(alike, min(ceil(len(alike) * width * design.n_rows / RUN_CELLS), len(alike)))
+        scores = np.concatenate([_rough_main_scores(design, by_row, run) for run in runs])
+        found.append(alike[np.argsort(-scores, kind="stable")[:count]])
+    return np.concatenate(found)

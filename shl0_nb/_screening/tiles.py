@@ -11,7 +11,7 @@ __all__ = ['STACK_CELLS', 'LEAST_ROWS', 'BLOCK', 'STRIP_ROWS', 'STRIP_HEIGHTS', 
            'squared_length', 'Maxima', 'tasks_for', 'strips', 'pairs_at', 'scan_pairs', 'best_products']
 
 # %% ../../nbs/3_screening/4_tiles.ipynb #75bef68b
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import combinations, product
 from typing import Any, NamedTuple
@@ -230,23 +230,40 @@ def _listed_tasks(design: Design, slow: Ints, others: Ints) -> list[Task]:
     return _tasks_of(_blocks(slow, block), _blocks(others, block))
 
 
-def _table_tasks(design: Design, tabled: Ints, others: Ints) -> list[Task]:
-    factors, size = tabled[design.widths[tabled] > 1], design.block_size(TABLE_COLUMNS)
-    blocks = _blocks(factors, max(size * len(factors) // max(design.widths[factors].sum(), 1), 1))
-    return _tasks_of(_blocks(np.setdiff1d(tabled, factors), BLOCK) + blocks, _blocks(others, size))
+def _factor_blocks(design: Design, factors: Ints) -> list[Ints]:
+    size = design.block_size(TABLE_COLUMNS)
+    return _blocks(factors, max(size * len(factors) // max(design.widths[factors].sum(), 1), 1))
+
+
+def _table_tasks(design: Design, tabled: Ints, others: Ints, small: Sequence[Ints] = ()) -> list[Task]:
+    """The pairs of `tabled` with each other, with `others`, and with the blocks of `small` factors."""
+    factors, plain = tabled[design.widths[tabled] > 1], _blocks(others, design.block_size(TABLE_COLUMNS))
+    blocks = _blocks(np.setdiff1d(tabled, factors), BLOCK) + _factor_blocks(design, factors)
+    return [*_tasks_of(blocks, [*plain, *small]), *product(small, plain)]
 
 # %% ../../nbs/3_screening/4_tiles.ipynb #e7317afc
 def scan_pairs(
-    workers: Workers, variables: Ints, scorer: Scorer, kernel: Kernel | None, counted: Counted | None = None
+    workers: Workers,
+    variables: Ints,
+    scorer: Scorer,
+    kernel: Kernel | None,
+    counted: Counted | None = None,
+    bounded: Counted | None = None,
 ) -> Maxima:
-    """Each variable's best pair among `variables`: as tables or by `kernel` where they apply, otherwise by `scorer`."""
+    """Each variable's best pair among `variables`: as tables or by `kernel` where they apply, otherwise by `scorer`.
+
+    `bounded` names those of the tabled factors whose pairs with each other have a kernel of their own.
+    """
     design: Design = workers.shared
     tabled, table_kernel = counted or (variables[:0], None)
+    small, small_kernel = bounded or (variables[:0], None)
+    small_blocks = _factor_blocks(design, small)
     rest, maxima = np.setdiff1d(variables, tabled), Maxima(variables)
     fast = rest[design.widths[rest] == 1] if kernel else rest[:0]
     for function, tasks in (
         (kernel, tasks_for(fast, design.block_size(BLOCK))),
-        (table_kernel, _table_tasks(design, tabled, fast)),
+        (small_kernel, _tasks_of(small_blocks, [])),
+        (table_kernel, _table_tasks(design, np.setdiff1d(tabled, small), fast, small_blocks)),
         (partial(_listed_task, scorer), _listed_tasks(design, np.setdiff1d(rest, fast), np.union1d(fast, tabled))),
     ):
         if function is not None and tasks:
