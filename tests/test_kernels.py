@@ -221,3 +221,12 @@ def test_bounding_tables_and_ranking_factors_change_no_fit(force, forced_scans, 
     monkeypatch.setattr(full_scan, "MANY_TABLES", 0)
     monkeypatch.setattr(scanner, "MANY_FACTORS", 0)
     assert shl0(X, y).terms == plain.terms == (3, 5, 30, (5, 30))
+
+
+@pytest.mark.parametrize("family", ["gaussian", "binomial"])
+def test_squares_are_scored_in_single_precision_as_in_double(family):
+    X = np.exp((rng := np.random.default_rng(0)).normal(size=(200, 30)) / 2)
+    data = prepare(X, response(X[:, 0] - 1 + np.sin(X[:, 5]), family, rng), family, quadratic=True)
+    tangent, outsiders = tangent_at(data, [(0, 1)]), np.arange(2, 30)
+    exact = score_terms(data.design, tangent, np.c_[outsiders, outsiders])[0]
+    assert_allclose(near_scan.square_scores(data.design, tangent, outsiders), exact, rtol=1e-3, atol=1e-4)

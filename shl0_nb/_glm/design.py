@@ -7,7 +7,7 @@ from __future__ import annotations
 
 # %% auto #0
 __all__ = ['CONSTANT', 'CHUNK_CELLS', 'CHUNK_MULTIPLE', 'LEAST_BLOCK', 'TASK_BYTES', 'CODED_LEVELS', 'standardise', 'products',
-           'Bending', 'Design', 'DenseDesign']
+           'Bending', 'Design', 'as_run', 'DenseDesign']
 
 # %% ../../nbs/1_glm/04_design.ipynb #12738df1
 from abc import ABC, abstractmethod
@@ -222,6 +222,12 @@ class Design(_Curves):
         return np.concatenate([constant, own, *pairs]), np.repeat(np.arange(-1, len(widths) - 1), widths)
 
 # %% ../../nbs/1_glm/04_design.ipynb #c95e863f
+def as_run(variables: Ints) -> Ints | slice:
+    """Sorted variables as a slice if they are an unbroken run, which needs no copy."""
+    unbroken = len(variables) and variables[-1] - variables[0] == len(variables) - 1
+    return slice(variables[0], variables[-1] + 1) if unbroken else variables
+
+
 @dataclass(frozen=True, eq=False)
 class DenseDesign(Design):
     """A design whose columns are the rows of one array."""
@@ -249,6 +255,4 @@ class DenseDesign(Design):
         return self.columns.astype(np.float32)[self.starts[:-1] if self.widths.max() > 1 else slice(None)]
 
     def first_columns(self, variables: Ints) -> Floats32:
-        if len(variables) and variables[-1] - variables[0] == len(variables) - 1:  # an unbroken run needs no copy
-            return self._first_columns[variables[0] : variables[-1] + 1]
-        return self._first_columns[variables]
+        return self._first_columns[as_run(variables)]

@@ -6,8 +6,8 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['GAP', 'Columns', 'SPARSE_BYTES', 'SAFE_MEAN', 'SAFE_SPREADS', 'Kind', 'Packed', 'runs', 'in_runs', 'on_rows',
-           'as_bytes', 'packed', 'PackedDesign', 'scales_of']
+__all__ = ['GAP', 'Columns', 'SPARSE_BYTES', 'REMEMBERED', 'SAFE_MEAN', 'SAFE_SPREADS', 'Kind', 'Packed', 'runs', 'in_runs',
+           'on_rows', 'as_bytes', 'packed', 'PackedDesign', 'scales_of']
 
 # %% ../../nbs/1_glm/14_packed.ipynb #422c212f
 from collections.abc import Iterable, Iterator, Mapping
@@ -18,7 +18,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .design import CHUNK_CELLS, Bending, Design, standardise  # noqa: F401 (an inherited field needs it)
+from .design import CHUNK_CELLS, Bending, Design, as_run, standardise  # noqa: F401 (an inherited field needs it)
 from .._support.arrays import Bools, Floats, Floats32, Ints
 from .._support.memory import check_memory
 
@@ -141,6 +141,7 @@ def packed(blocks: Iterable[Floats], sparse: Bools, n_rows: int) -> Packed:
     return Packed(kinds, _places(kinds), small[:count], np.vstack(floats), _sparse(cells, (first, n_rows)), has_gaps)
 
 # %% ../../nbs/1_glm/14_packed.ipynb #f0e1da87
+REMEMBERED = 3 * 2**22  # cells; up to 48 MB, the single-precision columns are kept
 SAFE_MEAN, SAFE_SPREADS = 16, (1e-20, 1e20)  # in spreads, to lose about one digit; well inside single precision
 
 
@@ -166,7 +167,16 @@ class PackedDesign(Design):
     def columns_of(self, variables: Ints) -> Floats:
         return self._standardised(self._positions(variables), np.float64)
 
+    @cached_property
+    def _remembered(self) -> Floats32 | None:
+        return np.vstack([*map(self._single, self.chunks())]) if self.n_rows * len(self.widths) <= REMEMBERED else None
+
     def first_columns(self, variables: Ints) -> Floats32:
+        if self._remembered is None:
+            return self._single(variables)
+        return self._remembered[as_run(variables)]
+
+    def _single(self, variables: Ints) -> Floats32:
         columns = self.starts[variables]
         factor = self.factor[columns]
         safe = (np.abs(self.centre[columns]) * factor < SAFE_MEAN) & (factor == np.clip(factor, *SAFE_SPREADS))

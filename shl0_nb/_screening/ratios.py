@@ -64,6 +64,11 @@ def batched_ratios(tangent: Tangent, new: Floats) -> Floats:
         if not len(active := active[decrement > BATCH_CONVERGED]):
             break
         step, decrement = _batch_steps(tangent, new[active], eta[active], crossed)
+        quadratic = decrement * np.abs(step).max(axis=1) < BATCH_CONVERGED  # the decrement is then what is left
+        loss[active[quadratic]] -= decrement[quadratic] / 2
+        if quadratic.all():
+            break
+        active, step, decrement = active[~quadratic], step[~quadratic], decrement[~quadratic]
     return np.maximum(2 * (tangent.fit.loss - loss), 0)
 
 # %% ../../nbs/3_screening/3_ratios.ipynb #e22275f4

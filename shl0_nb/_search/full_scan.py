@@ -11,7 +11,6 @@ __all__ = ['MANY_SURVIVORS', 'SURVIVING_SHARE', 'SHIFT', 'NOISE_PAIRS', 'MANY_TA
 
 # %% ../../nbs/4_search/17_full_scan.ipynb #ff5b471d
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 from math import ceil
 
@@ -34,6 +33,7 @@ from shl0_nb._screening.tiles import (
 from .bounds import Bound, Hurdle, bounding_rows, row_bound
 from .forecasts import Additions, score_additions
 from .genotypes import word_bound, words_for
+from .near_scan import square_scores
 from .small_tables import MOST_LEVELS, Groups, groups_for, table_bounds
 from .._support.arrays import Floats, Ints
 from .._support.workers import Workers
@@ -158,7 +158,7 @@ def _worth_bending(design: Design, tangent: Tangent) -> Ints:
     outsiders = candidates[design.bends[candidates] & ~tangent.inside[candidates]]
     if len(outsiders) <= CURVES_SCORED:
         return candidates
-    squares = score_terms(replace(design, bending=None), tangent, pack_self_pairs(outsiders))[0]
+    squares = square_scores(design, tangent, outsiders)
     return np.setdiff1d(candidates, outsiders[np.argsort(-squares, kind="stable")[CURVES_SCORED:]])
 
 

@@ -115,6 +115,7 @@ def word_bound(words: Words, design: Design, task: Task, hurdle: Hurdle) -> Iter
             words.blocks[variables[0]] = _Bits(calls, words, variables, hurdle)
     a, b = (words.blocks[variables[0]] for variables in task)
     scored, whole = a.counts(left) * words.score, b.counts(right).astype(np.float32)
+    slopes = None if a is b else scored @ whole.T  # one large product is faster, unless half of it is wasted
     for j, k, lower in strips(task, 1):
         parts = a.bits[..., j], b.bits[..., k], a.means[:, j], b.means[:, k], a.shares
         xv, xz, vz, norm, explained = _count(*map(np.ascontiguousarray, parts))
@@ -124,7 +125,7 @@ def word_bound(words: Words, design: Design, task: Task, hurdle: Hurdle) -> Iter
             on_k=vz / b.length[k],
             on_basis=np.sqrt(explained)[None],
             norm=norm,
-            slope=scored[j] @ whole[k].T,
+            slope=scored[j] @ whole[k].T if slopes is None else slopes[j],
             left=hurdle.left(a.slope[j], a.credit[j]),
             right=np.array([b.slope[k], -b.credit[k]]),
         )

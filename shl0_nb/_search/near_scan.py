@@ -6,28 +6,29 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Recall', 'MEMO_SUMS', 'MOST_INFLATION', 'NEARLY_ALIASED', 'NEAR_BLOCK', 'ROUGH_ALLOWANCE', 'REFINED_SHARE',
-           'REFINED_CELLS', 'MANY_VARIABLES', 'SMALL_MODEL', 'Memo', 'near_terms', 'refined', 'shortlist']
+__all__ = ['Recall', 'MEMO_SUMS', 'MOST_INFLATION', 'NEARLY_ALIASED', 'SQUARE_CELLS', 'NEAR_BLOCK', 'ROUGH_ALLOWANCE',
+           'REFINED_SHARE', 'REFINED_CELLS', 'MANY_VARIABLES', 'SMALL_MODEL', 'Memo', 'square_scores', 'near_terms',
+           'refined', 'shortlist']
 
 # %% ../../nbs/4_search/13_near_scan.ipynb #1ef5eb66
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from math import ceil
 from typing import Any
 
 import numpy as np
 
-from .._gic.penalty import FREE
 from .._glm.design import Design
 from .._glm.likelihood import Certainty
-from .._glm.model import ALONE, pack
+from .._glm.model import ALONE, pack, pack_self_pairs
 from .._screening.leaders import Block, Sketch, rough_scores, sketch_of
 from .._screening.ratios import batched_ratios
-from .._screening.scores import Tangent, batches
+from .._screening.scores import Tangent, batches, newton_steps, score_columns, score_terms
 from .._screening.tiles import STACK_CELLS, Geometry, geometry_of, squared_length, triple
 from .forecasts import Additions, score_additions
-from .._support.arrays import Bools, Floats32, Ints
+from .._support.arrays import Bools, Floats, Floats32, Ints
 from .._support.workers import Workers
 
 # %% ../../nbs/4_search/13_near_scan.ipynb #71646141
@@ -91,6 +92,33 @@ def _near_scores(
     rest = norm - squared_length(overlap) - c * cross
     product = (slope - c * slope[0]) ** 2 / np.where(rest > NEARLY_ALIASED * norm, rest, np.inf)
     return slope[0] ** 2 / own + product
+
+# %% ../../nbs/4_search/13_near_scan.ipynb #55281927
+SQUARE_CELLS = 2**17  # half a megabyte at a time, to stay in the cache
+
+
+def _square_scores(geometry: Geometry, x: Floats32) -> Floats32:
+    square, weight = x * x, geometry.root**2
+    rows = np.vstack([geometry.score, geometry.basis * geometry.root])
+    (slope, square_slope), (on, square_on) = np.split(np.array([rows @ x.T, rows @ square.T]), [1], axis=1)
+    norms = square @ weight, (square * square) @ weight
+    own = norms[0] - (on**2).sum(axis=0)
+    own = np.where(own > NEARLY_ALIASED * norms[0], own, np.inf)
+    cross = (square * x) @ weight - (on * square_on).sum(axis=0)
+    rest = norms[1] - (square_on**2).sum(axis=0) - cross**2 / own
+    rest = np.where(rest > NEARLY_ALIASED * norms[1], rest, np.inf)
+    return np.asarray(slope**2 / own + (square_slope - cross / own * slope) ** 2 / rest)[0]
+
+
+def square_scores(design: Design, tangent: Tangent, variables: Ints) -> Floats:
+    """The score of each of these one-column outsiders together with its square."""
+    if not tangent.likelihood.nearly_diagonal:
+        return score_terms(replace(design, bending=None), tangent, pack_self_pairs(variables))[0]
+    geometry, runs = (
+        geometry_of(tangent),
+        np.array_split(variables, ceil(len(variables) * design.n_rows / SQUARE_CELLS)),
+    )
+    return np.concatenate([_square_scores(geometry, design.first_columns(run)) for run in runs], dtype=np.float64)
 
 # %% ../../nbs/4_search/13_near_scan.ipynb #08d3fab5
 NEAR_BLOCK = 2500  # variables in one task: about a millisecond of work, the least that is worth a thread
@@ -160,6 +188,21 @@ def refined(design: Design, tangent: Tangent, additions: Additions) -> Additions
     return additions._replace(gain=gain)
 
 
+def _best_by_refit(design: Design, tangent: Tangent, mains: Ints, count: int) -> Ints:
+    """After the leaders by score, a main effect is refitted only if its bound lets it overtake one of them."""
+    score, bound = np.zeros(len(mains)), np.zeros(len(mains))
+    for where, new in batches(design, tangent, mains):
+        scores = score_columns(tangent, new)
+        most = tangent.likelihood.gain_bound(tangent.eta, newton_steps(tangent, new, scores).astype(np.float32))
+        score[where], bound[where] = scores.score, np.nan_to_num(most, nan=np.inf)
+    leaders, others = np.split(np.argsort(-score, kind="stable"), [count])
+    first = refined(design, tangent, score_additions(design, tangent, mains[leaders]))
+    least = first.gain.min() if len(first.gain) == count else 0
+    second = refined(design, tangent, score_additions(design, tangent, mains[others[bound[others] > least]]))
+    terms, gain = np.concatenate([first.terms, second.terms]), np.concatenate([first.gain, second.gain])
+    return terms[np.lexsort((terms[:, 0], -gain))[:count]]
+
+
 def shortlist(workers: Workers, tangent: Tangent, count: int, memo: Memo | None = None) -> Ints:
     """The best `count` additions of each class near the model, packed."""
     design: Design = workers.shared
@@ -168,5 +211,4 @@ def shortlist(workers: Workers, tangent: Tangent, count: int, memo: Memo | None 
     many = min(int(REFINED_SHARE * len(design.widths)), REFINED_CELLS // design.n_rows)
     terms = near_terms(workers, tangent, max(many, count), count)
     alone = terms[:, 1] == ALONE
-    mains = refined(design, tangent, score_additions(design, tangent, terms[alone]))
-    return np.concatenate([mains.best(FREE, count).terms, terms[~alone]])
+    return np.concatenate([_best_by_refit(design, tangent, terms[alone], count), terms[~alone]])
