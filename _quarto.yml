@@ -152,9 +152,10 @@ website:
           - 6_data/23_r_files.ipynb
           - 6_data/24_array_files.ipynb
           - 6_data/25_plink.ipynb
-          - 6_data/26_joining.ipynb
-          - 6_data/27_files.ipynb
-          - 6_data/28_datasets.ipynb
+          - 6_data/26_origins.ipynb
+          - 6_data/27_joining.ipynb
+          - 6_data/28_files.ipynb
+          - 6_data/29_datasets.ipynb
       - section: 7. Results
         contents:
           - 7_results/01_encoding.ipynb

@@ -6,6 +6,7 @@ Every case runs in a process of its own. Times are the best of a few runs, on on
 G is the time of one float32 product A.T @ B of two n x p arrays. Peers are installed from PyPI into
 environments of their own, on first use. Each figure is printed beside the limit that would mark a regression;
 only the figures are saved. The prostate and Ames cases download their data, and one case needs plink1.9.
+The genome case takes about twenty minutes, and needs the dask extra.
 """
 
 import argparse
@@ -26,6 +27,7 @@ from pathlib import Path
 
 import benchmark_studies as studies
 import numpy as np
+from benchmark_genome import genome
 from measuring import ROOT, Row, fit_time, found, in_g, peak_mib, product_time, row, then_and_now, timed
 from threadpoolctl import threadpool_info, threadpool_limits
 
@@ -298,6 +300,7 @@ CASES: dict[str, Callable[[], list[Row]]] = {
     "permutation": studies.permutation,
     "ames": studies.ames,
     "logistic": studies.algorithm_one,
+    "genome": genome,
     "bytes": partial(packed, "genotypes"),
     "sparse": partial(packed, "sparse"),
     "reading": reading,

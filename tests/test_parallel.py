@@ -9,13 +9,15 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import pytest
+import workloads
 from distributed import Client, LocalCluster, WorkerPlugin
 from joblib import Parallel, delayed
 from nbclient import NotebookClient
 from nbformat.v4 import new_code_cell, new_notebook
 from threadpoolctl import threadpool_info
 
-from shl0_nb import screen, shl0, stability
+from shl0_nb import read_plink, screen, shl0, stability
+from shl0_nb._data import variables
 from shl0_nb._glm.design import Design
 from shl0_nb._screening import tiles
 from shl0_nb._support.workers import thread_count
@@ -51,6 +53,23 @@ def test_a_cluster_gives_the_local_answers(client, monkeypatch):
         stability(X, y, subsamples=6, n_jobs=1).frequencies
     )
     assert run_study(CELLS, 4, client=client).equals(run_study(CELLS, 4, n_jobs=1))
+
+
+@pytest.mark.parametrize("visible", [True, False])
+def test_workers_read_a_plink_file_if_they_can_see_it(client, visible, monkeypatch, tmp_path):
+    workloads.write_plink(sample := workloads.case_control(1000, 300), tmp_path / "study")
+    X = read_plink(tmp_path / "study")[0]
+    if not visible:  # a path that means something only to this process
+        monkeypatch.chdir(tmp_path)
+        X.attrs["plink"] = "study.bed"
+    monkeypatch.setattr(variables, "PACKED_FROM", 0)
+    sizes, register = [], client.register_plugin
+    monkeypatch.setattr(
+        client, "register_plugin", lambda p, name: sizes.append(len(pickle.dumps(p.value))) or register(p, name)
+    )
+    remote, local = (shl0(X, sample.y, "binomial", client=c) for c in (client, None))
+    assert remote.history.equals(local.history) and remote.interactions
+    assert (sizes[0] < X.size / 5) == visible
 
 
 def test_a_worker_lost_in_mid_scan(client, monkeypatch, tmp_path):

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['BED_MARK', 'CALLS', 'COLUMN_BYTES', 'FIELDS', 'PARTS', 'read_samples', 'read_study']
+__all__ = ['BED_MARK', 'CALLS', 'COLUMN_BYTES', 'FIELDS', 'ORIGIN', 'PARTS', 'read_samples', 'variant_names', 'read_study']
 
 # %% ../../nbs/6_data/25_plink.ipynb #96e6754c
 from collections import Counter
@@ -87,10 +87,11 @@ def read_samples(path: Path) -> pd.DataFrame:
     return pd.DataFrame(columns, list(labels)).assign(sex=sex, phenotype=_phenotypes(phenotypes, lines))
 
 # %% ../../nbs/6_data/25_plink.ipynb #817fc3db
+ORIGIN = "plink"  # the key of the .bed's path in a frame's attrs, for the workers of a cluster
 PARTS = (".bed", ".bim", ".fam")
 
 
-def _variant_names(path: Path) -> Any:
+def variant_names(path: Path) -> Any:
     _, chromosomes, names, _, positions, first, second = _fields(path)
     places, times = map(":".join, zip(chromosomes, positions, first, second, strict=True)), Counter(names)
     if repeated := [name for name in times if times[name] > 1 and name != "."]:
@@ -104,9 +105,12 @@ def read_study(path: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
     bed, bim, fam = (stem.with_name(stem.name + part) for part in PARTS)
     if absent := [str(part) for part in (bed, bim, fam) if not part.is_file()]:
         raise FileNotFoundError(f"A PLINK study is three files, and there is no {listing(absent)}.")
-    samples, names = read_samples(fam), _variant_names(bim)
+    samples, names = read_samples(fam), variant_names(bim)
     calls = _calls(bed, len(samples), len(names))
     if calls.min() != GAP:
-        return pd.DataFrame(calls.T, samples.index, names, copy=False), samples
-    columns = (pd.arrays.IntegerArray(own, gaps) if (gaps := own == GAP).any() else own for own in calls)
-    return pd.DataFrame(dict(zip(names, columns, strict=True)), samples.index, copy=False), samples
+        X = pd.DataFrame(calls.T, samples.index, names, copy=False)
+    else:
+        columns = (pd.arrays.IntegerArray(own, gaps) if (gaps := own == GAP).any() else own for own in calls)
+        X = pd.DataFrame(dict(zip(names, columns, strict=True)), samples.index, copy=False)
+    X.attrs[ORIGIN] = str(bed.resolve())
+    return X, samples

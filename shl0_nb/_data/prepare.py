@@ -10,6 +10,7 @@ __all__ = ['MAX_LEVELS', 'LEAST_IDENTIFIER', 'UNIQUE_ROWS', 'MANY_DROPPED', 'pre
 
 # %% ../../nbs/6_data/13_prepare.ipynb #a84f6521
 from dataclasses import replace
+from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
@@ -17,6 +18,7 @@ import pandas as pd
 
 from .arguments import DATA_ARGUMENTS, DataArguments
 from .gaps import Gaps
+from .origins import by_reference, origin_of
 from .response import Reading, bind, resolve_family, response_name
 from .rows import LEAST_CASES, named_columns, read_tables, taken_from, usable_rows
 from .slips import slip_doubts
@@ -182,6 +184,8 @@ def prepare(X: Any, y: Any, family: Any = "gaussian", **described: Unpack[DataAr
     slips = slip_doubts(tables["X"], tables["y"], given["keep"])  # while the values are still in the user's units
     response = tables["y"], vectors["weights"], vectors["offset"], vectors.get("trials")
     data = _independent_rows(tables["X"], *bind(family, *response, given["event"], rows), rows, given)
+    if isinstance(data.design, PackedDesign) and (locate := origin_of(X, data.labels)):
+        data = replace(data, design=replace(data.design, refer=partial(by_reference, locate, use)))
     design = data.design
 
     ridge, related = isinstance(background, (bool, np.bool_)) and bool(background), None

@@ -10,8 +10,8 @@ __all__ = ['GAP', 'Columns', 'SPARSE_BYTES', 'REMEMBERED', 'SAFE_MEAN', 'SAFE_SP
            'on_rows', 'as_bytes', 'packed', 'PackedDesign', 'scales_of']
 
 # %% ../../nbs/1_glm/14_packed.ipynb #422c212f
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import cached_property
 from typing import Any, ClassVar
@@ -21,6 +21,7 @@ import numpy as np
 from .design import CHUNK_CELLS, Bending, Design, as_run, standardise  # noqa: F401 (an inherited field needs it)
 from .._support.arrays import Bools, Floats, Floats32, Ints
 from .._support.memory import check_memory
+from .._support.workers import Reference
 
 # %% ../../nbs/1_glm/14_packed.ipynb #11bd6be4
 GAP = -128  # the byte that stands for a missing value
@@ -152,11 +153,16 @@ class PackedDesign(Design):
     store: Packed
     centre: Floats
     factor: Floats
+    refer: Callable[[PackedDesign], Reference | None] | None = field(default=None, kw_only=True)
     block_cells: ClassVar[int] = 3 * 2**19
 
     @property
     def n_rows(self) -> int:
         return self.store.shape[1]
+
+    def reference(self) -> Reference | None:
+        """The same design for a cluster's workers, if they could read its bytes from a file."""
+        return self.refer(self) if self.refer else None
 
     def _standardised(self, columns: Ints, dtype: Any) -> Any:
         block = self.store.take(columns, dtype)

@@ -242,6 +242,13 @@ def _table_tasks(design: Design, tabled: Ints, others: Ints, small: Sequence[Int
     return [*_tasks_of(blocks, [*plain, *small]), *product(small, plain)]
 
 # %% ../../nbs/3_screening/4_tiles.ipynb #e7317afc
+def _numbered_task(kernel: Kernel, tasks: list[Task], design: Design, number: int) -> tuple[Ints, Ints, Floats]:
+    """On a cluster, only a number goes out, and only the variables that found a partner come back."""
+    part = kernel(design, tasks[number])
+    found = part.partner != ALONE
+    return part.variables[found], part.partner[found], part.score[found]
+
+
 def scan_pairs(
     workers: Workers,
     variables: Ints,
@@ -267,8 +274,8 @@ def scan_pairs(
         (partial(_listed_task, scorer), _listed_tasks(design, np.setdiff1d(rest, fast), np.union1d(fast, tabled))),
     ):
         if function is not None and tasks:
-            for part in workers.map(function, tasks, "scanning pairs"):
-                maxima.update(part.variables, part.partner, part.score)
+            for found in workers.map(partial(_numbered_task, function, tasks), range(len(tasks)), "scanning pairs"):
+                maxima.update(*found)
     return maxima
 
 # %% ../../nbs/3_screening/4_tiles.ipynb #c2ac13b6

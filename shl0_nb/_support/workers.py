@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['TASKS_IN_FLIGHT', 'serial_blas', 'thread_count', 'Workers']
+__all__ = ['TASKS_IN_FLIGHT', 'serial_blas', 'thread_count', 'Reference', 'Workers']
 
 # %% ../../nbs/support/06_workers.ipynb #0582e61c
 import os
@@ -17,7 +17,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import cache, partial
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 import scipy.linalg  # noqa: F401 (both BLAS libraries must be loaded before they are looked for)
 from threadpoolctl import ThreadpoolController
@@ -82,6 +82,19 @@ def thread_count(n_jobs: int | None) -> int:
     return int(n_jobs) if n_jobs > 0 else max(1, cores + 1 + int(n_jobs))
 
 # %% ../../nbs/support/06_workers.ipynb #091736da
+class Reference(NamedTuple):
+    """A light stand-in for shared data, and a test of whether it works on the machine that runs the test."""
+
+    value: Any
+    usable: Callable[[], bool]
+
+
+def _lightest(client: Any, shared: Any) -> Any:
+    reference: Reference | None = shared.reference() if hasattr(shared, "reference") else None
+    answers = list(client.run(reference.usable).values()) if reference else []
+    return reference.value if reference and answers and all(answers) else shared
+
+
 def _send(client: Any, shared: Any, stack: ExitStack) -> str:
     from distributed import WorkerPlugin
 
@@ -154,7 +167,7 @@ class Workers(ExitStack):
         return Parallel(self.count, return_as="generator")(delayed(_run)(function, self.shared, t) for t in tasks)
 
     def _remote(self, function: Callable[[Any, Any], Any], tasks: Sequence[Any]) -> Iterator[Any]:
-        self.name = self.name or _send(self.client, self.shared, self)
+        self.name = self.name or _send(self.client, _lightest(self.client, self.shared), self)
         with self.enter_context(ExitStack()) as scan:
             run = partial(_run_on_worker, _send(self.client, function, scan), self.name)
             yield from _on_cluster(self.client, run, tasks)
