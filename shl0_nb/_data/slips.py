@@ -32,10 +32,12 @@ RECURRING_SHARE = 0.01  # of the rows, for a code under 100
 
 
 def is_code(column: Floats, code: float) -> bool:
+    count = np.count_nonzero(column == code)
+    if abs(code) < 100 and count < max(2, RECURRING_SHARE * len(column)):
+        return False
     others = column[~np.isnan(column) & (column != code)]
     rest = others[~(np.isin(others, CODES) & (np.abs(others) >= abs(code) / 2) & (others * code > 0))]  # -8 beside -9
-    count = np.count_nonzero(column == code)
-    if not len(rest) or not np.ptp(rest) or (abs(code) < 100 and count < max(2, RECURRING_SHARE * len(column))):
+    if not len(rest) or not np.ptp(rest):
         return False
     gap = np.abs(rest - code).min()
     impossible, measured = code < 0 <= rest.min(), (rest % 1 != 0).mean() > 1 / 2 and count > 2

@@ -119,7 +119,7 @@ def repeat_doubts(table: Table, identifiers: tuple[int, ...]) -> list[str]:
     n, advice = values.shape[1], "If rows belong together, pass groups=; taken as independent, they give false terms."
     most = (1 - REPEATED_SHARE) * n
     for j, label in enumerate(table.labels):
-        named = isinstance(label, str) and UNIT_NAMES.fullmatch("".join(words_of(label))) and not label[-1].isdigit()
+        named = isinstance(label, str) and not label[-1:].isdigit() and UNIT_NAMES.fullmatch("".join(words_of(label)))
         if (named or j in identifiers) and FEW_UNITS <= (count := len(np.unique(table.values[j]))) <= most:
             return [f"Rows repeat: column {label!r} has only {count:,} different values in {n:,} rows. {advice}"]
     if (found := repeating_sets(values[distinct <= most])) is None:

@@ -171,6 +171,10 @@ class Likelihood(_Predictors):
         """A quick way to z @ coupling(z) for each product z of a row of one block and a row of another, if any."""
         return None
 
+    def information_of_each(self, slope: Slope, phi: float, columns: Floats) -> Floats:
+        """The diagonal of `slope.information(columns)`."""
+        return np.asarray(np.einsum("ji,ji->j", slope.times(columns), columns))
+
     def row_scores(self, eta: Floats, phi: float, directions: Floats) -> Floats:
         """Each row's part in the slope along each direction."""
         return self.by_row(directions * self.slope(eta, phi).score)

@@ -85,22 +85,35 @@ class MixedLeastSquares(Mixed):
     def ranges(self) -> tuple[Floats, Floats]:
         return self.relation.information(self.mass), self.relation.largest_ratio / self.relation.variances
 
+    def _posterior(self, phi: float) -> Posterior:
+        return self.relation.posterior(self.mass, self.theta(phi), lasting=True)
+
+    def _norms(self, posterior: Posterior, vectors: Floats) -> Floats:
+        """The squared length of each vector, once the random effects have taken their share."""
+        weighted = self.mass * vectors
+        if posterior.norms:
+            return np.asarray(np.einsum("...i,...i", weighted, vectors) - posterior.norms(weighted))
+        return np.asarray(np.einsum("...i,...i", weighted, vectors - posterior.times(weighted)))
+
+    def information_of_each(self, slope: Slope, phi: float, columns: Floats) -> Floats:
+        return self._norms(self._posterior(phi), columns) / phi
+
     def mode(self, eta: Floats, phi: float) -> Mode:
         residual = self.y - self.offset - eta
-        posterior = self.relation.posterior(self.mass, self.theta(phi), lasting=True)
+        posterior = self._posterior(phi)
         effects = posterior.times(self.mass * residual)
         return Mode(effects, self.mass * (residual - effects), posterior)
 
     def deviance(self, eta: Floats, phi: float) -> float:
-        return float(self.mode(eta, phi).pull @ (self.y - self.offset - eta))
+        return float(self._norms(self._posterior(phi), self.y - self.offset - eta))
 
     @cached_property
     def _floor(self) -> float:
         return float(1e-14 * np.var(self.y - self.offset)) + TINY  # less is the rounding of an exact fit
 
     def loss(self, eta: Floats, phi: float) -> float:
-        _, pull, posterior = self.mode(eta, phi)
-        best = max(float(pull @ (self.y - self.offset - eta)) / self.size, self._floor)
+        posterior = self._posterior(phi)
+        best = max(float(self._norms(posterior, self.y - self.offset - eta)) / self.size, self._floor)
         return float(self.size * (1 + np.log(2 * np.pi * best)) + posterior.log_determinant) / 2
 
     def dispersion(self, eta: Floats, phi: float | None) -> float:

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['CENTRED', 'LEAST_WEIGHT', 'Posterior', 'Relation', 'Grouping', 'Groups', 'Relatedness']
+__all__ = ['CENTRED', 'LEAST_WEIGHT', 'REMEMBERED_CELLS', 'Posterior', 'Relation', 'Grouping', 'Groups', 'Relatedness']
 
 # %% ../../nbs/1_glm/12_relations.ipynb #9f292827
 from abc import ABC, abstractmethod
@@ -26,6 +26,7 @@ class Posterior(NamedTuple):
     times: Callable[[Floats], Floats]  # Sigma times each vector along the last axis
     diagonal: Callable[[], Floats]
     log_determinant: float
+    norms: Callable[[Floats], Floats] | None = None  # v @ Sigma @ v for each vector, where there is a quick way
 
 
 class Relation(ABC):
@@ -130,14 +131,41 @@ CENTRED = 1e-6  # of an average direction's variance; a mean with less has none 
 LEAST_WEIGHT = 1e-12  # of the largest, since the roots of the weights are divided by
 
 
-def _by_spectrum(values: Floats, vectors: Floats) -> Posterior:
-    """`values` are theta times the eigenvalues, and the rows of `vectors` are divided by the roots of the weights."""
+REMEMBERED_CELLS = 2**21  # 16 MB of coordinates, and as much again of the vectors that they belong to
+
+
+class _Spectrum:
+    """The rows of `vectors` are divided by the roots of the weights."""
+
+    def __init__(self, values: Floats, vectors: Floats) -> None:
+        self.values, self.vectors, self._squares, self._cells = values, vectors, dict[bytes, Floats](), 0
+
+    def squared_coordinates(self, v: Floats) -> Floats:
+        """They do not depend on theta, and the same residuals and columns come again and again."""
+        if (squares := self._squares.get(key := v.tobytes())) is None:
+            if (cells := self._cells + v.size) > REMEMBERED_CELLS:
+                self._squares, cells = {}, v.size
+            self._cells = cells
+            squares = self._squares[key] = (v.reshape(-1, len(self.values)) @ self.vectors) ** 2
+        return squares.reshape(v.shape)
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_squares": {}}
+
+
+def _by_spectrum(spectrum: _Spectrum, theta: float) -> Posterior:
+    values, vectors = theta * spectrum.values, spectrum.vectors
     shrunk = values / (1 + values)
 
     def times(v: Floats) -> Floats:
         return ((v.reshape(-1, len(values)) @ vectors * shrunk) @ vectors.T).reshape(v.shape)
 
-    return Posterior(times, lambda: vectors**2 @ shrunk, float(np.log1p(values).sum()))
+    return Posterior(
+        times,
+        lambda: vectors**2 @ shrunk,
+        float(np.log1p(values).sum()),
+        lambda v: spectrum.squared_coordinates(v) @ shrunk,
+    )
 
 
 def _by_cholesky(covariance: Floats, weight: Floats) -> Posterior:
@@ -160,7 +188,7 @@ def _by_cholesky(covariance: Floats, weight: Floats) -> Posterior:
 @dataclass(frozen=True, eq=False)
 class Relatedness(Relation):
     matrix: Floats
-    _spectra: dict[bytes, tuple[Floats, Floats]] = field(default_factory=dict, init=False, repr=False)
+    _spectra: dict[bytes, _Spectrum] = field(default_factory=dict, init=False, repr=False)
 
     largest_ratio = 99.0  # wide data can always be fitted exactly, so a hundredth of the variance stays noise
 
@@ -171,7 +199,7 @@ class Relatedness(Relation):
     def information(self, weight: Floats) -> Floats:
         return np.array([self.matrix.diagonal() @ weight / len(weight)])
 
-    def _spectrum(self, weight: Floats) -> tuple[Floats, Floats]:
+    def _spectrum(self, weight: Floats) -> _Spectrum:
         if (spectrum := self._spectra.get(weight.tobytes())) is None:
             root, usual = np.sqrt(weight), self.information(weight)[0]
             weighted, mean = self.matrix * root * root[:, None], root / np.linalg.norm(root)
@@ -179,14 +207,13 @@ class Relatedness(Relation):
                 weighted += usual * np.outer(mean, mean)
             values, vectors = np.linalg.eigh(weighted)
             self._spectra.clear()  # each is as large as the matrix
-            spectrum = self._spectra[weight.tobytes()] = np.maximum(values, 0), vectors / root[:, None]
+            spectrum = self._spectra[weight.tobytes()] = _Spectrum(np.maximum(values, 0), vectors / root[:, None])
         return spectrum
 
     def posterior(self, weight: Floats, theta: Floats, lasting: bool = False) -> Posterior:
         if not lasting:
             return _by_cholesky(theta[0] * self.matrix, weight)
-        values, vectors = self._spectrum(weight)
-        return _by_spectrum(theta[0] * values, vectors)
+        return _by_spectrum(self._spectrum(weight), theta[0])
 
     def __getitem__(self, rows: Bools) -> Relatedness:
         return Relatedness(self.matrix[np.ix_(rows, rows)])

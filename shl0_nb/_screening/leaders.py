@@ -58,7 +58,7 @@ def _shares(tangent: Tangent, columns: Floats) -> Floats:
     if tangent.likelihood.predictors > 1:
         return np.ones(len(columns))
     diagonal = columns**2 @ slope.weight
-    shares = np.einsum("ji,ji->j", slope.times(columns), columns) / np.maximum(diagonal, TINY)
+    shares = tangent.likelihood.information_of_each(slope, tangent.fit.phi, columns) / np.maximum(diagonal, TINY)
     return np.where(diagonal > 0, np.maximum(shares, LEAST_SHARE), 1)
 
 

@@ -13,6 +13,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
 from .._gic.penalty import Penalty
 from .._glm.design import Design
@@ -84,25 +85,34 @@ def optimistic_savings(landscape: Landscape, fit: Fit, terms: Sequence[Term], pe
         savings[adding[where]] = np.where((scores.df > 0) & (scores.df <= landscape.room(fit)), saving, -np.inf)
     return savings
 
-# %% ../../nbs/4_search/05_forecasts.ipynb #1855e4c7
+# %% ../../nbs/4_search/05_forecasts.ipynb #da563e2f
 class Drop(NamedTuple):
     term: Term
     loss: float  # in 2 loglik, as estimated
     df: int
 
 
+def _leaving(fit: Fit) -> dict[Term, list[int]]:
+    """The coefficients that go with each term. A main effect takes those of its pairs."""
+    terms = fit.model.terms
+    found: dict[Term, list[int]] = {term: [] for term in terms}
+    for position, owner in enumerate(fit.owners.tolist()):
+        for term in {terms[owner], *((j,) for j in terms[owner])} if owner >= 0 else ():
+            found[term].append(position)
+    return found
+
+
 @np.errstate(divide="ignore", over="ignore", invalid="ignore")  # a separated fit has infinite variances
 def weakest_terms(landscape: Landscape, fit: Fit) -> list[Drop]:
     """Each term that may leave, in order of its estimated loss for each coefficient."""
-    root, terms, owners, drops = landscape.tangent(fit).root, fit.model.terms, fit.owners.tolist(), []
-    for i, term in enumerate(terms):
-        leaving = {i} if len(term) == 2 else {m for m, other in enumerate(terms) if term[0] in other}
-        if term in landscape.kept or not (where := [c for c, owner in enumerate(owners) if owner in leaving]):
-            continue
-        part, coef = root[:, where], fit.coef[where]
-        if len(where) == 1:
-            wald = coef[0] ** 2 / (part[:, 0] @ part[:, 0])
-        else:
-            wald = np.sum(np.linalg.solve(cholesky(part.T @ part), coef) ** 2)
-        drops.append(Drop(term, float(-landscape.likelihood.gain(-wald)), len(where)))
-    return sorted(drops, key=lambda drop: drop.loss / drop.df)
+    root = landscape.tangent(fit).root
+    covariance, coef = root.T @ root, fit.coef
+    leaving = {term: where for term, where in _leaving(fit).items() if where and term not in landscape.kept}
+    walds = [
+        coef[w[0]] ** 2 / covariance[w[0], w[0]]
+        if len(w) == 1
+        else coef[w] @ lapack.dpotrs(cholesky(covariance[w][:, w]), coef[w], lower=True)[0]
+        for w in leaving.values()
+    ]
+    losses = -landscape.likelihood.gain(-np.array(walds, np.float64))
+    return sorted(map(Drop, leaving, losses.tolist(), map(len, leaving.values())), key=lambda drop: drop.loss / drop.df)
