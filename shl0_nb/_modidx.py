@@ -2013,6 +2013,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '', 'doc_host': '', 'git_url
                                                                                     'shl0_nb/_screening/tiles.py'),
                                           'shl0_nb._screening.tiles._product_task': ( '3_screening/tiles.html#_product_task',
                                                                                       'shl0_nb/_screening/tiles.py'),
+                                          'shl0_nb._screening.tiles._sums_with': ( '3_screening/tiles.html#_sums_with',
+                                                                                   'shl0_nb/_screening/tiles.py'),
                                           'shl0_nb._screening.tiles._table_tasks': ( '3_screening/tiles.html#_table_tasks',
                                                                                      'shl0_nb/_screening/tiles.py'),
                                           'shl0_nb._screening.tiles._tasks_of': ( '3_screening/tiles.html#_tasks_of',

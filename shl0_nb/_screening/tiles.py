@@ -6,9 +6,9 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['STACK_CELLS', 'LEAST_ROWS', 'BLOCK', 'STRIP_ROWS', 'STRIP_HEIGHTS', 'Task', 'RELIABLE_SHARE', 'DOUBTFUL', 'Scorer',
-           'Kernel', 'Counted', 'LISTED_CELLS', 'LISTED_BLOCKS', 'TABLE_COLUMNS', 'Geometry', 'geometry_of', 'triple',
-           'squared_length', 'Maxima', 'tasks_for', 'strips', 'pairs_at', 'scan_pairs', 'best_products']
+__all__ = ['STACK_CELLS', 'LEAST_ROWS', 'BLOCK', 'STRIP_ROWS', 'STRIP_HEIGHTS', 'Task', 'RELIABLE_SHARE', 'DOUBTFUL', 'Sums',
+           'Scorer', 'Kernel', 'Counted', 'LISTED_CELLS', 'LISTED_BLOCKS', 'TABLE_COLUMNS', 'Geometry', 'geometry_of',
+           'triple', 'squared_length', 'Maxima', 'tasks_for', 'strips', 'pairs_at', 'scan_pairs', 'best_products']
 
 # %% ../../nbs/3_screening/4_tiles.ipynb #75bef68b
 from collections.abc import Callable, Iterator, Sequence
@@ -176,6 +176,28 @@ def _fused_pass(score: Floats32, norm: Floats32, lost: Floats32, peak: Floats32,
             peak[k], where[k] = (value if value > best else best), (j if value > best else row)
     return doubts > 0
 
+# %% ../../nbs/3_screening/4_tiles.ipynb #9e4593d3
+Sums = Callable[[Floats32, slice], tuple[Floats32, Floats32]]  # from a strip and its partners to slopes and coordinates
+
+
+def _sums_with(geometry: Geometry, right: Floats32, weighted: Floats32) -> Sums:
+    score, constant = geometry.score, geometry.basis[:1] * geometry.root
+    low, high = score.min(), score.max()
+    cases = score == high
+    if len(geometry.basis) != 1 or np.ptp(constant) or low == high or (score[~cases] != low).any():
+        return lambda strip, k: ((strip * score) @ right[k].T, triple(geometry.basis, strip, weighted[k]))
+    of_cases, of_controls = right[:, cases], right[:, ~cases]
+
+    def by_class(strip: Floats32, k: slice) -> tuple[Floats32, Floats32]:
+        slope, total = strip[:, cases] @ of_cases[k].T, strip[:, ~cases] @ of_controls[k].T
+        total += slope
+        slope *= high - low
+        slope += low * total
+        total *= constant[0, 0]
+        return slope, total[None]
+
+    return by_class
+
 # %% ../../nbs/3_screening/4_tiles.ipynb #eaa35471
 def _coupled_geometry(tangent: Tangent) -> Geometry:
     """Its basis gives coordinates under the whole information, and so is not orthonormal."""
@@ -187,15 +209,14 @@ def _coupled_geometry(tangent: Tangent) -> Geometry:
 def _product_task(tangent: Tangent, geometry: Geometry, design: Design, task: Task) -> Maxima:
     left, right = (design.first_columns(block) for block in task)
     weighted, coupling = right * geometry.root, tangent.likelihood.coupling_of_products(tangent.eta)
-    squares, maxima = weighted**2, Maxima(np.union1d(*task))
+    squares, sums, maxima = weighted**2, _sums_with(geometry, right, weighted), Maxima(np.union1d(*task))
     one_pass = _fused_pass if len(design.singles) ** 2 / 2 > MANY_PAIRS else _plain_pass
 
     for rows, columns, lower in strips(task, len(geometry.basis) + 2):
         j, k, strip = task[0][rows], task[1][columns], left[rows]
-        norm, lost = strip**2 @ squares[columns].T, triple(geometry.basis, strip, weighted[columns])
+        norm, (score, lost) = strip**2 @ squares[columns].T, sums(strip, columns)
         if coupling:
             lost[0] = np.sqrt(coupling(strip, right[columns])) / _unit(tangent)
-        score = (strip * geometry.score) @ right[columns].T
         peak = np.zeros(len(k), np.float32)
         where: Any = np.zeros(len(k), np.int32)  # as wide as a score, so that one instruction serves both
         if one_pass(score, norm, np.ascontiguousarray(lost), peak, where, lower is not None):
