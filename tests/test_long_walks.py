@@ -41,6 +41,7 @@ def test_the_history_is_that_of_the_plain_walks(seed, kind, monkeypatch):
     X, y, options = study(kind, np.random.default_rng(seed))
     options = {"kappa": 5, "curves": False, "search": SearchOptions("paper", restarts=2, rounds=1), **options}
     monkeypatch.setattr(long_walks, "LONG_CLIMB", 12)
+    monkeypatch.setattr(long_walks, "DEAR_INFORMATION", 0)
     quick = shl0(X, y, **options).history
     monkeypatch.setattr(algorithm, "first_improvement_for", FirstImprovement)
     plain = shl0(X, y, **options).history

@@ -9,7 +9,7 @@ from study import STUDIES
 from shl0_nb.simulation import _replicate
 
 RESULTS = Path(__file__).parents[1] / "nbs/guide/results"
-TOO_SLOW = {"binomial-paper"}  # one fit takes over a minute
+TOO_SLOW = {"binomial-paper"}  # one fit takes half a minute or more
 PUBLIC_DATA = ("real", "gametes")
 
 

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['LongWalks', 'first_improvement_for']
+__all__ = ['DEAR_INFORMATION', 'LongWalks', 'first_improvement_for']
 
 # %% ../../nbs/4_search/09_long_walks.ipynb #3b07c7eb
 from collections.abc import Sequence
@@ -49,6 +49,9 @@ class _OnFootholds(FirstImprovement):
         return self._here
 
 # %% ../../nbs/4_search/09_long_walks.ipynb #61c89fb1
+DEAR_INFORMATION = 2e5  # operations for one matrix; below this, Newton's few steps beat many cheaper ones
+
+
 class _Trying(_OnFootholds):
     def _settled(self, here: Foothold, term: Term, unfitted: Fit, ceiling: float) -> float:
         """A lower bound on the neighbour's loss. If it is fitted on the way, it joins the landscape."""
@@ -64,7 +67,8 @@ class _Trying(_OnFootholds):
     @np.errstate(all="ignore")  # a wild step gives NaN, which dismisses nothing
     def _try(self, fit: Fit, term: Term) -> Fit:
         model = toggle(fit.model, term)
-        if model not in self.landscape.fits and (here := self._foothold(fit)):
+        large = self.landscape.design.n_rows * fit.df**2 >= DEAR_INFORMATION
+        if large and model not in self.landscape.fits and (here := self._foothold(fit)):
             df = len(model.mains) + len(model.pairs)
             unfitted = replace(
                 fit, model=model, used=np.arange(df + 1), owners=np.arange(-1, df), df=df, converged=True
