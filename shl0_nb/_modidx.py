@@ -2159,6 +2159,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '', 'doc_host': '', 'git_url
                                                                                        'shl0_nb/_search/genotypes.py'),
                                            'shl0_nb._search.genotypes._count': ( '4_search/genotypes.html#_count',
                                                                                  'shl0_nb/_search/genotypes.py'),
+                                           'shl0_nb._search.genotypes.row_patterns': ( '4_search/genotypes.html#row_patterns',
+                                                                                       'shl0_nb/_search/genotypes.py'),
                                            'shl0_nb._search.genotypes.word_bound': ( '4_search/genotypes.html#word_bound',
                                                                                      'shl0_nb/_search/genotypes.py'),
                                            'shl0_nb._search.genotypes.words_for': ( '4_search/genotypes.html#words_for',

@@ -32,6 +32,6 @@ def test_stored_rows_are_reproduced(name, request):
         request.getfixturevalue("data_folder")
     (cells, _, method), rows = STUDIES[name], stored(name)
     outcomes = list(rows.columns.drop(["cell", "replication", "seed"]))
-    rarest = rows[rows.cell != "Ames"].groupby(outcomes).cell.transform("size").idxmin()  # all of Ames takes a minute
+    rarest = rows[rows.cell != "Ames"].groupby(outcomes).cell.transform("size").idxmin()  # all of Ames is too slow
     for row in rows.loc[sorted({0, rarest})].to_dict("records"):
         assert _replicate((cells, method, row["seed"]), (row["cell"], row["replication"])) == row

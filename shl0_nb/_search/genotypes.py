@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['WORD', 'LEAST_WORD', 'Words', 'words_for', 'word_bound']
+__all__ = ['WORD', 'LEAST_WORD', 'Words', 'row_patterns', 'words_for', 'word_bound']
 
 # %% ../../nbs/4_search/15_genotypes.ipynb #fe720970
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ from .._glm.design import Design
 from .._screening.scores import Tangent
 from .._screening.tiles import Task, geometry_of, strips
 from .bounds import RARE_NOISE, Hurdle, Tile, pairs_in_strip, survivors_of
-from .._support.arrays import TINY, Floats32, Ints
+from .._support.arrays import TINY, Floats, Floats32, Ints
 from .._support.compiled import MANY_PAIRS, compiled
 
 # %% ../../nbs/4_search/15_genotypes.ipynb #e38a68d0
@@ -32,14 +32,20 @@ class Words(NamedTuple):
     blocks: dict[int, _Bits]  # by their first variable; each meets every other block
 
 
+def row_patterns(columns: Floats) -> Ints:
+    """A number for each row, shared by the rows that agree in all these columns."""
+    rows = np.ascontiguousarray(columns.T)
+    return np.unique(rows.view(f"V{rows.strides[0]}").ravel(), return_inverse=True)[1]
+
+
 def words_for(design: Design, tangent: Tangent, threshold: float) -> Words | None:
     if (
         len(design.singles) ** 2 / 2 <= MANY_PAIRS
         or design.calls(design.singles[len(design.singles) // 2, None]) is None
     ):
         return None
-    geometry, matrix = geometry_of(tangent), np.ascontiguousarray(design.matrix(tangent.fit.model)[0].T)
-    weight, patterns = geometry.root**2, np.unique(matrix.view(f"V{matrix.strides[0]}").ravel(), return_inverse=True)[1]
+    geometry = geometry_of(tangent)
+    weight, patterns = geometry.root**2, row_patterns(design.matrix(tangent.fit.model)[0])
     alike = np.split(np.lexsort((-weight, patterns)), np.cumsum(np.bincount(patterns))[:-1])
     words = [rows[first : first + WORD] for rows in alike for first in range(0, len(rows) - LEAST_WORD + 1, WORD)]
     least = np.array([weight[rows[-1]] for rows in words], np.float32)

@@ -17,6 +17,7 @@ import numpy as np
 from .._glm.design import Design
 from .._screening.scores import Tangent
 from .._screening.tiles import Task, geometry_of
+from .genotypes import row_patterns
 from .._support.arrays import Floats32, Ints
 from .._support.compiled import compiled
 
@@ -37,8 +38,8 @@ class Groups(NamedTuple):
 def groups_for(design: Design, tangent: Tangent) -> Groups | None:
     """The groups of rows that are alike at this fit, unless there are too many."""
     geometry, n = geometry_of(tangent), design.n_rows
-    alike = np.ascontiguousarray(np.vstack([design.matrix(tangent.fit.model)[0], geometry.root]).T)
-    _, first, group = np.unique(alike.view(f"V{alike.strides[0]}").ravel(), return_index=True, return_inverse=True)
+    group = row_patterns(np.vstack([design.matrix(tangent.fit.model)[0], geometry.root]))
+    first = np.unique(group, return_index=True)[1]
     if len(first) * FEW_ROWS > n:
         return None
     members = np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1])
