@@ -64,7 +64,7 @@ class Confirmation(NamedTuple):
     statistic: float  # that, over the design effect
     df: int
 
-
+# %% ../../nbs/5_evidence/06_confirmation.ipynb #c7fdf0c8
 def _rival_splines(landscape: Landscape, fit: Fit, pair: Term, made: dict[int, Floats]) -> list[Floats]:
     design, likelihood, splines = landscape.design, landscape.likelihood, list[Floats]()
     mains, share = np.array(fit.model.mains), likelihood.weights / likelihood.size
@@ -82,7 +82,7 @@ def _refitted(memory: CrossProducts, model: Model, near: Tangent) -> Tangent:
     design, likelihood, known = memory.design, memory.likelihood, memory.of(model)
     return Tangent(design, likelihood, fit_model(design, likelihood, model, (near.eta, near.fit.phi), known), known)
 
-
+# %% ../../nbs/5_evidence/06_confirmation.ipynb #3d613c17
 def _confirmation(landscape: Landscape, fit: Fit, term: Term, splines: list[Floats], robust: bool) -> Confirmation:
     design, likelihood, smaller = landscape.design, landscape.likelihood, landscape.neighbour(fit, term)
     gain, larger, without = 2 * (smaller.loss - fit.loss), landscape.tangent(fit), landscape.tangent(smaller)
@@ -96,7 +96,7 @@ def _confirmation(landscape: Landscape, fit: Fit, term: Term, splines: list[Floa
     effect = design_effect(larger, owner, without.slope.score) if robust and likelihood.free_variance and df else 1.0
     return Confirmation(term, gain, ratio, ratio / effect if effect > CHANCE_EFFECT else ratio, max(df, 1))
 
-
+# %% ../../nbs/5_evidence/06_confirmation.ipynb #6421bd6b
 def unconfirmed(landscape: Landscape, fit: Fit, level: float, splines: bool, robust: bool) -> list[Confirmation]:
     """The outer terms that fail the test. A curve is spared, since a wrong one says nothing of pairs."""
     made: dict[int, Floats] = {}

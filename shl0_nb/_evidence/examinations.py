@@ -39,7 +39,7 @@ def first_prices(landscape: Landscape, level: float) -> Prices:
     p, q = int(design.eligible.sum()), len(kept.model.mains)
     return Prices(likelihood.size, p, level, kept, design.quadratic, q, thin=thin)
 
-
+# %% ../../nbs/5_evidence/08_examinations.ipynb #5e857a25
 def without_pairs(landscape: Landscape, fit: Fit, j: int) -> Fit:
     """`fit` with the variable j as a main effect only, which may bend."""
     terms = (term for term in fit.model.terms if j not in term or len(set(term)) == 1 or term in landscape.kept)

@@ -35,7 +35,7 @@ SHORT_LOOKAHEAD = 2  # between examinations, since a thorough search will follow
 MAX_ROUNDS = 60
 Search = Callable[[Scanner, Penalty, Fit, SearchOptions], Outcome]
 
-
+# %% ../../nbs/5_evidence/09_scrutiny.ipynb #1555f129
 def _best_if_dispersed(landscape: Landscape, trace: Trace, penalty: Penalty) -> Fit:
     n, last = landscape.likelihood.size, trace[-1].fit
     saturated = 2 * last.loss - landscape.likelihood.deviance(landscape.tangent(last).eta, last.phi)

@@ -227,7 +227,7 @@ def as_run(variables: Ints) -> Ints | slice:
     unbroken = len(variables) and variables[-1] - variables[0] == len(variables) - 1
     return slice(variables[0], variables[-1] + 1) if unbroken else variables
 
-
+# %% ../../nbs/1_glm/04_design.ipynb #11fcd202
 @dataclass(frozen=True, eq=False)
 class DenseDesign(Design):
     """A design whose columns are the rows of one array."""

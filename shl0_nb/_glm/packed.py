@@ -121,7 +121,7 @@ def as_bytes(block: Floats) -> tuple[Any, Bools]:
     small[gaps] = GAP
     return small, exact
 
-
+# %% ../../nbs/1_glm/14_packed.ipynb #5fbf92d3
 def packed(blocks: Iterable[Floats], sparse: Bools, n_rows: int) -> Packed:
     """The columns of these blocks, of which those marked `sparse` stay so."""
     kinds, small = np.full(len(sparse), Kind.SPARSE), np.empty(((~sparse).sum(), n_rows), np.int8)
@@ -211,7 +211,7 @@ class PackedDesign(Design):
         store, description = self.store.restrict(own, rows), self._description(variables, rows)
         return PackedDesign(store=store, centre=self.centre[own], factor=self.factor[own], **description)
 
-
+# %% ../../nbs/1_glm/14_packed.ipynb #c028d0e7
 def scales_of(store: Packed, weights: Floats) -> tuple[Floats, Floats]:
     """The mean and the standard deviation of each column."""
     centre, spread = np.hstack([standardise(block, weights) for block in in_runs(store)])

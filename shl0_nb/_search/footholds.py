@@ -129,7 +129,7 @@ def _plain_steps(rest: Floats32, norms: Floats32, places: Ints, weight: Floats32
     coef = np.where(sure[:, None, None], (blocks @ score)[:, None] @ inverse, np.nan)
     return np.asarray(coef.astype(np.float32) @ blocks)[:, 0]
 
-
+# %% ../../nbs/4_search/07_footholds.ipynb #6099c765
 @compiled
 def _fused_steps(rest: Floats32, norms: Floats32, places: Ints, weight: Floats32, score: Floats32) -> Floats32:
     n = len(weight)

@@ -65,7 +65,7 @@ def _collected(strips: Iterator[Ints | None], most: float) -> Ints | None:
         found.append(pairs)
     return np.concatenate(found)
 
-
+# %% ../../nbs/4_search/17_full_scan.ipynb #09ce32d7
 def _bounds(design: Design, tangent: Tangent, threshold: float) -> list[Bound]:
     rows, words = bounding_rows(tangent, threshold), words_for(design, tangent, threshold)
     subsets = [None] if rows is None else [rows, None]
@@ -119,7 +119,7 @@ def _small_table_task(
     maxima.offer(pairs, shifted_surplus(tangent, penalty, design, pairs))
     return maxima
 
-
+# %% ../../nbs/4_search/17_full_scan.ipynb #1eaceb5b
 def _small_tables(design: Design, tangent: Tangent, penalty: Penalty, tabled: Ints) -> Counted | None:
     small = tabled[(design.widths[tabled] > 1) & (design.widths[tabled] < MOST_LEVELS) & ~tangent.inside[tabled]]
     if (pairs := len(small) ** 2 / 2) < MANY_TABLES or not (groups := groups_for(design, tangent)):

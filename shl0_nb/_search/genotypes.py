@@ -31,13 +31,13 @@ class Words(NamedTuple):
     score: Floats32  # of every row
     blocks: dict[int, _Bits]  # by their first variable; each meets every other block
 
-
+# %% ../../nbs/4_search/15_genotypes.ipynb #38d7fe7d
 def row_patterns(columns: Floats) -> Ints:
     """A number for each row, shared by the rows that agree in all these columns."""
     rows = np.ascontiguousarray(columns.T)
     return np.unique(rows.view(f"V{rows.strides[0]}").ravel(), return_inverse=True)[1]
 
-
+# %% ../../nbs/4_search/15_genotypes.ipynb #c3af0d4f
 def words_for(design: Design, tangent: Tangent, threshold: float) -> Words | None:
     if (
         len(design.singles) ** 2 / 2 <= MANY_PAIRS

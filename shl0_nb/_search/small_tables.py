@@ -34,7 +34,7 @@ class Groups(NamedTuple):
     rest: Floats32 | None  # the rows' slopes, where `values` could not hold them
     blocks: dict[int, _Levels]  # by their first variable; each meets every other block
 
-
+# %% ../../nbs/4_search/16_small_tables.ipynb #3ecb5494
 def groups_for(design: Design, tangent: Tangent) -> Groups | None:
     """The groups of rows that are alike at this fit, unless there are too many."""
     geometry, n = geometry_of(tangent), design.n_rows
@@ -72,7 +72,7 @@ class _Levels:
     def indicators(self, design: Design) -> Floats32:
         return (np.array([design.level_codes[j] for j in self.variables.tolist()]) == self.levels).astype(np.float32)
 
-
+# %% ../../nbs/4_search/16_small_tables.ipynb #9ce52025
 @compiled
 def _count(left: Any, right: Any, of_word: Ints, counts: Floats32) -> None:
     """Count, in each group, the rows at each level of one factor and each level of each of its partners."""
