@@ -50,7 +50,7 @@ def _with_options(contents: Contents, options: FileOptions) -> Contents:
     about = None if about is None or options.transpose else adjusted(about, replace(options, skip=None))
     return Contents(adjusted(table, options), about)
 
-
+# %% ../nbs/6_data/28_files.ipynb #e0f20c42
 def _contents(source: Any, options: FileOptions) -> Contents:
     path = Path(source).expanduser() if isinstance(source, (str, os.PathLike)) else None
     if path is None and not hasattr(source, "read"):
@@ -79,7 +79,7 @@ def _read(source: Any, options: FileOptions) -> Contents:
         table, about = _contents(source, options)
         return Contents(with_factors(table), None if about is None else with_factors(about))
 
-
+# %% ../nbs/6_data/28_files.ipynb #d17042ce
 def _annotated(table: pd.DataFrame, about: pd.DataFrame | None, names: Iterable[Any]) -> pd.DataFrame:
     """The table with these columns of its annotations, which have the same rows."""
     if not (names := list(dict.fromkeys(names))):
@@ -138,7 +138,7 @@ def read_table(
         raise ValueError(f"The file holds no measurements. To read {listing(about)}, set annotations=True.")
     return frame
 
-
+# %% ../nbs/6_data/28_files.ipynb #0605aaea
 def read_plink(path: str | os.PathLike[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Read PLINK's .bed, .bim and .fam, given the path of any of them or their common stem.
 
@@ -149,7 +149,7 @@ def read_plink(path: str | os.PathLike[str]) -> tuple[pd.DataFrame, pd.DataFrame
     with within_memory():
         return read_study(Path(path).expanduser())
 
-
+# %% ../nbs/6_data/28_files.ipynb #051816fe
 def join_samples(
     measurements: Any, phenotypes: Any, on: Hashable | tuple[Hashable, Hashable] = None
 ) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -30,7 +30,7 @@ def _from_polars(X: Any) -> dict[str, Any]:
             columns[column.name] = column.to_list()
     return columns
 
-
+# %% ../../nbs/6_data/02_containers.ipynb #3e5b5c36
 def is_annotated(X: Any) -> bool:
     return hasattr(type(X), "obs_names") and hasattr(type(X), "var_names")
 
@@ -63,7 +63,7 @@ def _as_array(X: Any, what: str) -> Any:
         return array if array.ndim == 2 else array[:, None]
     return pd.DataFrame(np.array(X, dtype=object) if array.dtype.kind in "OUS" else array).infer_objects()
 
-
+# %% ../../nbs/6_data/02_containers.ipynb #53cb8907
 def as_container(X: Any, what: str = "X", keep_sparse: bool = False) -> Any:
     """A pandas frame or a 2-d numeric array with the contents of X, not copied if it is one already."""
     if isinstance(X, (pd.DataFrame, pd.Series)):

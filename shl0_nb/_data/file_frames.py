@@ -76,7 +76,7 @@ def _renamed(names: Sequence[Any]) -> list[Any]:
         result.append(name)
     return result
 
-
+# %% ../../nbs/6_data/18_file_frames.ipynb #8bf80639
 def checked_names(names: Sequence[Any], lines: int | Sequence[int] | None, options: FileOptions) -> Sequence[Any]:
     """`lines` is the line of the header, or of each name in a transposed file, or None in a file without lines."""
     if isinstance(lines, int) and sum(bool(re.fullmatch(r"-?\d*[.,]\d+(e.\d+)?", n)) for n in names) > len(names) / 2:
@@ -119,7 +119,7 @@ def _looks_like_codes(cells: Sequence[str], others: Sequence[str]) -> bool:
         return False
     return len(set(own)) == len(own) and (np.mean(rest % 1 > 0) > 1 / 2 or np.median(own) > FAR_LARGER * rest.mean())
 
-
+# %% ../../nbs/6_data/18_file_frames.ipynb #cf315fcf
 def skipped_columns(header: Sequence[Any], body: Sequence[Sequence[str]], options: FileOptions) -> set[int]:
     """The positions of the file's columns that are left out, given its first rows."""
     for name in sorted(set(options.skip or ()).difference(header), key=str):
@@ -157,7 +157,7 @@ def read_cells(cells: Sequence[str], lines: Any, name: str, mark: str | None, op
         return parse_factor(cells)
     return parse_column(cells, lines, name, mark, bool(options.decimal))
 
-
+# %% ../../nbs/6_data/18_file_frames.ipynb #f52803c6
 def frame_of(rows: list[Row], sep: str, options: FileOptions) -> pd.DataFrame:
     """The table in a header and its rows."""
     if len(rows) < 2:

@@ -25,6 +25,8 @@ _READABLE = {
     "HDF5": rb"\x89HDF\r\n",
     "PLINK": rb"\x6c\x1b[\0\x01]",
 }
+
+# %% ../../nbs/6_data/15_file_kinds.ipynb #f542f3ea
 _AS_CSV, _UNPACK = "Save the table as CSV.", "Unpack it first."
 _NO_TABLE = "Give the table itself, as text or a workbook."
 _CONVERT = "Convert it with PLINK's --make-bed, and give the .bed file."

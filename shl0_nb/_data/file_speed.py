@@ -213,7 +213,7 @@ def _text_columns(head: list[Row], mark: str, options: FileOptions) -> set[int]:
         return text | {0}
     return text | {j for j, name in enumerate(head[0].cells) if name in options.categorical or name in UNNAMED}
 
-
+# %% ../../nbs/6_data/19_file_speed.ipynb #9127408e
 def _parse(body: _Body, text: set[int], options: FileOptions) -> tuple[Floats, dict[int, list[str]]]:
     for _ in range(MOST_STARTS):
         if not isinstance(found := body.parsed(text, options.absent), set):
@@ -251,7 +251,7 @@ def _upright(
         parts[j] = read_cells(parts[j], body.lines, names[j], mark, options)
     return pd.DataFrame({name: parts[j] for j, name in names.items()}, row_labels(labels), copy=False)
 
-
+# %% ../../nbs/6_data/19_file_speed.ipynb #f4cdd924
 def _sideways(
     header: Row, kept: list[int], values: Floats, words: dict[int, Any], body: _Body, options: FileOptions
 ) -> pd.DataFrame:
@@ -290,7 +290,7 @@ def _read_quickly(file: File, sep: str, options: FileOptions) -> pd.DataFrame:
         return _sideways(header, kept, values, words, body, options)
     return _upright(header, kept, values, words, body, mark, options)
 
-
+# %% ../../nbs/6_data/19_file_speed.ipynb #6c217392
 QUICK_FROM = 2**16  # bytes; a smaller file takes no time either way
 
 

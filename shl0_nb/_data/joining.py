@@ -34,7 +34,7 @@ def _key(values: Any, columns: tuple[Any, ...], named: bool) -> _Key:
     texts = [None if pd.isna(value) else re.sub(r"^(\d+)\.0$", r"\1", str(value).strip()) for value in values]
     return _Key(columns, pd.Index(texts, dtype=object), values.dtype.kind in "iuf", named)
 
-
+# %% ../../nbs/6_data/27_joining.ipynb #46de62bb
 def _keys(table: pd.DataFrame, name: Any) -> list[_Key]:
     if name is not None and name in table.columns:
         return [_key(table[name], (name,), True)]
@@ -53,7 +53,7 @@ def _keys(table: pd.DataFrame, name: Any) -> list[_Key]:
         keys.append(_Key(first.columns + second.columns, both, False, True))
     return keys
 
-
+# %% ../../nbs/6_data/27_joining.ipynb #dedd63dd
 def _comparable(own: _Key, other: _Key) -> pd.Index:
     """Where one side was read as numbers, 007 has become 7."""
     return own.values.map(lambda text: re.sub(r"^0+(?=\d+$)", "", text), "ignore") if other.numeric else own.values
@@ -100,7 +100,7 @@ def _distinct(phenotypes: pd.DataFrame, ids: pd.Index, used: pd.Index) -> tuple[
     )
     return ~again & ids.notna(), doubts
 
-
+# %% ../../nbs/6_data/27_joining.ipynb #120ac622
 def joined(
     measurements: pd.DataFrame, phenotypes: pd.DataFrame, names: tuple[Any, Any]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -67,7 +67,7 @@ def _in_study(bed: str, index: pd.Index, labels: Sequence[Hashable]) -> Located:
     rows = np.arange(len(index)) if index.equals(samples) or not samples.is_unique else samples.get_indexer(index)
     return Located(BedFile(bed, len(samples)), rows, pd.Index(names).get_indexer(pd.Index(labels)))
 
-
+# %% ../../nbs/6_data/26_origins.ipynb #28c0b722
 def origin_of(X: Any, labels: Sequence[Hashable]) -> Callable[[], Located] | None:
     """How to find X in its file, if it seems to have one. The work is left until a cluster needs it."""
     if isinstance(X, pd.DataFrame) and ORIGIN in X.attrs:
@@ -123,7 +123,7 @@ def _can_read(sample: _OnDisk) -> bool:
         return False
     return True
 
-
+# %% ../../nbs/6_data/26_origins.ipynb #277d5c6a
 def _matching_columns(found: Located, rows: Ints, design: PackedDesign) -> Ints:
     """For each of the design's columns of bytes, the same column in the file, or -1."""
     store, first = design.store, design.starts[:-1]

@@ -84,7 +84,7 @@ def _expand(table: Table, codes: dict[int, Floats], imputing: bool) -> tuple[Col
     blocks = (_expanded_run(table, codes, widths, run) for run in runs(p, n))
     return packed(blocks, np.repeat(table.values.kinds == Kind.SPARSE, widths), n), widths
 
-
+# %% ../../nbs/6_data/13_prepare.ipynb #f83e5725
 def _design(columns: Columns, widths: Ints, weights: Floats, **fields: Any) -> tuple[Design, Floats, Floats]:
     """The design, and the mean and the spread of each of its columns."""
     centre, spread = scales_of(columns, weights) if isinstance(columns, Packed) else standardise(columns, weights)

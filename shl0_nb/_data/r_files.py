@@ -39,7 +39,7 @@ def _matrix(values: Any) -> pd.DataFrame:
     numbered = isinstance(frame.columns, pd.RangeIndex)
     return frame.set_axis([f"V{j + 1}" if numbered else str(name) for j, name in enumerate(frame.columns)], axis=1)
 
-
+# %% ../../nbs/6_data/23_r_files.ipynb #6faf608d
 def _data_frame(columns: Any, attributes: Mapping[str, Any]) -> pd.DataFrame:
     parts, names = [], [str(name) for name in attributes.get("names", [])]
     if len(set(names)) < len(names):  # rdata has kept only the last of each
@@ -54,7 +54,7 @@ def _data_frame(columns: Any, attributes: Mapping[str, Any]) -> pd.DataFrame:
     frame, labels = pd.concat(parts, axis=1) if parts else pd.DataFrame(), attributes["row.names"]
     return frame.set_axis(list(map(str, labels))) if labels.dtype.kind in "OU" and len(labels) else frame
 
-
+# %% ../../nbs/6_data/23_r_files.ipynb #0f3b3af1
 def _factor(codes: Any, attributes: Mapping[str, Any]) -> Any:
     levels = pd.Index([None if level is None else str(level) for level in attributes["levels"]])
     values = np.array([None, *levels], object)[np.nan_to_num(_column(codes)).astype(int)]  # R counts from 1
@@ -82,7 +82,7 @@ def _objects(value: Any, name: str) -> Iterator[tuple[str, Any]]:
     elif getattr(value, "ndim", 0) == 1:
         yield name, value.to_pandas() if hasattr(value, "dims") else pd.Series(_column(value))
 
-
+# %% ../../nbs/6_data/23_r_files.ipynb #faf02ca1
 def _chosen(tables: dict[str, pd.DataFrame], options: FileOptions) -> pd.DataFrame:
     if not tables:
         raise ValueError("The R file holds no data frame or numeric matrix. In R, save as.data.frame() of the data.")
@@ -97,7 +97,7 @@ def _chosen(tables: dict[str, pd.DataFrame], options: FileOptions) -> pd.DataFra
         warn([f"Read the table {fitting[0]!r}, of {listing(tables)}. To read another, set sheet=."])
     return tables[fitting[0]]
 
-
+# %% ../../nbs/6_data/23_r_files.ipynb #4ddcd88e
 def read_r(file: File, options: FileOptions) -> Contents:
     from rdata import conversion, parser
 

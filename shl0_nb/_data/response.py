@@ -113,7 +113,7 @@ def require(good: Any, values: Floats, rows: Any, message: str, advice: str = ""
 def is_whole(values: Floats) -> Any:
     return np.abs(values - np.rint(values)) < 1e-8
 
-
+# %% ../../nbs/6_data/05_response.ipynb #7a07401e
 def _check_range(family: Family, y: Floats, rows: Any) -> None:
     needs = f"The {family.name} family needs y to be"
     if family.support == "count":

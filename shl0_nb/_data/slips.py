@@ -86,7 +86,7 @@ def _numbers_rows(column: Floats, named: bool) -> bool:
     steps = np.diff(column)
     return named or bool(((steps > 0).all() or (steps < 0).all()) and np.mean(steps == np.median(steps)) > 1 / 2)
 
-
+# %% ../../nbs/6_data/10_slips.ipynb #792f793e
 @np.errstate(all="ignore")
 def _numbering_doubts(table: Table, response: Table, kept: set[str]) -> Iterator[str]:
     if (n := table.values.shape[1]) < LEAST_NUMBERED:
@@ -127,7 +127,7 @@ def _spelling_doubts(table: Table, what: str) -> Iterator[str]:
             f"If they mean the same, spell them alike.{also}"
         )
 
-
+# %% ../../nbs/6_data/10_slips.ipynb #f0beba50
 def slip_doubts(table: Table, response: Table, keep: Any) -> list[str]:
     found = list(_numbering_doubts(table, response, set(map(str, listed_terms(keep)))))
     for what, one in {"y": response, "X": table}.items():

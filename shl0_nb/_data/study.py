@@ -103,7 +103,7 @@ def check_related_rows(n: int) -> None:
         )
     check_memory(SQUARE_ARRAYS * 8 * n**2, f"A background for {n:,} rows", "Use groups, or fewer rows.")
 
-
+# %% ../../nbs/6_data/06_study.ipynb #04b30daf
 def read_matrix(value: Any, what: str, shape: tuple[int, int], index: pd.Index | None) -> Floats:
     """A finite matrix with a row for each row of X."""
     table = read_variables(value, what)
@@ -131,7 +131,7 @@ def read_relatedness(value: Any, n: int, index: pd.Index | None) -> Floats:
         )
     return np.asarray(vectors * np.maximum(values, 0) @ vectors.T)
 
-
+# %% ../../nbs/6_data/06_study.ipynb #1f3c03d8
 def relatedness_of(design: Design) -> Floats:
     """The mean product of two rows, over the standardised columns that vary."""
     check_related_rows(design.n_rows)
@@ -160,7 +160,7 @@ def _groups(codes: Floats, likelihood: Likelihood) -> Groups:
         raise ValueError("y is the same in all the rows of each of the groups. Use one row for each group.")
     return groups
 
-
+# %% ../../nbs/6_data/06_study.ipynb #c8a27afb
 def with_study(likelihood: Likelihood, vectors: dict[str, Floats], related: Floats | None, rows: Any) -> Likelihood:
     """The likelihood for these sampling weights, strata, entry times and groups, and this relatedness."""
     if "sampling" in vectors:

@@ -99,7 +99,7 @@ class Terms(tuple[Any, ...]):
     def __add__(self, more: Any) -> Terms:
         return Terms(tuple(self) + more, self.curves, self.variance)
 
-
+# %% ../../nbs/6_data/12_terms.ipynb #a82e516c
 def adopt_terms(terms: Any, data: Data) -> tuple[Data, Model]:
     """The model that the user's terms describe, and the data with a design that can make its columns."""
     model, curves = (
@@ -115,7 +115,7 @@ def adopt_terms(terms: Any, data: Data) -> tuple[Data, Model]:
     design = replace(data.design, bending=Bending(bends, data.likelihood.weights))
     return replace(data, design=design), closure([*model.terms, *curved.terms])
 
-
+# %% ../../nbs/6_data/12_terms.ipynb #0da7fe92
 def adopt_variance(terms: Any, data: Data) -> Variance | None:
     """The variance model that the user's terms carry, by position, if this family can have one."""
     if data.variance is False or not (isinstance(terms, Terms) and terms.variance):
@@ -125,7 +125,7 @@ def adopt_variance(terms: Any, data: Data) -> Variance | None:
     found = found._replace(variables=parse_terms(found.variables, data).mains, slopes=slopes)
     return found if any(found) else None
 
-
+# %% ../../nbs/6_data/12_terms.ipynb #92370fb8
 def labelled(model: Model, data: Data) -> Terms:
     """The model in the user's terms."""
     return label_terms(model.terms, data.labels, np.flatnonzero(data.design.bends))
