@@ -55,7 +55,7 @@ def _add_data_flags(group: Any) -> None:
         settings = {"default": argument.default, "help": argument.meaning} | forms[argument.kind]
         group.add_argument("--event-level" if name == "event" else f"--{name.replace('_', '-')}", **settings)
 
-
+# %% ../nbs/8_tools/3_cli.ipynb #a225bf04
 def _add_column_flags(group: Any) -> None:
     group.add_argument("--response", required=True, metavar="COLUMN", help="what to explain; for cox, the time")
     events = "for cox, the column of the status; for binomial, the level that is the event"
@@ -83,7 +83,7 @@ def _add_model_flags(group: Any) -> None:
     group.add_argument("--seed", default=0, type=int, help="for the restarts (default: 0)")
     group.add_argument("--jobs", type=int, help="threads (default: every core)")
 
-
+# %% ../nbs/8_tools/3_cli.ipynb #ff54417b
 def _add_file_flags(group: Any) -> None:
     missing = "a cell that means missing (repeatable)"
     group.add_argument("--transpose", action="store_true", help="the variables are in rows")
@@ -142,7 +142,7 @@ def _phenotypes(args: argparse.Namespace) -> pd.DataFrame:
         raise ValueError(f"In {args.phenotypes}: {error}") from None
     return (table if about is None else about).rename(columns=str)
 
-
+# %% ../nbs/8_tools/3_cli.ipynb #4667f567
 def _table(args: argparse.Namespace, named: list[str]) -> pd.DataFrame:
     """The measurements, with every column that is named."""
     same = ("transpose", "categorical", "decimal", "encoding", "sheet", "skip", "repeated")
@@ -187,7 +187,7 @@ def _relatedness(path: str, data: pd.DataFrame) -> Any:
     warn([f"No column of the data holds the labels of {path}, so its rows were matched by position."])
     return table.to_numpy()
 
-
+# %% ../nbs/8_tools/3_cli.ipynb #323985fa
 def _ordered(response: pd.Series, order: str) -> pd.Series:
     levels, texts = [level.strip() for level in order.split(",")], response.astype(object).map(str, na_action="ignore")
     if pd.api.types.is_numeric_dtype(response):
@@ -208,7 +208,7 @@ def _check_target(path: Path, flag: str, kind: str, mark: str) -> None:
             if mark.encode() not in file.read(200):
                 raise ValueError(f"{path} exists and is not {kind}. Choose another path for {flag}.")
 
-
+# %% ../nbs/8_tools/3_cli.ipynb #cac81b9e
 def _check_flags(args: argparse.Namespace) -> None:
     if args.family == "binomial" and args.status is not None and args.event is None:
         args.event, args.status = args.status, None
@@ -267,7 +267,7 @@ def _as_flags(message: object) -> str:
         text = text.replace(python, shell)
     return text
 
-
+# %% ../nbs/8_tools/3_cli.ipynb #879170fd
 def _as_json(fit: SHL0Result, doubts: list[str]) -> str:
     def finite(values: Any) -> dict[str, float | None]:
         return {name: value if math.isfinite(value) else None for name, value in values.items()}
@@ -296,7 +296,7 @@ def _as_json(fit: SHL0Result, doubts: list[str]) -> str:
         indent=2,
     )
 
-
+# %% ../nbs/8_tools/3_cli.ipynb #adb40b2c
 @contextmanager
 def _printed_doubts() -> Iterator[list[str]]:
     """They are printed after an error too, which they may explain."""
@@ -310,7 +310,7 @@ def _printed_doubts() -> Iterator[list[str]]:
             for doubt in doubts:
                 print(f"shl0: warning: {doubt}", file=sys.stderr)
 
-
+# %% ../nbs/8_tools/3_cli.ipynb #0d9fed6a
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the shell command, and return its exit status."""
     args = _parser().parse_args(argv)

@@ -249,7 +249,7 @@ class _Residuals(_Effects):
 def _index_of(X: Any) -> pd.Index | None:
     return X.index if isinstance(X, pd.DataFrame) else None
 
-
+# %% ../nbs/7_results/19_results.ipynb #04352c91
 class _NewRows(_Residuals):
     def _encoded(self, X: Any, unseen: str) -> tuple[list[Floats], Floats]:
         check_choice(unseen, "unseen", ("raise", "average"))

@@ -84,7 +84,7 @@ def _given(terms: Any, data: Data) -> tuple[Data, Model, Variance | None]:
         variance = find_variance(design, Tangent(design, likelihood, fit_model(design, likelihood, model)))
     return data, model, variance
 
-
+# %% ../nbs/7_results/22_selection.ipynb #b1d47471
 def _all_curved(terms: Any, data: Data) -> Terms:
     """The terms, with a curve for each variable that can have one."""
     adopted, model = adopt_terms(terms, data)

@@ -108,7 +108,7 @@ def guess_family(column: pd.Series) -> str:
         return "binomial"
     return "gaussian" if pd.api.types.is_numeric_dtype(column) else "multinomial"
 
-
+# %% ../../nbs/9_explore/10_form.ipynb #b91802ed
 def _refill(menu: Any, labels: list[Any], first: Sequence[tuple[str, Any]] = ()) -> None:
     value = menu.value
     chosen = value if isinstance(value, tuple) else [] if value is None else [value]
@@ -119,7 +119,7 @@ def _refill(menu: Any, labels: list[Any], first: Sequence[tuple[str, Any]] = ())
     elif first:
         menu.index = 0
 
-
+# %% ../../nbs/9_explore/10_form.ipynb #b4e32b12
 class _Menus(_Controls):
     data: pd.DataFrame | None = None
     aside: tuple[Any, ...] = ()

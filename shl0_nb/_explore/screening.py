@@ -51,7 +51,7 @@ def find(screening: Screening, text: str, size: int) -> tuple[Any, str]:
     others = f" Also matching: {names_of(found[1:], 3)}." * (len(found) > 1)
     return found[0], f"{name_of(found[0])} has {about(own)[0]}, and {fate}.{others}"
 
-
+# %% ../../nbs/9_explore/06_screening.ipynb #b4e63e3c
 def pass_table(screening: Screening, size: int, remarks: dict[str, Any]) -> str:
     """`remarks` gives, for each word, the variables that it applies to."""
     rows = [["variable", "score", "partner", ""]]
@@ -65,7 +65,7 @@ SPARE_CORE = -2  # as n_jobs: every core but one, which is left for the widgets
 PATIENCE = 0.3  # seconds that a search may take before a screen is started to fill the wait
 UNEXAMINED = "This term was fitted because you chose it. Nothing has checked that it is real."
 
-
+# %% ../../nbs/9_explore/06_screening.ipynb #fb470128
 class DataPanel(Panel):
     def take(self, X: Any, y: Any, family: Any, options: dict[str, Any]) -> None:
         self._arguments, self._options = (X, y, family), dict[str, Any](n_jobs=SPARE_CORE) | options

@@ -200,7 +200,7 @@ def signs_of(fit: SHL0Result) -> dict[Any, int]:
         column += width
     return signs
 
-
+# %% ../../nbs/9_explore/01_views.ipynb #f501f2a2
 def _dots(places: Any, **style: Any) -> Series:
     x, y = np.reshape(places, (-1, 2)).T
     return Series(x, y, **style)
@@ -268,7 +268,7 @@ def walks_of(history: pd.DataFrame) -> list[pd.DataFrame]:
 def move_name(added: Sequence[Any], dropped: Sequence[Any]) -> str:
     return f"+{name_of(added[-1])}" if added else f"−{name_of(dropped[0])}" if dropped else "start"
 
-
+# %% ../../nbs/9_explore/01_views.ipynb #78f48d46
 def walks_chart(walks: Sequence[pd.DataFrame], followed: pd.DataFrame, answer: float) -> Chart:
     longest, gic = max(map(len, walks)), followed.gic.to_numpy()
     x = np.concatenate([np.r_[np.arange(len(walk)), np.nan] for walk in walks])

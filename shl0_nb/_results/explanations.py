@@ -40,7 +40,7 @@ def explanation(data: Data, rejection: Rejection) -> str:
         why, when = "feeds on uneven noise", "once that is allowed for"
     return f"{data_term_name(data, term)} {why}: its gain of {gain:.1f} falls to {remaining:.1f} {when}."
 
-
+# %% ../../nbs/7_results/03_explanations.ipynb #54212f3e
 def variance_notes(data: Data, variance: Variance | None) -> list[str]:
     """What the variance follows, and how far it ranges. `data` has the precisions."""
     if variance is None:
@@ -68,7 +68,7 @@ def variance_notes(data: Data, variance: Variance | None) -> list[str]:
         )
     return [f"{finding} Rows are weighted to match, in the estimates and their standard errors.", *notes]
 
-
+# %% ../../nbs/7_results/03_explanations.ipynb #61d2f01d
 def aside_doubt(data: Data, aside: list[int]) -> str:
     rows = sorted(set(aside))
     return (

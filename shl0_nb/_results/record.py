@@ -100,7 +100,7 @@ class Searched(NamedTuple):
     selection: dict[str, Any]  # how the outcome was chosen
     findings: Findings
 
-
+# %% ../../nbs/7_results/08_record.ipynb #80d1bccb
 def _with_search(record: Record, data: Data, searched: Searched) -> Record:
     landscape, outcome, selection, findings = searched
     misses, evidence = (

@@ -40,7 +40,7 @@ def pair_slopes(equation: Equation, pair: tuple[Any, Any]) -> pd.DataFrame:
         first, second = second, first
     return slope_table(equation, first.label, [second.label], None, "link", False, ALPHA)
 
-
+# %% ../../nbs/7_results/18_report.ipynb #653c81bd
 def _number(value: Any) -> str:
     if not isinstance(value, float):
         return str(value)
@@ -100,7 +100,7 @@ def _how_chosen(record: Record) -> str:
         "The adjusted p-values allow for this search. Standard errors and intervals do not."
     )
 
-
+# %% ../../nbs/7_results/18_report.ipynb #13599108
 def methods(equation: Equation, version: str) -> str:
     record, link = equation.record, link_name(equation.family)
     model = f"{record.family} model" + (
@@ -171,7 +171,7 @@ def _data_part(equation: Equation) -> str:
     size = f"{counted(record.statistics['nobs'], 'case')} and {counted(len(record.labels), 'variable')}."
     return _paragraphs(f"{size} Modelled: {record.modelled}", *record.notes) + (html_table(rows) if rows[1:] else "")
 
-
+# %% ../../nbs/7_results/18_report.ipynb #6033d3de
 def _model_part(equation: Equation, overview: Section, table: pd.DataFrame) -> str:
     part, ratio = _paragraphs(overview.lines[0], *overview.lines[2:]), bool(ratio_name(equation.family))
     if equation.record.covariance and equation.model.mains:

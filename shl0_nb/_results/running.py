@@ -49,7 +49,7 @@ def _starting_fit(data: Data, landscape: Landscape, options: SearchOptions) -> F
         )
     return fit
 
-
+# %% ../../nbs/7_results/21_running.ipynb #005ae4bb
 def _search(
     scanner: Scanner, penalty: Penalty, start: Fit, options: SearchOptions, rng: np.random.Generator
 ) -> Outcome:
@@ -69,7 +69,7 @@ def _mean_price(landscape: Landscape, outcome: Outcome) -> float:
     assert isinstance(penalty, Prices)
     return float(penalty.inflation(fit.df + 1) * penalty.listed(fit.model, 1)[Move.MAIN, 1])
 
-
+# %% ../../nbs/7_results/21_running.ipynb #0d3d9d80
 def run_search(data: Data, settings: Settings, workers: Workers, rng: np.random.Generator) -> tuple[Scanner, Searched]:
     """Settle the prices and search. `data` has been completed by the settings."""
     options = settings.options
@@ -95,7 +95,7 @@ def run_search(data: Data, settings: Settings, workers: Workers, rng: np.random.
     searched = Searched(scrutiny.landscape, outcome, selection | {"finished": outcome.finished}, scrutiny.findings)
     return scrutiny.scanner, searched
 
-
+# %% ../../nbs/7_results/21_running.ipynb #46c455ac
 def _reported_variance(data: Data, fit: Fit, findings: Findings) -> Variance | None:
     """The variance model for a fit to all the rows, which may have to cope with those that were set aside."""
     if findings.aside and data.variance and can_be_uneven(data.likelihood):

@@ -28,7 +28,7 @@ class Section(NamedTuple):
 def _by_class(record: Record) -> bool:
     return bool(record.selection.get("criterion", "").startswith("auto"))
 
-
+# %% ../../nbs/7_results/09_summary.ipynb #9eb7b0ef
 def _overview(record: Record) -> Section:
     stats, chosen = record.statistics, record.selection
     terms = label_terms(record.terms, record.labels, record.bending)
@@ -76,7 +76,7 @@ def _evidence(record: Record, selected: list[list[Any]]) -> Section:
             lines.append(f"{names} could stand in for {term_name(record.labels, term)}, and fit nearly as well.")
     return Section("Evidence", lines, table)
 
-
+# %% ../../nbs/7_results/09_summary.ipynb #448a22e1
 def _rejected(record: Record) -> Section:
     pairs_first = sorted(record.rejected, key=lambda row: (-len(set(row[0])), -row[2]))
     lines = [row[-1] for row in pairs_first[:MOST_REJECTED]]
