@@ -164,7 +164,7 @@ STUDIES: dict[str, tuple[Mapping[str, Callable[..., Any]], int, Callable[[Any], 
     "hard-paper": (HARD, 200, PAPER),
     "linear-paper": (LINEAR, 60, PAPER),
     "binomial-best": (LOGISTIC, 45, partial(PAPER, search=SearchOptions("paper", strategy="best"))),
-    "binomial-paper": (LOGISTIC, 92, PAPER),
+    "binomial-paper": (LOGISTIC, 100, PAPER),
 }
 
 if __name__ == "__main__":
