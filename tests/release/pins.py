@@ -3,9 +3,10 @@
 Only public names are used here, so the same code describes any release. To record one, run this file with
 that release on the path:
 
-    PYTHONPATH=CHECKOUT python tests/release/pins.py
+    PYTHONPATH=CHECKOUT python tests/release/pins.py FOLDER
 
-That writes the folder named after the version. A recorded folder is never changed.
+The folder is named after the version, or the commit if the version was not raised. It is never changed.
+Cases are only ever added here, and a release is held to those that were recorded for it.
 """
 
 import contextlib
@@ -14,6 +15,7 @@ import io
 import json
 import pkgutil
 import re
+import sys
 import tempfile
 import warnings
 from collections.abc import Callable
@@ -25,6 +27,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 import statsmodels.api as sm
+from scipy import sparse
 
 import shl0_nb
 from shl0_nb import Cox, Family, SearchOptions, fit_glm, screen, shl0, shl0_path, split_inference, stability
@@ -186,6 +189,50 @@ FITS = {
 }
 
 
+def collected(family, change=None, source=None, p=40, **options):
+    """As `on`, for rows in 50 groups, and with a response in three classes if the family wants them."""
+    X, y = data(source or family, p=p)
+    y = y + np.sin(GROUPS) * ("groups" in options) if family == "gaussian" else y
+    y = pd.qcut(y, 3, labels=["low", "mid", "high"]) if family in ("multinomial", "ordinal") else y
+    X = change(X) if change else X
+    return Case(partial(shl0, X, y, family, **options), X)
+
+
+def coded(form, family, n, p, **options):
+    """Many variables with three values: as numbers, as factors, or mostly zero in a sparse matrix."""
+    rng = np.random.default_rng(0)
+    X = rng.binomial(2, 0.04 if form == "sparse" else rng.uniform(0.2, 0.5, p), (n, p)).astype(np.int8)
+    eta = X[:, 0] - X[:, 1] + (6 if form == "sparse" else 1.5) * (X[:, 2] - X[:, 2].mean()) * (X[:, 3] - X[:, 3].mean())
+    y = rng.normal(eta) if family == "gaussian" else 1 * (rng.logistic(eta) > 0)
+    X = {"numbers": X, "factors": pd.DataFrame(X).astype("category"), "sparse": sparse.csr_array(X)}[form]
+    return Case(partial(shl0, X, y, family, **options), X)
+
+
+def with_gaps(X):
+    return with_factors(X).mask(np.random.default_rng(0).random(X.shape) < 0.03)
+
+
+GROUPS = np.arange(200) // 4
+STUDIES = {  # how the rows were collected
+    "groups": partial(collected, "gaussian", groups=GROUPS),
+    "binomial-groups": partial(collected, "binomial", p=14, groups=GROUPS),
+    "background": partial(collected, "gaussian", background=True),
+    "strata": partial(collected, "cox", strata=GROUPS % 3, entry=np.zeros(200)),
+    "survey": partial(collected, "poisson", weights=1 + WEIGHTS, weight_type="sampling"),
+    "imputed": partial(collected, "gaussian", with_gaps, missing="impute"),
+    "multinomial": partial(collected, "multinomial", source="gaussian"),
+    "ordinal": partial(collected, "ordinal", with_factors, source="gaussian"),
+}
+FITS |= {name: study(kappa="bic") for name, study in STUDIES.items()} | {
+    "curves": on("gaussian", kappa="bic", curves=True, change=lambda X: X.assign(x0=np.exp(X.x0 / 10))),
+    "variance": on("gaussian", source="gamma", kappa="fwer", variance=True),
+    "start": on("gaussian", kappa="bic", search=SearchOptions(start=[("x5", "x6")])),
+    "genotypes": coded("numbers", "binomial", 600, 3000, kappa="fwer"),
+    "many factors": coded("factors", "binomial", 800, 400, kappa="ebic"),
+    "sparse": coded("sparse", "gaussian", 2000, 300, kappa="fwer"),
+}
+
+
 def describe(fit, X):
     names = ("terms", "main_effects", "interactions", "kept", "llf", "deviance", "null_deviance", "scale")
     names += ("dispersion", "nobs", "df", "converged", "kappa", "lam", "gic")
@@ -205,6 +252,13 @@ def path(family):
     criteria = {name: found.criteria[name] for name in KAPPAS[:6]}
     at = {"fwer": describe(found.at("fwer"), X), "lam": found.at(0.05).terms, "size": found.of_size(2).terms}
     return {"breakpoints": found.breakpoints, "terms": list(found.table.terms), "criteria": criteria, "at": at}
+
+
+def effects(family):
+    X, y = data(family, p=14)
+    fit = shl0(X := with_factors(X), y, family, kappa="hbic")
+    tables = fit.evidence.iloc[:, :4], fit.slopes("x2", by="x1"), fit.predict_interval(X[:3]), fit.cov_params()
+    return [table.to_numpy(float) for table in tables]
 
 
 def resampled():
@@ -246,6 +300,7 @@ OTHERS = {
     **{f"screen {m}": partial(screening, "poisson", method=m, gamma=0.02) for m in ("alrsis", "acorsis")},
     "screen weighted": partial(screening, "gamma", weights=WEIGHTS, offset=OFFSET, keep="x1", quadratic=True),
     **{f"path {f}": partial(path, f) for f in ("gaussian", "binomial", "cox")},
+    **{f"effects {f}": partial(effects, f) for f in ("gaussian", "binomial")},
     "resampling": resampled,
     "estimators": estimated,
     "simulation": simulated,
@@ -290,6 +345,9 @@ SAVED = {
     "not-finite": small("gaussian", fit_glm, n=4, terms=[("x1", "x2")]),
     "warned": small("poisson", source="negbin", kappa="fwer"),
     "separated": small("binomial", lambda X, y, family: shl0(X, X.x1 > 0, family, kappa="fwer")),
+    **{name: study() for name, study in STUDIES.items()},
+    "curved": small("gaussian", change=lambda X: X.assign(x0=np.exp(X.x0 / 10))),
+    "uneven": small("gaussian", source="gamma"),
     "path-at": small("gaussian", from_path),
     "path-size": small("binomial", from_path, size=2),
     "split-refit": small("gaussian", lambda X, y, family: split_inference(X, y, kappa="fwer").refit),
@@ -325,4 +383,4 @@ def record(folder):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", shl0_nb.SHL0Warning)
-    record(Path(__file__).with_name(shl0_nb.__version__))
+    record(Path(__file__).with_name(sys.argv[1]))
