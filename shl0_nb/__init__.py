@@ -17,8 +17,8 @@ from .resampling import split_inference, stability
 from .results import SHL0Result, load
 from .selection import fit_glm, screen, shl0
 
-# %% ../nbs/7_results/25_package.ipynb #d4d8f7fd
-__version__ = "0.1.0"
+# %% ../nbs/7_results/25_package.ipynb #b394f9d2
+__version__ = "0.2.0"
 _all_ = [
     "shl0",
     "shl0_path",
