@@ -51,159 +51,168 @@ website:
           - guide/performance.ipynb
       - section: 1. The model
         contents:
-          - 1_glm/01_model.ipynb
-          - 1_glm/02_families.ipynb
-          - 1_glm/03_likelihood.ipynb
-          - 1_glm/04_design.ipynb
-          - 1_glm/05_fitting.ipynb
-          - 1_glm/06_more_families.ipynb
-          - 1_glm/07_cox.ipynb
-          - 1_glm/08_curves.ipynb
-          - 1_glm/09_shortcuts.ipynb
-          - 1_glm/10_strata.ipynb
-          - 1_glm/11_classes.ipynb
-          - 1_glm/12_relations.ipynb
-          - 1_glm/13_mixed.ipynb
-          - 1_glm/14_packed.ipynb
-          - 1_glm/15_cross_products.ipynb
+          - 01_glm/01_model.ipynb
+          - 01_glm/02_families.ipynb
+          - 01_glm/03_likelihood.ipynb
+          - 01_glm/04_design.ipynb
+          - 01_glm/05_fitting.ipynb
+          - 01_glm/06_more_families.ipynb
+          - 01_glm/07_cox.ipynb
+          - 01_glm/08_curves.ipynb
+          - 01_glm/09_shortcuts.ipynb
+          - 01_glm/10_strata.ipynb
+          - 01_glm/11_classes.ipynb
+          - 01_glm/12_relations.ipynb
+          - 01_glm/13_mixed.ipynb
+          - 01_glm/14_packed.ipynb
+          - 01_glm/15_cross_products.ipynb
       - section: 2. The criterion
         contents:
-          - 2_gic/1_objective.ipynb
-          - 2_gic/2_criteria.ipynb
-          - 2_gic/3_penalty.ipynb
-          - 2_gic/4_prices.ipynb
+          - 02_gic/01_objective.ipynb
+          - 02_gic/02_criteria.ipynb
+          - 02_gic/03_penalty.ipynb
+          - 02_gic/04_prices.ipynb
       - section: 3. Screening
         contents:
-          - 3_screening/1_assis.ipynb
-          - 3_screening/2_scores.ipynb
-          - 3_screening/3_ratios.ipynb
-          - 3_screening/4_tiles.ipynb
-          - 3_screening/5_leaders.ipynb
-          - 3_screening/6_tables.ipynb
-          - 3_screening/7_screen.ipynb
+          - 03_screening/01_assis.ipynb
+          - 03_screening/02_scores.ipynb
+          - 03_screening/03_ratios.ipynb
+          - 03_screening/04_tiles.ipynb
+          - 03_screening/05_leaders.ipynb
+          - 03_screening/06_tables.ipynb
+          - 03_screening/07_screen.ipynb
       - section: 4. Local search
         contents:
-          - 4_search/01_neighbourhood.ipynb
-          - 4_search/02_local_search.ipynb
-          - 4_search/03_algorithm_one.ipynb
-          - 4_search/04_landscape.ipynb
-          - 4_search/05_forecasts.ipynb
-          - 4_search/06_walks.ipynb
-          - 4_search/07_footholds.ipynb
-          - 4_search/08_refuting.ipynb
-          - 4_search/09_long_walks.ipynb
-          - 4_search/10_options.ipynb
-          - 4_search/11_algorithm.ipynb
-          - 4_search/12_lookahead.ipynb
-          - 4_search/13_near_scan.ipynb
-          - 4_search/14_bounds.ipynb
-          - 4_search/15_genotypes.ipynb
-          - 4_search/16_small_tables.ipynb
-          - 4_search/17_full_scan.ipynb
-          - 4_search/18_shared_scan.ipynb
-          - 4_search/19_scanner.ipynb
-          - 4_search/20_steps.ipynb
-          - 4_search/21_thorough.ipynb
+          - 04_search/01_neighbourhood.ipynb
+          - 04_search/02_local_search.ipynb
+          - 04_search/03_algorithm_one.ipynb
+          - 04_search/04_landscape.ipynb
+          - 04_search/05_forecasts.ipynb
+          - 04_search/06_walks.ipynb
+          - 04_search/07_footholds.ipynb
+          - 04_search/08_refuting.ipynb
+          - 04_search/09_long_walks.ipynb
+          - 04_search/10_options.ipynb
+          - 04_search/11_algorithm.ipynb
+          - 04_search/12_lookahead.ipynb
+          - 04_search/13_near_scan.ipynb
+          - 04_search/14_bounds.ipynb
+          - 04_search/15_genotypes.ipynb
+          - 04_search/16_small_tables.ipynb
+          - 04_search/17_full_scan.ipynb
+          - 04_search/18_shared_scan.ipynb
+          - 04_search/19_scanner.ipynb
+          - 04_search/20_steps.ipynb
+          - 04_search/21_thorough.ipynb
       - section: 5. Evidence
         contents:
-          - 5_evidence/01_diagnostics.ipynb
-          - 5_evidence/02_permutation.ipynb
-          - 5_evidence/03_slopes.ipynb
-          - 5_evidence/04_variance.ipynb
-          - 5_evidence/05_support.ipynb
-          - 5_evidence/06_confirmation.ipynb
-          - 5_evidence/07_design_effects.ipynb
-          - 5_evidence/08_examinations.ipynb
-          - 5_evidence/09_scrutiny.ipynb
-          - 5_evidence/10_weighing.ipynb
-          - 5_evidence/11_near_misses.ipynb
-          - 5_evidence/12_scale.ipynb
-          - 5_evidence/13_hazards.ipynb
+          - 05_evidence/01_diagnostics.ipynb
+          - 05_evidence/02_permutation.ipynb
+          - 05_evidence/03_slopes.ipynb
+          - 05_evidence/04_variance.ipynb
+          - 05_evidence/05_support.ipynb
+          - 05_evidence/06_confirmation.ipynb
+          - 05_evidence/07_design_effects.ipynb
+          - 05_evidence/08_examinations.ipynb
+          - 05_evidence/09_scrutiny.ipynb
+          - 05_evidence/10_weighing.ipynb
+          - 05_evidence/11_near_misses.ipynb
+          - 05_evidence/12_scale.ipynb
+          - 05_evidence/13_hazards.ipynb
       - section: Theory
         contents:
           - theory/0_map.ipynb
           - theory/1_limits.ipynb
           - theory/2_consistency.ipynb
           - theory/3_local_optima.ipynb
-      - section: 6. Data
+      - section: 6. Files
         contents:
-          - 6_data/01_arguments.ipynb
-          - 6_data/02_containers.ipynb
-          - 6_data/03_variables.ipynb
-          - 6_data/04_levels.ipynb
-          - 6_data/05_response.ipynb
-          - 6_data/06_study.ipynb
-          - 6_data/07_gaps.ipynb
-          - 6_data/08_twins.ipynb
-          - 6_data/09_suspicions.ipynb
-          - 6_data/10_slips.ipynb
-          - 6_data/11_rows.ipynb
-          - 6_data/12_terms.ipynb
-          - 6_data/13_prepare.ipynb
-          - 6_data/14_file_bytes.ipynb
-          - 6_data/15_file_kinds.ipynb
-          - 6_data/16_file_rows.ipynb
-          - 6_data/17_file_cells.ipynb
-          - 6_data/18_file_frames.ipynb
-          - 6_data/19_file_speed.ipynb
-          - 6_data/20_file_dialects.ipynb
-          - 6_data/21_workbooks.ipynb
-          - 6_data/22_labelled_files.ipynb
-          - 6_data/23_r_files.ipynb
-          - 6_data/24_array_files.ipynb
-          - 6_data/25_plink.ipynb
-          - 6_data/26_origins.ipynb
-          - 6_data/27_joining.ipynb
-          - 6_data/28_files.ipynb
-          - 6_data/29_datasets.ipynb
-      - section: 7. Results
+          - 06_files/01_file_bytes.ipynb
+          - 06_files/02_file_kinds.ipynb
+          - 06_files/03_file_rows.ipynb
+          - 06_files/04_file_cells.ipynb
+          - 06_files/05_file_frames.ipynb
+          - 06_files/06_file_speed.ipynb
+          - 06_files/07_file_dialects.ipynb
+          - 06_files/08_workbooks.ipynb
+          - 06_files/09_labelled_files.ipynb
+          - 06_files/10_r_files.ipynb
+          - 06_files/11_array_files.ipynb
+          - 06_files/12_plink.ipynb
+          - 06_files/13_joining.ipynb
+          - 06_files/14_files.ipynb
+          - 06_files/15_datasets.ipynb
+      - section: 7. Preparing the input
         contents:
-          - 7_results/01_encoding.ipynb
-          - 7_results/02_doubts.ipynb
-          - 7_results/03_explanations.ipynb
-          - 7_results/04_estimates.ipynb
-          - 7_results/05_new_rows.ipynb
-          - 7_results/06_noise.ipynb
-          - 7_results/07_baseline.ipynb
-          - 7_results/08_record.ipynb
-          - 7_results/09_summary.ipynb
-          - 7_results/10_storage.ipynb
-          - 7_results/11_equation.ipynb
-          - 7_results/12_slopes.ipynb
-          - 7_results/13_intervals.ipynb
-          - 7_results/14_residuals.ipynb
-          - 7_results/15_counterparts.ipynb
-          - 7_results/16_pictures.ipynb
-          - 7_results/17_checks.ipynb
-          - 7_results/18_report.ipynb
-          - 7_results/19_results.ipynb
-          - 7_results/20_settings.ipynb
-          - 7_results/21_running.ipynb
-          - 7_results/22_selection.ipynb
-          - 7_results/23_path.ipynb
-          - 7_results/24_resampling.ipynb
-          - 7_results/25_package.ipynb
-      - section: 8. Tools
+          - 07_data/01_arguments.ipynb
+          - 07_data/02_variables.ipynb
+          - 07_data/03_levels.ipynb
+          - 07_data/04_response.ipynb
+          - 07_data/05_study.ipynb
+          - 07_data/06_gaps.ipynb
+          - 07_data/07_twins.ipynb
+          - 07_data/08_suspicions.ipynb
+          - 07_data/09_slips.ipynb
+          - 07_data/10_rows.ipynb
+          - 07_data/11_terms.ipynb
+          - 07_data/12_origins.ipynb
+          - 07_data/13_prepare.ipynb
+      - section: 8. The record of a fit
         contents:
-          - 8_tools/1_simulation.ipynb
-          - 8_tools/2_estimators.ipynb
-          - 8_tools/3_cli.ipynb
-      - section: 9. Plots and explorers
+          - 08_record/01_encoding.ipynb
+          - 08_record/02_doubts.ipynb
+          - 08_record/03_explanations.ipynb
+          - 08_record/04_estimates.ipynb
+          - 08_record/05_new_rows.ipynb
+          - 08_record/06_noise.ipynb
+          - 08_record/07_baseline.ipynb
+          - 08_record/08_record.ipynb
+      - section: 9. Effects
         contents:
-          - 9_explore/01_views.ipynb
-          - 9_explore/02_plots.ipynb
-          - 9_explore/03_canvas.ipynb
-          - 9_explore/04_jobs.ipynb
-          - 9_explore/05_panel.ipynb
-          - 9_explore/06_screening.ipynb
-          - 9_explore/07_lambda.ipynb
-          - 9_explore/08_search.ipynb
-          - 9_explore/09_plan.ipynb
-          - 9_explore/10_form.ipynb
-          - 9_explore/11_upload.ipynb
-          - 9_explore/12_sources.ipynb
-          - 9_explore/13_workflow.ipynb
-          - 9_explore/14_explorers.ipynb
+          - 09_effects/01_equation.ipynb
+          - 09_effects/02_slopes.ipynb
+          - 09_effects/03_intervals.ipynb
+          - 09_effects/04_residuals.ipynb
+          - 09_effects/05_counterparts.ipynb
+      - section: 10. Reports
+        contents:
+          - 10_reports/01_summary.ipynb
+          - 10_reports/02_pictures.ipynb
+          - 10_reports/03_checks.ipynb
+          - 10_reports/04_report.ipynb
+      - section: 11. The result
+        contents:
+          - 11_results/01_storage.ipynb
+          - 11_results/02_results.ipynb
+      - section: 12. Running a selection
+        contents:
+          - 12_selection/01_settings.ipynb
+          - 12_selection/02_running.ipynb
+          - 12_selection/03_selection.ipynb
+          - 12_selection/04_path.ipynb
+          - 12_selection/05_resampling.ipynb
+          - 12_selection/06_package.ipynb
+      - section: 13. Tools
+        contents:
+          - 13_tools/01_simulation.ipynb
+          - 13_tools/02_estimators.ipynb
+          - 13_tools/03_cli.ipynb
+      - section: 14. Plots and explorers
+        contents:
+          - 14_explore/01_views.ipynb
+          - 14_explore/02_plots.ipynb
+          - 14_explore/03_canvas.ipynb
+          - 14_explore/04_jobs.ipynb
+          - 14_explore/05_panel.ipynb
+          - 14_explore/06_screening.ipynb
+          - 14_explore/07_lambda.ipynb
+          - 14_explore/08_search.ipynb
+          - 14_explore/09_plan.ipynb
+          - 14_explore/10_form.ipynb
+          - 14_explore/11_upload.ipynb
+          - 14_explore/12_sources.ipynb
+          - 14_explore/13_workflow.ipynb
+          - 14_explore/14_explorers.ipynb
       - section: Maintaining it
         contents:
           - guide/developing.ipynb
@@ -218,3 +227,5 @@ website:
           - support/09_drawing.ipynb
           - support/10_entries.ipynb
           - support/11_compiled.ipynb
+          - support/12_words.ipynb
+          - support/13_containers.ipynb

@@ -13,7 +13,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from shl0_nb import SHL0Warning, load, read_table, shl0
-from shl0_nb._data import file_bytes
+from shl0_nb._files import file_bytes
 from shl0_nb.cli import main
 from shl0_nb.datasets import planted
 

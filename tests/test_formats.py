@@ -26,7 +26,7 @@ from pandas.testing import assert_frame_equal
 from scipy import sparse
 
 from shl0_nb import SHL0Warning, read_plink, read_table, shl0
-from shl0_nb._data import file_speed
+from shl0_nb._files import file_speed
 from shl0_nb.cli import main
 
 FILES = Path(__file__).parent / "fixtures/files"

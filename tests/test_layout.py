@@ -15,15 +15,20 @@ import pytest
 ROOT = Path(__file__).parents[1]
 CHAPTERS = {  # in the order of their imports, each with its private subpackage and its public modules
     "support": ("_support",),
-    "1_glm": ("_glm", "families"),
-    "2_gic": ("_gic",),
-    "3_screening": ("_screening",),
-    "4_search": ("_search",),
-    "5_evidence": ("_evidence",),
-    "6_data": ("_data", "files", "datasets"),
-    "7_results": ("_results", "results", "selection", "path", "resampling", "__init__"),
-    "8_tools": ("simulation", "estimators", "cli"),
-    "9_explore": ("_explore", "plots", "explorers"),
+    "01_glm": ("_glm", "families"),
+    "02_gic": ("_gic",),
+    "03_screening": ("_screening",),
+    "04_search": ("_search",),
+    "05_evidence": ("_evidence",),
+    "06_files": ("_files", "files", "datasets"),
+    "07_data": ("_data",),
+    "08_record": ("_record",),
+    "09_effects": ("_effects",),
+    "10_reports": ("_reports",),
+    "11_results": ("_results", "results"),
+    "12_selection": ("_selection", "selection", "path", "resampling", "__init__"),
+    "13_tools": ("simulation", "estimators", "cli"),
+    "14_explore": ("_explore", "plots", "explorers"),
 }
 
 
@@ -58,7 +63,7 @@ def test_folders_export_to_their_own_modules_and_import_one_way():
 
 def test_the_screen_and_the_search_stay_behind_the_seams():
     for module, (folder, source) in exports().items():
-        if folder in ("3_screening", "4_search") and ".plain_" not in module:
+        if folder in ("03_screening", "04_search") and ".plain_" not in module:
             assert not re.search(r"\.family\b|design\.columns\b|\bkappa \*|\* kappa\b", source), module
 
 
@@ -102,7 +107,7 @@ def test_nbdev_commands_work_and_leave_the_tree_clean(tmp_path):
     before = run("git status --porcelain")
     os.utime(clone / "README.md", (0, 0))  # nbdev would take an older README to be out of date
     run("nbdev_export")
-    assert "Success" in run("nbdev_test --path nbs/2_gic")  # test_notebooks.py runs all the notebooks, in Jupyter
+    assert "Success" in run("nbdev_test --path nbs/02_gic")  # test_notebooks.py runs all the notebooks, in Jupyter
     run("nbdev_docs")
     run("nbdev_preview --no_browser")
     assert stub.with_suffix(".log").read_text().splitlines() == ["render --no-cache", "preview --no-browser"]
