@@ -63,8 +63,38 @@ def _result_of(data: Data, model: Model, variance: Variance | None, searched: Se
     training = Training(raw_blocks(data, model), likelihood, data.rows, fit.phi)
     return SHL0Result(make_record(data, landscape, fit, variance, searched), likelihood.family, training)
 
-# %% ../nbs/11_results/02_results.ipynb #17794360
-class _Attributes:
+# %% ../nbs/11_results/02_results.ipynb #d61e4432
+def _index_of(X: Any) -> pd.Index | None:
+    return X.index if isinstance(X, pd.DataFrame) else None
+
+# %% ../nbs/11_results/02_results.ipynb #7bd088ba
+def _read_times(times: Any) -> Floats:
+    values = np.atleast_1d(times)
+    if values.ndim > 1 or values.dtype.kind not in "fiu" or not (values >= 0).all():
+        raise ValueError("times must be one number or a list of them, each 0 or more.")
+    return values
+
+# %% ../nbs/11_results/02_results.ipynb #4f4178b2
+class SHL0Result:
+    """A fitted model, as returned by `shl0`, `fit_glm`, `SHL0Path.at` and `load`.
+
+    - `main_effects`, `interactions`, `terms`, `kept`: column labels, and tuples of two, in column order.
+      Kept covariates count among the main effects, and a square is a label paired with itself.
+    - `curves`: the main effects that bend. In tables, the curve of x is "curve(x)".
+    - `variance`: None, or the `variables` that the noise follows, whether it follows the `fitted` value, and
+      whether `wild` rows get a variance of their own; with `groups`, also the variables whose `slopes` differ
+      between them. With it, `llf` is a quasi-likelihood except for "gaussian".
+      `terms` carries the curves and this along, and so does `terms + (more,)`, for `fit_glm`. A list does not.
+    - `evidence`, `rejected`, `near_misses`: why each term is in, and why others are not.
+    - `params`, `bse`: coefficients and standard errors in the user's units. The errors ignore selection.
+    - `llf`, `deviance`, `null_deviance`, `nobs`, `converged`, and `scale`, which is Pearson's, as in statsmodels.
+    - `dispersion`: the maximum likelihood phi behind `llf`; for "negbin", the variance is mu + phi mu^2.
+    - `random_variance`: of the random effect, on the scale of the linear predictor; 0 without `groups` or `background`.
+    - `event`: the level that counts as the event, or None. `classes`: those of a multinomial or ordinal fit, in order.
+    - `df`, `kappa`, `lam`, `gic`: the penalised coefficients and their mean price. `fit_glm` has no price, so NaN.
+    - `warnings`: the doubts that were raised. `twins`: the columns that equal each selected one.
+    """
+
     def __init__(self, record: Record, family: Family | None, training: Training | None = None) -> None:
         self._record, self._equation, self.family = record, Equation(record, family, training), family
         self._model = closure(map(tuple, record.terms))
@@ -102,8 +132,6 @@ class _Attributes:
         named = self._label(terms)
         return (*named, *map(curve_name, named.curves))
 
-# %% ../nbs/11_results/02_results.ipynb #3eceb017
-class _Findings(_Attributes):
     @property
     def history(self) -> pd.DataFrame:
         """Each step of the search: its stage, restart and move, the terms that changed, and the model reached.
@@ -153,8 +181,6 @@ class _Findings(_Attributes):
         index = pd.Index(terms, object, name="term", tupleize_cols=False)
         return pd.DataFrame([row[1:] for row in hazards], index, ["df", "statistic", "p-value"])
 
-# %% ../nbs/11_results/02_results.ipynb #26a9bfc0
-class _Coefficients(_Findings):
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Wald intervals, from the t distribution if a variance was estimated. They ignore selection."""
         if not 0 < alpha < 1:
@@ -183,8 +209,6 @@ class _Coefficients(_Findings):
         table = pd.concat([self.params, self.bse, self.conf_int(alpha), self.pvalues], axis=1)
         return as_ratios(table, self._equation) if exponentiate else table
 
-# %% ../nbs/11_results/02_results.ipynb #391d23d4
-class _Effects(_Coefficients):
     def slopes(
         self,
         variable: Any,
@@ -220,8 +244,6 @@ class _Effects(_Coefficients):
             )
         return as_ratios(table, self._equation) if exponentiate else table
 
-# %% ../nbs/11_results/02_results.ipynb #f0a265e8
-class _Residuals(_Effects):
     def _by_row(self, values: Floats, name: str) -> Any:
         rows = self._equation.data().rows
         if values.ndim == 2 and values.shape[1] > 1:
@@ -245,12 +267,6 @@ class _Residuals(_Effects):
             raise ValueError(f"The {self._record.family} family has no {kind} residuals. Choose another kind.")
         return self._by_row(values, f"{kind} residual")
 
-# %% ../nbs/11_results/02_results.ipynb #d61e4432
-def _index_of(X: Any) -> pd.Index | None:
-    return X.index if isinstance(X, pd.DataFrame) else None
-
-# %% ../nbs/11_results/02_results.ipynb #04352c91
-class _NewRows(_Residuals):
     def _encoded(self, X: Any, unseen: str) -> tuple[list[Floats], Floats]:
         check_choice(unseen, "unseen", ("raise", "average"))
         record = self._record
@@ -280,8 +296,6 @@ class _NewRows(_Residuals):
         columns = self._equation.columns(blocks, n)
         return columns, self._equation.eta(columns, shift), self._equation.unknown_variance * (background is None)
 
-# %% ../nbs/11_results/02_results.ipynb #d4639375
-class _Predictions(_NewRows):
     def predict(
         self, X: Any, *, offset: Any = None, linear: bool = False, unseen: str = "raise", background: Any = None
     ) -> Floats:
@@ -316,8 +330,6 @@ class _Predictions(_NewRows):
         matrix = model_matrix(variables, blocks, model, n, raw=True)
         return pd.DataFrame(matrix.T, index, column_names(variables, model)).iloc[:, self._record.used]
 
-# %% ../nbs/11_results/02_results.ipynb #612e257b
-class _Intervals(_Predictions):
     def predict_interval(
         self,
         X: Any,
@@ -362,8 +374,6 @@ class _Intervals(_Predictions):
         others = encode_others(X, record.labels, noise.positions, noise.variables)
         return noise.multiple(np.vstack([first_source(eta, trials, record.statistics["trials"]), others])), trials
 
-# %% ../nbs/11_results/02_results.ipynb #03f73fda
-class _Survival(_Intervals):
     def survival(
         self, X: Any, times: Any = None, *, strata: Any = None, offset: Any = None, unseen: str = "raise"
     ) -> pd.DataFrame:
@@ -389,34 +399,6 @@ class _Survival(_Intervals):
         table, doubts = survival_table(known, eta, labels, times)
         warn(doubts)
         return pd.DataFrame(table, _index_of(X), pd.Index(times, name="time"))
-
-
-def _read_times(times: Any) -> Floats:
-    values = np.atleast_1d(times)
-    if values.ndim > 1 or values.dtype.kind not in "fiu" or not (values >= 0).all():
-        raise ValueError("times must be one number or a list of them, each 0 or more.")
-    return values
-
-# %% ../nbs/11_results/02_results.ipynb #9874eefc
-class SHL0Result(_Survival):
-    """A fitted model, as returned by `shl0`, `fit_glm`, `SHL0Path.at` and `load`.
-
-    - `main_effects`, `interactions`, `terms`, `kept`: column labels, and tuples of two, in column order.
-      Kept covariates count among the main effects, and a square is a label paired with itself.
-    - `curves`: the main effects that bend. In tables, the curve of x is "curve(x)".
-    - `variance`: None, or the `variables` that the noise follows, whether it follows the `fitted` value, and
-      whether `wild` rows get a variance of their own; with `groups`, also the variables whose `slopes` differ
-      between them. With it, `llf` is a quasi-likelihood except for "gaussian".
-      `terms` carries the curves and this along, and so does `terms + (more,)`, for `fit_glm`. A list does not.
-    - `evidence`, `rejected`, `near_misses`: why each term is in, and why others are not.
-    - `params`, `bse`: coefficients and standard errors in the user's units. The errors ignore selection.
-    - `llf`, `deviance`, `null_deviance`, `nobs`, `converged`, and `scale`, which is Pearson's, as in statsmodels.
-    - `dispersion`: the maximum likelihood phi behind `llf`; for "negbin", the variance is mu + phi mu^2.
-    - `random_variance`: of the random effect, on the scale of the linear predictor; 0 without `groups` or `background`.
-    - `event`: the level that counts as the event, or None. `classes`: those of a multinomial or ordinal fit, in order.
-    - `df`, `kappa`, `lam`, `gic`: the penalised coefficients and their mean price. `fit_glm` has no price, so NaN.
-    - `warnings`: the doubts that were raised. `twins`: the columns that equal each selected one.
-    """
 
     def summary(self) -> Summary:
         """The fit on one screen, to print or to show in Jupyter."""

@@ -50,16 +50,18 @@ def ratio_name(family: Family | None) -> str | None:
         family.support, "ratio of means"
     )
 
-# %% ../../nbs/09_effects/01_equation.ipynb #7a87c6ec
+# %% ../../nbs/09_effects/01_equation.ipynb #9ea775f0
 class Training(NamedTuple):
     blocks: list[Floats]  # the columns of each selected variable, in the user's units
     likelihood: Likelihood
     rows: pd.Index
     phi: float
 
-
+# %% ../../nbs/09_effects/01_equation.ipynb #04ae2179
 @dataclass(frozen=True, eq=False)
-class _Parts:
+class Equation:
+    """A fitted model as a function."""
+
     record: Record
     family: Family | None  # None if it is the user's own, and was not handed to `load`
     training: Training | None = None
@@ -91,8 +93,6 @@ class _Parts:
             )
         return self.family
 
-# %% ../../nbs/09_effects/01_equation.ipynb #e4b752ed
-class _Columns(_Parts):
     def position(self, label: Any) -> int:
         labels = [variable.label for variable in self.record.variables]
         for i, known in enumerate(labels):
@@ -121,10 +121,6 @@ class _Columns(_Parts):
             blocks[i] = self.block(i, values)
         n = max((block.shape[1] for block in blocks), default=1)
         return self.columns([np.broadcast_to(block, (len(block), n)) for block in blocks], n)
-
-# %% ../../nbs/09_effects/01_equation.ipynb #362950f2
-class Equation(_Columns):
-    """A fitted model as a function."""
 
     @property
     def usual_offset(self) -> float:

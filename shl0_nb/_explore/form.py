@@ -49,12 +49,35 @@ def table_html(data: pd.DataFrame, labels: Sequence[Any]) -> str:
     )
     return hidden + html_table(rows)
 
-# %% ../../nbs/14_explore/10_form.ipynb #0cd8460d
+# %% ../../nbs/14_explore/10_form.ipynb #5d53f95c
 KAPPAS = ["auto", "fwer", "permutation", "ebic", "hbic", "bic", "aic", "4logp"]
 ROLES = ("offset", "weights", "groups", "strata", "entry")
 
+# %% ../../nbs/14_explore/10_form.ipynb #2332adbb
+MENU_COLUMNS, MOST_EVENTS = 300, 10
 
-class _Controls:
+
+def guess_family(column: pd.Series) -> str:
+    if column.nunique() == 2:
+        return "binomial"
+    return "gaussian" if pd.api.types.is_numeric_dtype(column) else "multinomial"
+
+# %% ../../nbs/14_explore/10_form.ipynb #b91802ed
+def _refill(menu: Any, labels: list[Any], first: Sequence[tuple[str, Any]] = ()) -> None:
+    value = menu.value
+    chosen = value if isinstance(value, tuple) else [] if value is None else [value]
+    labels = [*(label for label in chosen if label not in labels), *labels]
+    menu.options = [*first, *((str(label), label) for label in labels)]
+    if chosen:
+        menu.value = value
+    elif first:
+        menu.index = 0
+
+# %% ../../nbs/14_explore/10_form.ipynb #87e28d83
+class Form:
+    data: pd.DataFrame | None = None
+    aside: tuple[Any, ...] = ()
+
     def __init__(self) -> None:
         def menu(description: str, **options: Any) -> Any:
             return control(widgets.Dropdown, description, 262, 82, **options)
@@ -99,31 +122,6 @@ class _Controls:
         ]
         return widgets.VBox(rows, layout={"height": f"{HEIGHT}px"})
 
-# %% ../../nbs/14_explore/10_form.ipynb #2332adbb
-MENU_COLUMNS, MOST_EVENTS = 300, 10
-
-
-def guess_family(column: pd.Series) -> str:
-    if column.nunique() == 2:
-        return "binomial"
-    return "gaussian" if pd.api.types.is_numeric_dtype(column) else "multinomial"
-
-# %% ../../nbs/14_explore/10_form.ipynb #b91802ed
-def _refill(menu: Any, labels: list[Any], first: Sequence[tuple[str, Any]] = ()) -> None:
-    value = menu.value
-    chosen = value if isinstance(value, tuple) else [] if value is None else [value]
-    labels = [*(label for label in chosen if label not in labels), *labels]
-    menu.options = [*first, *((str(label), label) for label in labels)]
-    if chosen:
-        menu.value = value
-    elif first:
-        menu.index = 0
-
-# %% ../../nbs/14_explore/10_form.ipynb #b4e32b12
-class _Menus(_Controls):
-    data: pd.DataFrame | None = None
-    aside: tuple[Any, ...] = ()
-
     def take(self, data: pd.DataFrame, response: Any, aside: tuple[Any, ...] = ()) -> None:
         """Start afresh with this table. The columns `aside` are left out, unless they are given a role."""
         self.data, self.aside, self.find_column.value = data, aside, ""
@@ -145,8 +143,6 @@ class _Menus(_Controls):
         for menu in [self.response, *self.several, *self.single]:
             _refill(menu, labels, [("none", None)] * (menu in self.single))
 
-# %% ../../nbs/14_explore/10_form.ipynb #5744aa58
-class Form(_Menus):
     def follow_family(self) -> None:
         family, cox = self.family.value, self.family.value.startswith("cox")
         self.second.disabled, self.log_response.disabled = not (cox or family == "binomial"), family != "gaussian"

@@ -27,13 +27,20 @@ from .._support.messages import counted
 from ..path import SHL0Path, shl0_path
 from ..results import SHL0Result
 
-# %% ../../nbs/14_explore/07_lambda.ipynb #8a289c1e
+# %% ../../nbs/14_explore/07_lambda.ipynb #0dafdde3
 SLIDER_STEPS = 100
 AT_REST = 0.2  # seconds without a move
 
+# %% ../../nbs/14_explore/07_lambda.ipynb #294ab7ee
+def _selects(terms: Any) -> str:
+    return f"selects {counted(len(terms), 'term')}: {names_of(terms)}."
 
-class _Controls(DataPanel):
-    def __init__(self) -> None:
+# %% ../../nbs/14_explore/07_lambda.ipynb #fa799551
+class LambdaExplorer(DataPanel):
+    _turn: Any
+    _placed = np.nan
+
+    def __init__(self, X: Any, y: Any, family: Any, options: dict[str, Any]) -> None:
         super().__init__()
         own = self._own
         own.slider = control(widgets.FloatLogSlider, "λ", 300, readout_format=".3g", disabled=True)
@@ -41,6 +48,14 @@ class _Controls(DataPanel):
         own.path, own.fit, own.buttons = None, None, {}
         self._row = row(own.slider, own.default)
         self.arrange(self._row)
+        self._wants_default, self._turn = True, threading.Lock()
+        self._default: SHL0Result | None = None
+        self.take(X, y, family, options)
+        self.on(self._moved, self._own.slider)
+        self.on(self._ask_default, self._own.default)
+        with self.acting():
+            self.preview("Finding the model for every λ…")
+            self.start("main", partial(shl0_path, X, y, family, **self._options), self._begin, "the path")
 
     def _set_up(self, path: SHL0Path) -> None:
         own, (low, high) = self._own, np.log10(lambda_range(path))
@@ -60,15 +75,6 @@ class _Controls(DataPanel):
         )
         models = zip(path.table.terms, path._hull, strict=True)
         self._graphs = [graph_chart(terms, self._order, signs_in(fit, path._data), {}) for terms, fit in models]
-
-# %% ../../nbs/14_explore/07_lambda.ipynb #c9f113f4
-def _selects(terms: Any) -> str:
-    return f"selects {counted(len(terms), 'term')}: {names_of(terms)}."
-
-
-class _Slider(_Controls):
-    _turn: Any
-    _placed = np.nan
 
     def _go_to(self, lam: float) -> None:
         self._placed = self._own.slider.value = lam
@@ -103,19 +109,6 @@ class _Slider(_Controls):
         self._shown = (left, model_chart(fit, self._order), text, fit.warnings)
         if self._own.back.layout.display == "none" and "effect" not in self._jobs:
             self.show(*self._shown)
-
-# %% ../../nbs/14_explore/07_lambda.ipynb #6bbfae9c
-class LambdaExplorer(_Slider):
-    def __init__(self, X: Any, y: Any, family: Any, options: dict[str, Any]) -> None:
-        super().__init__()
-        self._wants_default, self._turn = True, threading.Lock()
-        self._default: SHL0Result | None = None
-        self.take(X, y, family, options)
-        self.on(self._moved, self._own.slider)
-        self.on(self._ask_default, self._own.default)
-        with self.acting():
-            self.preview("Finding the model for every λ…")
-            self.start("main", partial(shl0_path, X, y, family, **self._options), self._begin, "the path")
 
     def _begin(self, path: SHL0Path, _: list[str]) -> None:
         self._set_up(path)

@@ -66,8 +66,20 @@ def sheet() -> Any:
     """A tab's worth of text."""
     return widgets.HTML(layout={"height": f"{HEIGHT}px", "overflow": "auto", "margin": "0", "padding": "6px"})
 
-# %% ../../nbs/14_explore/05_panel.ipynb #46384ade
-class _Frame(widgets.VBox):
+# %% ../../nbs/14_explore/05_panel.ipynb #3c98d029
+REPORT_SECONDS = 0.3  # between updates of the bar, since each is a message to the browser
+
+# %% ../../nbs/14_explore/05_panel.ipynb #4a40a01c
+HALF_FULL = 200  # a count with no known end fills half the bar at this many
+
+# %% ../../nbs/14_explore/05_panel.ipynb #6a4376ee
+class Panel(widgets.VBox):
+    """Controls above a picture and some text. `error` holds the last failure's message, or None."""
+
+    _acting = False
+    _again: Callable[[], None] | None = None
+    _titled: Job | None = None
+
     def __init__(self) -> None:
         super().__init__(layout={"width": f"{WIDTH + 4}px", "max_width": "100%"}, _dom_classes=["shl0"])
         self._jobs: dict[str, Job] = {}
@@ -79,6 +91,13 @@ class _Frame(widgets.VBox):
         self._progress = widgets.VBox(
             [row(own.bar, self.cancel_button), own.stage], layout={"display": "none", "width": "172px"}
         )
+        own.canvas, own.slopes = Canvas(partial(self.act, self.choose)), sheet()
+        own.back = control(widgets.Button, "Back", 60)
+        own.back.layout.display = "none"
+        own.slopes.value = "Click the diamond on a pair's edge, or its point in a screen."
+        self._shown: tuple[Any, ...] = (Chart(), Chart(), "", ())
+        self.on(self._cancel_or_repeat, self.cancel_button)
+        self.on(lambda: self.show(*self._shown), own.back)
 
     def wait(self) -> None:
         """Return when no work is left."""
@@ -104,10 +123,6 @@ class _Frame(widgets.VBox):
         marked = "".join(f"<div><b>⚠{k}</b> {as_html(doubt)}</div>" for k, doubt in zip(numbers, doubts, strict=True))
         beside = f'<div class="doubts">{marked}</div>' * bool(count)
         self._own.status.value = f'<div class="status"><div>{as_html(text)}</div>{beside}</div>'
-
-# %% ../../nbs/14_explore/05_panel.ipynb #6b9a8460
-class _Actions(_Frame):
-    _acting = False
 
     @contextmanager
     def acting(self) -> Iterator[None]:
@@ -135,14 +150,6 @@ class _Actions(_Frame):
                 one.on_click(lambda _: self.act(action))
             else:
                 one.observe(lambda _: self.act(action), "value")
-
-# %% ../../nbs/14_explore/05_panel.ipynb #7853cebc
-REPORT_SECONDS = 0.3  # between updates of the bar, since each is a message to the browser
-
-
-class _Lanes(_Actions):
-    _again: Callable[[], None] | None = None
-    _titled: Job | None = None
 
     def start(
         self,
@@ -176,11 +183,6 @@ class _Lanes(_Actions):
                     raise job.failure
                 then(job.result, job.doubts)
 
-# %% ../../nbs/14_explore/05_panel.ipynb #f865595f
-HALF_FULL = 200  # a count with no known end fills half the bar at this many
-
-
-class _Cancellable(_Lanes):
     def _report(self, began: float, progress: Progress) -> None:
         if (now := time.monotonic()) - self._reported > REPORT_SECONDS:
             self._reported, self._own.bar.value = now, progress.done / (progress.total or progress.done + HALF_FULL)
@@ -198,24 +200,6 @@ class _Cancellable(_Lanes):
             job.cancelled.set()
         self._jobs = {}
         super().close()
-
-# %% ../../nbs/14_explore/05_panel.ipynb #3a7d1728
-class _Pictured(_Cancellable):
-    def __init__(self) -> None:
-        super().__init__()
-        own = self._own
-        own.canvas, own.slopes, own.back = (
-            Canvas(partial(self.act, self.choose)),
-            sheet(),
-            control(widgets.Button, "Back", 60),
-        )
-        own.back.layout.display, own.slopes.value = (
-            "none",
-            "Click the diamond on a pair's edge, or its point in a screen.",
-        )
-        self._shown: tuple[Any, ...] = (Chart(), Chart(), "", ())
-        self.on(self._cancel_or_repeat, self.cancel_button)
-        self.on(lambda: self.show(*self._shown), own.back)
 
     def show(self, left: Chart, right: Chart, text: str, doubts: Sequence[str] = ()) -> None:
         if "effect" in self._jobs:
@@ -237,10 +221,6 @@ class _Pictured(_Cancellable):
         self._own.canvas.show(chart, self._shown[1])
         self._own.slopes.value, self._own.back.layout.display = "On the link scale:" + frame_html(table), "block"
         self.say(f"{text} Intervals ignore selection.", [*remarks, *fit.warnings])
-
-# %% ../../nbs/14_explore/05_panel.ipynb #2f0cc18e
-class Panel(_Pictured):
-    """Controls above a picture and some text. `error` holds the last failure's message, or None."""
 
     def arrange(self, *controls: Any, tabs: dict[str, Any] | None = None) -> None:
         own = self._own

@@ -17,9 +17,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-# %% ../../nbs/14_explore/09_plan.ipynb #88f2adef
+# %% ../../nbs/14_explore/09_plan.ipynb #73bf40b8
 @dataclass(frozen=True)
-class _Settings:
+class Plan:
     response: list[Any]  # one column, or the time and the status
     left_out: list[Any] = field(default_factory=list)
     factors: list[Any] = field(default_factory=list)
@@ -37,8 +37,6 @@ class _Settings:
             if f"log({label})" in data:
                 raise ValueError(f"The table already has a column 'log({label})'. Use that, or rename it.")
 
-# %% ../../nbs/14_explore/09_plan.ipynb #f1c86da1
-class Plan(_Settings):
     def _table(self, data: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
         table = data.drop(columns=self.left_out)
         lines = [f"table = data.drop(columns={self.left_out!r})" if self.left_out else "table = data.copy()"]

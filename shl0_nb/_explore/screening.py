@@ -94,12 +94,14 @@ class DataPanel(Panel):
         self.say(text)
         self.start("preview", work, then, delay=PATIENCE)
 
-# %% ../../nbs/14_explore/06_screening.ipynb #6da878ea
+# %% ../../nbs/14_explore/06_screening.ipynb #10fe5fdb
 LARGEST_SIZE = 300  # on the slider, unless the screen's own size is larger: about one value for each pixel
 
+# %% ../../nbs/14_explore/06_screening.ipynb #e42d4b82
+class ScreeningExplorer(DataPanel):
+    _truth: list[Any]
 
-class _Controls(DataPanel):
-    def __init__(self) -> None:
+    def __init__(self, X: Any, y: Any, family: Any, truth: Iterable[Any], options: dict[str, Any]) -> None:
         super().__init__()
         own = self._own
         own.size = control(widgets.IntSlider, "Size", 330, 50, min=1, disabled=True)
@@ -108,16 +110,22 @@ class _Controls(DataPanel):
         own.base = control(widgets.SelectMultiple, "Base", 380, rows=3)
         own.reset, own.screening = control(widgets.Button, "No base", 90), None
         self.arrange(row(widgets.VBox([own.size, row(own.method, own.find)]), own.base, own.reset))
+        own, self._truth = self._own, variables_of(listed_terms(truth))
+        self._known: dict[tuple[str, tuple[Any, ...]], tuple[Screening, list[str]]] = {}
+        self.on(self._show, own.size, own.method, own.base, own.find)
+        own.reset.on_click(lambda _: setattr(own.base, "value", ()))
+        with self.acting():
+            check_choice(method := options.pop("method", "assis"), "method", METHODS)
+            own.method.value = method
+            self._offer((), listed_terms(options.pop("base", ())))
+            self.take(X, y, family, options)
+            self._show()
 
     def _offer(self, terms: Iterable[Any], chosen: Iterable[Any]) -> None:
         base, chosen = self._own.base, tuple(chosen)
         if new := [term for term in dict.fromkeys([*chosen, *terms]) if term not in dict(base.options).values()]:
             base.options = [*((name_of(term), term) for term in new), *base.options]
         base.value = chosen
-
-# %% ../../nbs/14_explore/06_screening.ipynb #f5891a9e
-class _Drawer(_Controls):
-    _truth: list[Any]
 
     def _draw(self, before: Screening, after: Screening, doubts: list[str]) -> None:
         own, size = self._own, self._own.size.value
@@ -139,21 +147,6 @@ class _Drawer(_Controls):
 
     def choose(self, term: Any) -> None:
         self.fit_and_show(term, [*self._own.base.value, term])
-
-# %% ../../nbs/14_explore/06_screening.ipynb #ee95c3ea
-class ScreeningExplorer(_Drawer):
-    def __init__(self, X: Any, y: Any, family: Any, truth: Iterable[Any], options: dict[str, Any]) -> None:
-        super().__init__()
-        own, self._truth = self._own, variables_of(listed_terms(truth))
-        self._known: dict[tuple[str, tuple[Any, ...]], tuple[Screening, list[str]]] = {}
-        self.on(self._show, own.size, own.method, own.base, own.find)
-        own.reset.on_click(lambda _: setattr(own.base, "value", ()))
-        with self.acting():
-            check_choice(method := options.pop("method", "assis"), "method", METHODS)
-            own.method.value = method
-            self._offer((), listed_terms(options.pop("base", ())))
-            self.take(X, y, family, options)
-            self._show()
 
     def _scan(self, method: str, base: tuple[Any, ...]) -> None:
         def then(found: Screening, doubts: list[str]) -> None:

@@ -25,7 +25,7 @@ from .._support.progress import Progress
 from ..results import SHL0Result
 from ..selection import shl0
 
-# %% ../../nbs/14_explore/08_search.ipynb #54bf5038
+# %% ../../nbs/14_explore/08_search.ipynb #2eb5b351
 STRATEGIES = {
     "default search": SearchOptions(),
     "first improvement": SearchOptions("paper"),
@@ -33,9 +33,9 @@ STRATEGIES = {
 }
 PLAY_INTERVAL = 700  # milliseconds: time to read one move
 
-
-class _Replay(DataPanel):
-    def __init__(self) -> None:
+# %% ../../nbs/14_explore/08_search.ipynb #946b3c26
+class SearchExplorer(DataPanel):
+    def __init__(self, X: Any, y: Any, family: Any, options: dict[str, Any]) -> None:
         super().__init__()
         own = self._own
         own.strategy, own.fit, own.terms = widgets.ToggleButtons(options=list(STRATEGIES)), None, ()
@@ -45,6 +45,14 @@ class _Replay(DataPanel):
         self.arrange(row(own.strategy), row(own.walk, own.step, own.play))
         self._walks: list[Any] = []
         self._walk: Any = None  # the one on show, with a column of signs
+        self._fits: dict[str, SHL0Result] = {}
+        self.take(X, y, family, options)
+        self.on(self._search, self._own.strategy)
+        self.on(self._rewind, self._own.walk)
+        self.on(self._show, self._own.step)
+        with self.acting():
+            self.preview("Searching…")
+            self._search()
 
     def _show(self) -> None:
         if (walk := self._walk) is None:
@@ -63,8 +71,6 @@ class _Replay(DataPanel):
         text = f"Move {step}: GIC {now.gic:.1f}, with {names_of(now.terms)}. The answer has GIC {own.fit.gic:.1f}."
         self.show(left, right, text, own.fit.warnings)
 
-# %% ../../nbs/14_explore/08_search.ipynb #893f8d44
-class _Walks(_Replay):
     def _with_signs(self, walk: Any) -> Any:
         signs, progress = [], Progress("fitting the walk", len(walk))
         for terms in walk.terms:
@@ -95,19 +101,6 @@ class _Walks(_Replay):
         best = [k for k, walk in enumerate(self._walks) if walk.terms.iloc[walk.gic.argmin()] == fit.terms]
         own.walk.index = best[0] if first and best else 0
         self._rewind(to_best=first)
-
-# %% ../../nbs/14_explore/08_search.ipynb #50e4ee79
-class SearchExplorer(_Walks):
-    def __init__(self, X: Any, y: Any, family: Any, options: dict[str, Any]) -> None:
-        super().__init__()
-        self._fits: dict[str, SHL0Result] = {}
-        self.take(X, y, family, options)
-        self.on(self._search, self._own.strategy)
-        self.on(self._rewind, self._own.walk)
-        self.on(self._show, self._own.step)
-        with self.acting():
-            self.preview("Searching…")
-            self._search()
 
     def _search(self) -> None:
         def then(fit: SHL0Result, _: list[str]) -> None:

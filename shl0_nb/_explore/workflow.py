@@ -44,14 +44,19 @@ from .._support.messages import listing
 from ..results import SHL0Result
 from ..selection import Screening, screen, shl0
 
-# %% ../../nbs/14_explore/13_workflow.ipynb #c7f16e16
-class _Layout(DataPanel):
-    def __init__(self, has_own: bool) -> None:
+# %% ../../nbs/14_explore/13_workflow.ipynb #2034d6d3
+class Workflow(DataPanel):
+    """The widget of `workflow`. After Select, `fit` is the result and `code` the lines that reproduce it."""
+
+    _reading_doubts: tuple[str, ...] = ()
+    _given: Any = None
+
+    def __init__(self, data: Any = None) -> None:
         super().__init__()
         own, self._form = self._own, Form()
         vars(own).update(vars(form := self._form), data=None, fit=None, screening=None, code="")
         own.source = control(
-            widgets.Dropdown, "Data", 200, options=[OWN] * has_own + [SIMULATE, FAIR, PROSTATE, UPLOAD]
+            widgets.Dropdown, "Data", 200, options=[OWN] * (data is not None) + [SIMULATE, FAIR, PROSTATE, UPLOAD]
         )
         own.rows = control(widgets.BoundedIntText, "rows", 120, value=300, min=20, max=20_000)
         own.variables = control(widgets.BoundedIntText, "variables", 145, value=200, min=3, max=20_000)
@@ -77,6 +82,22 @@ class _Layout(DataPanel):
         top = row(own.source, form.response, form.family, own.screen_button, own.select_button)
         self.arrange(top, row(own.pair, own.find, own.save_button), tabs=tabs)
 
+        self._given = data
+        self.on(self._load, own.source, own.rows, own.variables, own.sideways, own.phenotypes)
+        self.on(self._take_file, own.file)
+        self.on(partial(self._take_upload, own.file, own.upload), own.upload)
+        self.on(partial(self._take_upload, own.phenotypes, own.upload_phenotypes), own.upload_phenotypes)
+        self.on(lambda: self._load() if own.source.value == SIMULATE else self._changed(), form.family)
+        self.on(self._new_response, form.response)
+        self.on(self._changed, *form.single, *form.several, *form.others)
+        self.on(form.filter, form.find_column)
+        self.on(partial(self._run, screen, self._screened), own.screen_button)
+        self.on(partial(self._run, shl0, self._selected), own.select_button)
+        self.on(lambda: self._screened(own.screening) if own.screening else None, own.find)
+        self.on(lambda: self.choose(own.pair.value), own.pair)
+        self.on(self._save, own.save_button)
+        self.act(self._load)
+
     def _refuse(self, reason: str) -> None:
         with self.acting():
             raise ValueError(reason)
@@ -98,12 +119,6 @@ class _Layout(DataPanel):
             if aside := self._form.aside:
                 text += f" Left out in Settings, unless you give them a role: {listing(aside)}."
         self.show(Chart(), Chart(), text, self._reading_doubts)
-
-    _reading_doubts: tuple[str, ...] = ()
-
-# %% ../../nbs/14_explore/13_workflow.ipynb #518279e2
-class _Loader(_Layout):
-    _given: Any = None
 
     def _load(self) -> None:
         own, self._reading_doubts = self._own, ()
@@ -163,8 +178,6 @@ class _Loader(_Layout):
         if self._own.data is not None:  # otherwise a table may be on its way, which must not be stopped
             self._clear()
 
-# %% ../../nbs/14_explore/13_workflow.ipynb #3c601eaf
-class _Runner(_Loader):
     def _run(self, function: Any, then: Any) -> None:
         if self._own.data is None:
             raise ValueError("There is no data yet. Choose a source, or upload a file.")
@@ -205,28 +218,6 @@ class _Runner(_Loader):
         if isinstance(term, tuple):
             self._own.pair.value = term
         self.show_effect(term, self._own.fit, self._doubts)
-
-# %% ../../nbs/14_explore/13_workflow.ipynb #377fab9a
-class Workflow(_Runner):
-    """The widget of `workflow`. After Select, `fit` is the result and `code` the lines that reproduce it."""
-
-    def __init__(self, data: Any = None) -> None:
-        super().__init__(data is not None)
-        own, form, self._given = self._own, self._form, data
-        self.on(self._load, own.source, own.rows, own.variables, own.sideways, own.phenotypes)
-        self.on(self._take_file, own.file)
-        self.on(partial(self._take_upload, own.file, own.upload), own.upload)
-        self.on(partial(self._take_upload, own.phenotypes, own.upload_phenotypes), own.upload_phenotypes)
-        self.on(lambda: self._load() if own.source.value == SIMULATE else self._changed(), form.family)
-        self.on(self._new_response, form.response)
-        self.on(self._changed, *form.single, *form.several, *form.others)
-        self.on(form.filter, form.find_column)
-        self.on(partial(self._run, screen, self._screened), own.screen_button)
-        self.on(partial(self._run, shl0, self._selected), own.select_button)
-        self.on(lambda: self._screened(own.screening) if own.screening else None, own.find)
-        self.on(lambda: self.choose(own.pair.value), own.pair)
-        self.on(self._save, own.save_button)
-        self.act(self._load)
 
     def report(self, path: str | os.PathLike[str]) -> Path:
         """Write the report of the fit on show."""

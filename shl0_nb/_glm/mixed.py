@@ -127,16 +127,17 @@ class MixedLeastSquares(Mixed):
     def absorbed(self, eta: Floats, phi: float) -> Floats:
         return self.mode(eta, phi).posterior.diagonal() * self.mass / self.weights
 
-# %% ../../nbs/01_glm/13_mixed.ipynb #95f6f729
+# %% ../../nbs/01_glm/13_mixed.ipynb #4c64aded
 NUDGE = np.array([[-1e-3], [0], [1e-3]])  # in eta: the differences then have six good digits
 MODE_FOUND, MODE_STEPS = 1e-8, 60  # a step in eta that no longer matters; and several times as many as it takes
 LARGEST_VARIANCE = 25  # of a random effect on a log scale; at five standard deviations, groups are all or nothing
 LEAST_NOISE = 1e-5  # a dispersion; with less, the rows' curvature would swamp the random effects in rounding
 
-
+# %% ../../nbs/01_glm/13_mixed.ipynb #d8ddaa60
 @dataclass(frozen=True, eq=False)
-class _Modes(Mixed):
+class Laplace(Mixed):
     _latest: dict[bytes, Mode] = field(default_factory=dict, init=False, repr=False)
+    tolerance = 1e-6  # the variances and the coefficients take turns, and so converge slowly
 
     def _derivatives(self, eta: Floats, phi: float) -> tuple[Floats, Floats, Floats]:
         """Each row's slope, its observed curvature, and the slope of that."""
@@ -177,11 +178,6 @@ class _Modes(Mixed):
             self._latest.clear()
             self._latest[key] = found
         return found
-
-# %% ../../nbs/01_glm/13_mixed.ipynb #7e2f767f
-@dataclass(frozen=True, eq=False)
-class Laplace(_Modes):
-    tolerance = 1e-6  # the variances and the coefficients take turns, and so converge slowly
 
     @cached_property
     def _information(self) -> Floats:
