@@ -56,16 +56,16 @@ website:
           - 01_glm/03_likelihood.ipynb
           - 01_glm/04_design.ipynb
           - 01_glm/05_fitting.ipynb
-          - 01_glm/06_more_families.ipynb
-          - 01_glm/07_cox.ipynb
-          - 01_glm/08_curves.ipynb
-          - 01_glm/09_shortcuts.ipynb
+          - 01_glm/08_more_families.ipynb
+          - 01_glm/09_cox.ipynb
+          - 01_glm/06_curves.ipynb
+          - 01_glm/14_shortcuts.ipynb
           - 01_glm/10_strata.ipynb
           - 01_glm/11_classes.ipynb
           - 01_glm/12_relations.ipynb
           - 01_glm/13_mixed.ipynb
-          - 01_glm/14_packed.ipynb
-          - 01_glm/15_cross_products.ipynb
+          - 01_glm/17_packed.ipynb
+          - 01_glm/16_cross_products.ipynb
       - section: 2. The criterion
         contents:
           - 02_gic/01_objective.ipynb
@@ -75,46 +75,46 @@ website:
       - section: 3. Screening
         contents:
           - 03_screening/01_assis.ipynb
-          - 03_screening/02_scores.ipynb
-          - 03_screening/03_ratios.ipynb
-          - 03_screening/04_tiles.ipynb
-          - 03_screening/05_leaders.ipynb
-          - 03_screening/06_tables.ipynb
-          - 03_screening/07_screen.ipynb
+          - 03_screening/03_scores.ipynb
+          - 03_screening/09_ratios.ipynb
+          - 03_screening/06_tiles.ipynb
+          - 03_screening/07_related_rows.ipynb
+          - 03_screening/08_tables.ipynb
+          - 03_screening/05_screen.ipynb
       - section: 4. Local search
         contents:
           - 04_search/01_neighbourhood.ipynb
           - 04_search/02_local_search.ipynb
           - 04_search/03_algorithm_one.ipynb
-          - 04_search/04_landscape.ipynb
+          - 04_search/04_fits.ipynb
           - 04_search/05_forecasts.ipynb
           - 04_search/06_walks.ipynb
           - 04_search/07_footholds.ipynb
           - 04_search/08_refuting.ipynb
           - 04_search/09_long_walks.ipynb
-          - 04_search/10_options.ipynb
-          - 04_search/11_algorithm.ipynb
-          - 04_search/12_lookahead.ipynb
+          - 04_search/07_options.ipynb
+          - 04_search/08_algorithm.ipynb
+          - 04_search/09_lookahead.ipynb
           - 04_search/13_near_scan.ipynb
-          - 04_search/14_bounds.ipynb
-          - 04_search/15_genotypes.ipynb
-          - 04_search/16_small_tables.ipynb
-          - 04_search/17_full_scan.ipynb
+          - 04_search/15_bounds.ipynb
+          - 04_search/16_genotypes.ipynb
+          - 04_search/17_small_tables.ipynb
+          - 04_search/14_full_scan.ipynb
           - 04_search/18_shared_scan.ipynb
-          - 04_search/19_scanner.ipynb
-          - 04_search/20_steps.ipynb
-          - 04_search/21_thorough.ipynb
+          - 04_search/10_scanner.ipynb
+          - 04_search/11_steps.ipynb
+          - 04_search/12_thorough.ipynb
       - section: 5. Evidence
         contents:
           - 05_evidence/01_diagnostics.ipynb
           - 05_evidence/02_permutation.ipynb
           - 05_evidence/03_slopes.ipynb
           - 05_evidence/04_variance.ipynb
-          - 05_evidence/05_support.ipynb
+          - 05_evidence/05_influence.ipynb
           - 05_evidence/06_confirmation.ipynb
           - 05_evidence/07_design_effects.ipynb
-          - 05_evidence/08_examinations.ipynb
-          - 05_evidence/09_scrutiny.ipynb
+          - 05_evidence/08_checks.ipynb
+          - 05_evidence/09_default.ipynb
           - 05_evidence/10_weighing.ipynb
           - 05_evidence/11_near_misses.ipynb
           - 05_evidence/12_scale.ipynb

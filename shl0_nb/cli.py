@@ -8,7 +8,7 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['main']
 
-# %% ../nbs/13_tools/03_cli.ipynb #daf8f59b
+# %% ../nbs/13_tools/03_cli.ipynb #ae900aca
 import argparse
 import json
 import math
@@ -26,6 +26,7 @@ import numpy as np
 import pandas as pd
 
 from ._data.arguments import DATA_ARGUMENTS, ROW_ARGUMENTS
+from ._data.pairs import entry_from_text, labels_in
 from ._data.response import FAMILIES
 from ._files.file_frames import FileOptions
 from ._reports.report import MARK
@@ -34,7 +35,7 @@ from .files import _annotated, _read, join_samples, read_table
 from .results import SHL0Result
 from .selection import shl0
 
-# %% ../nbs/13_tools/03_cli.ipynb #eb4467c1
+# %% ../nbs/13_tools/03_cli.ipynb #aec985a9
 def _add_data_flags(group: Any) -> None:
     for name, argument in DATA_ARGUMENTS.items():
         forms: dict[str, dict[str, Any]] = {
@@ -48,12 +49,20 @@ def _add_data_flags(group: Any) -> None:
                 "default": [],
                 "help": f"{argument.meaning} (repeatable)",
             },
+            "pairs": {
+                "metavar": "PAIRS",
+                "action": "append",
+                "help": "the only candidate pairs: A for A with each column, A:B for one pair, A,B:C,D for two sets "
+                "crossed (repeatable; default: all)",
+            },
             "switch": {"action": "store_true"},
             "toggle": {"action": argparse.BooleanOptionalAction},
             "choice": {"choices": argument.choices, "help": f"{argument.meaning} (default: {argument.default})"},
         }
         settings = {"default": argument.default, "help": argument.meaning} | forms[argument.kind]
         group.add_argument("--event-level" if name == "event" else f"--{name.replace('_', '-')}", **settings)
+        if argument.kind == "pairs":
+            group.add_argument("--no-pairs", action="store_true", help="select main effects only")
 
 # %% ../nbs/13_tools/03_cli.ipynb #a225bf04
 def _add_column_flags(group: Any) -> None:
@@ -142,14 +151,17 @@ def _phenotypes(args: argparse.Namespace) -> pd.DataFrame:
         raise ValueError(f"In {args.phenotypes}: {error}") from None
     return (table if about is None else about).rename(columns=str)
 
-# %% ../nbs/13_tools/03_cli.ipynb #4667f567
+# %% ../nbs/13_tools/03_cli.ipynb #48ad1d6f
 def _table(args: argparse.Namespace, named: list[str]) -> pd.DataFrame:
-    """The measurements, with every column that is named."""
+    """The measurements, with every column that is named. It also reads --pairs, which needs the columns' names."""
     same = ("transpose", "categorical", "decimal", "encoding", "sheet", "skip", "repeated")
     sep, wanted = "\t" if args.sep in (r"\t", "tab") else args.sep, [] if args.phenotypes else [args.response]
     options = FileOptions(na_values=args.na, sep=sep, wanted=wanted, **{name: getattr(args, name) for name in same})
     data, about = _read(sys.stdin.buffer if args.file == "-" else args.file, options)
     data, second = data.rename(columns=str), _phenotypes(args) if args.phenotypes else pd.DataFrame()
+    if args.pairs:
+        args.pairs = [entry_from_text(text, [*data, *second, *([] if about is None else about)]) for text in args.pairs]
+        named = [*dict.fromkeys([*named, *labels_in(args.pairs)])]
     if about is not None:
         own = [name for name in named if name not in second] + args.id[:1]
         data = _annotated(data, about, [name for name in own if name in about and name not in data])
@@ -208,7 +220,7 @@ def _check_target(path: Path, flag: str, kind: str, mark: str) -> None:
             if mark.encode() not in file.read(200):
                 raise ValueError(f"{path} exists and is not {kind}. Choose another path for {flag}.")
 
-# %% ../nbs/13_tools/03_cli.ipynb #cac81b9e
+# %% ../nbs/13_tools/03_cli.ipynb #3e087844
 def _check_flags(args: argparse.Namespace) -> None:
     if args.family == "binomial" and args.status is not None and args.event is None:
         args.event, args.status = args.status, None
@@ -217,6 +229,8 @@ def _check_flags(args: argparse.Namespace) -> None:
             "--family cox and --event go together: --response TIME --event EVENT --family cox. "
             "With --family binomial, --event names a level."
         )
+    if args.pairs and args.no_pairs:
+        raise ValueError("Give either --pairs or --no-pairs, not both.")
     if args.order and args.family not in ("ordinal", "multinomial"):
         raise ValueError("--order goes with --family ordinal or --family multinomial.")
     if len(args.id) > 2 * bool(args.phenotypes):
@@ -228,7 +242,7 @@ def _check_flags(args: argparse.Namespace) -> None:
     if args.save and args.report and args.save.resolve() == args.report.resolve():
         raise ValueError("--save and --report need different paths.")
 
-# %% ../nbs/13_tools/03_cli.ipynb #681d658d
+# %% ../nbs/13_tools/03_cli.ipynb #f69501df
 def _fit(args: argparse.Namespace) -> SHL0Result:
     _check_flags(args)
     options = {name: getattr(args, name) for name in ("family", "kappa", "level", "search", *DATA_ARGUMENTS)}
@@ -236,8 +250,9 @@ def _fit(args: argparse.Namespace) -> SHL0Result:
     response = [args.response] if args.status is None else [args.response, args.status]
     taken = [*response, *roles.values(), *args.ignore]
     data = _table(args, [*taken, *args.keep, *args.add, *args.categorical])
+    options["pairs"] = [] if args.no_pairs else args.pairs
     for name in [*taken, *args.keep]:
-        if [*taken, *set(args.keep)].count(name) > 1:
+        if [*taken, *{*args.keep, *labels_in(args.pairs)}].count(name) > 1:
             raise ValueError(f"Column {name!r} is given more than one role.")
     options |= {role: data[name] for role, name in roles.items()}
     if isinstance(args.background, str):

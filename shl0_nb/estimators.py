@@ -53,11 +53,12 @@ def _one_column(y: Any) -> Any:
     y = y.iloc[:, 0] if isinstance(y, pd.DataFrame) and y.shape[1] == 1 else y
     return y if isinstance(y, pd.Series) or np.shape(y)[1:] == (2,) else column_or_1d(y, warn=True)
 
-# %% ../nbs/13_tools/02_estimators.ipynb #f2bc31e1
+# %% ../nbs/13_tools/02_estimators.ipynb #b28ffab0
 @dataclass(eq=False, repr=False)
 class _Described(BaseEstimator):
     family: Any = "gaussian"
     _: KW_ONLY
+    pairs: Any = None
     missing: str = "raise"
     groups: Any = None
     background: Any = False

@@ -8,7 +8,7 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['SHL0Path', 'shl0_path']
 
-# %% ../nbs/12_selection/04_path.ipynb #42e3fe94
+# %% ../nbs/12_selection/04_path.ipynb #6753986d
 from collections.abc import Callable
 from contextlib import closing
 from copy import deepcopy
@@ -24,10 +24,10 @@ from ._data.prepare import prepare
 from ._data.terms import Data, labelled
 from ._gic.penalty import FREE, PerCoefficient
 from ._glm.fitting import Fit
-from ._glm.model import Model, unpack
+from ._glm.model import Model
 from ._record.record import Searched
+from ._search.fits import FITTING_ERROR, Fits
 from ._search.forecasts import Additions, weakest_terms
-from ._search.landscape import FITTING_ERROR, Landscape
 from ._search.options import SearchOptions
 from ._search.scanner import Scanner
 from ._search.steps import swaps
@@ -39,34 +39,35 @@ from ._support.messages import warn
 from ._support.workers import Workers, serial_blas
 from .results import SHL0Result, _result_of
 
-# %% ../nbs/12_selection/04_path.ipynb #f2600436
+# %% ../nbs/12_selection/04_path.ipynb #2973ee07
 _DROPS_TRIED = 3  # the weakest terms of each champion; a stronger one's drop seldom makes a champion
 
 
-def _champions(landscape: Landscape, most: int) -> dict[int, Fit]:
+def _champions(fits: Fits, most: int) -> dict[int, Fit]:
     best: dict[int, Fit] = {}
-    for fit in landscape.fits.values():
-        if (size := landscape.size(fit)) <= most and (size not in best or landscape.improves(fit, best[size], FREE)):
+    for fit in fits.known.values():
+        if (size := fits.size(fit)) <= most and (size not in best or fits.improves(fit, best[size], FREE)):
             best[size] = fit
     return dict(sorted(best.items()))
 
 
 def _fill_sizes(scanner: Scanner, most: int) -> dict[Model, Additions]:
-    landscape, visited = scanner.landscape, dict[Model, Additions]()
-    while fit := next((fit for fit in _champions(landscape, most).values() if fit.model not in visited), None):
+    fits, visited = scanner.fits, dict[Model, Additions]()
+    scanner.wake()
+    while fit := next((fit for fit in _champions(fits, most).values() if fit.model not in visited), None):
         additions = visited[fit.model] = scanner.additions(fit).best(FREE)
-        for df in np.unique(additions.df[additions.df <= most + 1 - landscape.size(fit)]):
-            for row in additions.terms[additions.df == df][: scanner.effort.path_refits]:
-                landscape.neighbour(fit, unpack(row))
-        for term, _, _ in weakest_terms(landscape, fit)[: None if scanner.small else _DROPS_TRIED]:
-            landscape.neighbour(fit, term)
+        for df in np.unique(additions.df[additions.df <= most + 1 - fits.size(fit)]):
+            for term in additions.take(additions.df == df).terms[: scanner.effort.path_refits]:
+                fits.neighbour(fit, term)
+        for term, _, _ in weakest_terms(fits, fit)[: None if scanner.small else _DROPS_TRIED]:
+            fits.neighbour(fit, term)
         if scanner.small:
             list(swaps(scanner, fit, FREE))
     return visited
 
-# %% ../nbs/12_selection/04_path.ipynb #30d84949
+# %% ../nbs/12_selection/04_path.ipynb #19ecce3f
 def _size_bound(data: Data) -> int:
-    return Landscape(data.design, data.likelihood, data.kept).max_size
+    return data.fits().max_size
 
 
 def _slope(smaller: Fit, larger: Fit) -> float:
@@ -82,7 +83,7 @@ def _hull(fits: list[Fit]) -> list[Fit]:
             hull.append(fit)
     return hull
 
-# %% ../nbs/12_selection/04_path.ipynb #af7514e7
+# %% ../nbs/12_selection/04_path.ipynb #80571eef
 class SHL0Path:
     """The models that SHL0 selects as lambda falls, as returned by `shl0_path`.
 
@@ -94,19 +95,19 @@ class SHL0Path:
     def __init__(
         self, data: Data, searched: Searched, additions: dict[Model, Additions], default: Callable[[], SHL0Result]
     ) -> None:
-        landscape, level = searched.landscape, searched.selection["level"]
-        self._data, self._searched, self._landscape, self._additions = data, searched, landscape, additions
-        self._select_default, self._champions = default, _champions(landscape, landscape.max_size)
+        fits, level = searched.fits, searched.selection["level"]
+        self._data, self._searched, self._landscape, self._additions = data, searched, fits, additions
+        self._select_default, self._champions = default, _champions(fits, fits.max_size)
         self._bound = _size_bound(data)
         self._hull = _hull([fit for size, fit in self._champions.items() if size <= self._bound])
         self.nobs, self.sizes = data.likelihood.size, tuple(self._champions)
         self.breakpoints = np.array([_slope(*edge) for edge in pairwise(self._hull)]) / self.nobs
-        self.criteria = pd.Series(landscape.kappas(level), name="lam") / self.nobs
+        self.criteria = pd.Series(fits.kappas(level), name="lam") / self.nobs
         columns = {
             "lam_from": np.r_[self.breakpoints, 0],
             "lam_to": np.r_[np.inf, self.breakpoints],
-            "df": [landscape.size(fit) for fit in self._hull],
-            "llf": [-fit.loss - landscape.likelihood.constant for fit in self._hull],
+            "df": [fits.size(fit) for fit in self._hull],
+            "llf": [-fit.loss - fits.likelihood.constant for fit in self._hull],
             "terms": [labelled(fit.model, data) for fit in self._hull],
         }
         self.table = pd.DataFrame(columns)
@@ -159,7 +160,7 @@ class SHL0Path:
     def __repr__(self) -> str:
         return f"SHL0Path({len(self._hull)} models, of sizes {self.table.df.tolist()})"
 
-# %% ../nbs/12_selection/04_path.ipynb #67364a74
+# %% ../nbs/12_selection/04_path.ipynb #f4476dbb
 _PAST_DEFAULT, _LEAST_REACH = 8, 15  # coefficients: far enough to see noise enter, and little work beside the fit
 
 
@@ -191,12 +192,12 @@ def shl0_path(
     default = partial(select, data, Settings("auto", level), deepcopy(rng), n_jobs)
     with Workers(data.design, n_jobs, client) as workers:
         scanner, searched = run_search(data, settings, workers, rng)
-        landscape, outcome = searched.landscape, searched.outcome
+        fits, outcome = searched.fits, searched.outcome
         if max_size is None:
-            max_size = min(landscape.max_size, max(landscape.size(outcome.fit) + _PAST_DEFAULT, _LEAST_REACH))
-        landscape.max_size = max_size
-        with closing(landscape.progress):
-            additions = _fill_sizes(scanner, landscape.max_size)
+            max_size = min(fits.max_size, max(fits.size(outcome.fit) + _PAST_DEFAULT, _LEAST_REACH))
+        fits.max_size = max_size
+        with closing(fits.progress):
+            additions = _fill_sizes(scanner, fits.max_size)
     if not outcome.finished:
         warn(["The search stopped short at its limit of steps, so better models may exist."])
     return SHL0Path(data, searched, additions, default)

@@ -8,7 +8,7 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['Stability', 'stability', 'Split', 'split_inference']
 
-# %% ../nbs/12_selection/05_resampling.ipynb #5947da63
+# %% ../nbs/12_selection/05_resampling.ipynb #137b4f9d
 from collections import Counter
 from dataclasses import dataclass, field
 from functools import partial
@@ -21,7 +21,8 @@ from ._data.arguments import DataArguments, takes_data_arguments
 from ._data.prepare import prepare
 from ._data.rows import LEAST_CASES
 from ._data.study import LEAST_GROUPS
-from ._data.terms import Data
+from ._data.terms import Data, label_terms
+from ._glm.curves import is_curve
 from ._glm.likelihood import Likelihood
 from ._glm.mixed import groups_of
 from ._glm.model import Term
@@ -98,7 +99,7 @@ def _subsample(settings: Settings, fraction: float, data: Data, seed: int) -> tu
         outcome = run_search(part, settings, workers, rng)[1].outcome
     return outcome.fit.model.terms, outcome.finished
 
-# %% ../nbs/12_selection/05_resampling.ipynb #47bbc8a2
+# %% ../nbs/12_selection/05_resampling.ipynb #9b75d79f
 @takes_data_arguments
 def stability(
     X: Any,
@@ -131,10 +132,10 @@ def stability(
     warn([*data.warnings, *data.dropped_warning])
     if failed := finished.count(False):
         warn([f"{failed} subsamples had too little data, or stopped short, so frequencies may be too low."])
-    selected = Counter(term for terms in models for term in terms if not data.design.is_curve(term))
-    counts = sorted(selected.items(), key=lambda c: (-c[1], len(c[0]), c[0]))
-    terms = [tuple(data.labels[j] for j in term) if len(term) == 2 else data.labels[term[0]] for term, _ in counts]
-    index = pd.Index(terms, dtype=object, tupleize_cols=False, name="term")
+    selected = Counter(term for terms in models for term in terms if not is_curve(term))
+    counts = sorted(selected.items(), key=lambda c: (-c[1], c[0].sort_key))
+    terms = label_terms((term for term, _ in counts), data.labels)
+    index = pd.Index(list(terms), dtype=object, tupleize_cols=False, name="term")
     return Stability(
         pd.Series([count / subsamples for _, count in counts], index, float, "frequency"), subsamples, fraction
     )

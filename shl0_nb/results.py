@@ -8,7 +8,7 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['SHL0Result', 'load']
 
-# %% ../nbs/11_results/02_results.ipynb #0582e61c
+# %% ../nbs/11_results/02_results.ipynb #6bd77d8b
 import os
 import sys
 from collections.abc import Iterable
@@ -34,7 +34,7 @@ from ._evidence.design_effects import rescaled
 from ._evidence.variance import Variance, with_variance
 from ._glm.fitting import fit_model
 from ._glm.mixed import Mixed
-from ._glm.model import Model, Term, closure
+from ._glm.model import Model, Term, in_order
 from ._record.baseline import survival_table
 from ._record.encoding import column_names, curve_name, model_matrix
 from ._record.estimates import SAME_DIGITS, raw_blocks
@@ -44,26 +44,31 @@ from ._record.record import Record, Searched, make_record
 from ._reports.report import page
 from ._reports.summary import Summary
 from ._results import storage
-from ._search.landscape import Landscape
 from ._support.arrays import Floats
 from ._support.checks import check_choice, check_number
 from ._support.messages import counted, warn
 from .families import Family
 
-# %% ../nbs/11_results/02_results.ipynb #f4d41984
+# %% ../nbs/11_results/02_results.ipynb #9e7a9eb3
 def _result_of(data: Data, model: Model, variance: Variance | None, searched: Searched | None = None) -> SHL0Result:
     """The result for a model and its variance model, fitted to all the rows."""
     likelihood = rescaled(data.likelihood, data.likelihood.effective_size / data.likelihood.size)
-    if searched and searched.landscape.likelihood is likelihood and not isinstance(likelihood, Mixed):
-        landscape, fit = searched.landscape, searched.outcome.fit
+    same = searched and searched.fits.likelihood is likelihood and not isinstance(likelihood, Mixed)
+    if searched and same and not searched.fits.quadratic(searched.outcome.fit).products:
+        fits, fit = searched.fits, searched.outcome.fit
     else:
         likelihood = with_variance(data.design, likelihood, model, variance)
-        landscape, fit = Landscape(data.design, likelihood, data.kept), fit_model(data.design, likelihood, model)
+        fits, fit = replace(data, likelihood=likelihood).fits(), fit_model(data.design, likelihood, model)
     data = replace(data, likelihood=likelihood)
     training = Training(raw_blocks(data, model), likelihood, data.rows, fit.phi)
-    return SHL0Result(make_record(data, landscape, fit, variance, searched), likelihood.family, training)
+    return SHL0Result(make_record(data, fits, fit, variance, searched), likelihood.family, training)
 
-# %% ../nbs/11_results/02_results.ipynb #d61e4432
+# %% ../nbs/11_results/02_results.ipynb #0f00b109
+def _as_given(left: list[Any], right: list[Any] | None) -> Any:
+    """An entry of `pairs`, in its shortest form."""
+    return left[0] if right is None else (left[0], right[0]) if len(left) == len(right) == 1 else (left, right)
+
+
 def _index_of(X: Any) -> pd.Index | None:
     return X.index if isinstance(X, pd.DataFrame) else None
 
@@ -74,12 +79,13 @@ def _read_times(times: Any) -> Floats:
         raise ValueError("times must be one number or a list of them, each 0 or more.")
     return values
 
-# %% ../nbs/11_results/02_results.ipynb #4f4178b2
+# %% ../nbs/11_results/02_results.ipynb #9ea1aa41
 class SHL0Result:
     """A fitted model, as returned by `shl0`, `fit_glm`, `SHL0Path.at` and `load`.
 
     - `main_effects`, `interactions`, `terms`, `kept`: column labels, and tuples of two, in column order.
       Kept covariates count among the main effects, and a square is a label paired with itself.
+    - `candidate_pairs`: the `pairs` that the search was given, or None if it had them all.
     - `curves`: the main effects that bend. In tables, the curve of x is "curve(x)".
     - `variance`: None, or the `variables` that the noise follows, whether it follows the `fitted` value, and
       whether `wild` rows get a variance of their own; with `groups`, also the variables whose `slopes` differ
@@ -97,14 +103,15 @@ class SHL0Result:
 
     def __init__(self, record: Record, family: Family | None, training: Training | None = None) -> None:
         self._record, self._equation, self.family = record, Equation(record, family, training), family
-        self._model = closure(map(tuple, record.terms))
-        labels, named, self.variance = record.labels, self._label(self._model.terms), None
+        self._model = record.model
+        labels, named, self.variance = record.labels, label_terms(self._model.terms, record.labels), None
         if record.variance:
             sources, fitted, wild, slopes = record.variance
             self.variance = Variance(tuple(labels[j] for j in sources), fitted, wild, tuple(labels[j] for j in slopes))
         self.event, self.classes = record.event, tuple(record.classes)
-        self.terms, self.kept = Terms(named, named.curves, self.variance), self._label(record.kept)
+        self.terms, self.kept = Terms(named, named.curves, self.variance), record.labelled(record.kept)
         self.curves = self.terms.curves
+        self.candidate_pairs = record.pairs and [_as_given(*entry) for entry in record.pairs]
         self.main_effects = self.terms[: len(self._model.mains)]
         self.interactions = self.terms[len(self._model.mains) :]
         self.params = pd.Series(record.params, record.names, float, "estimate")
@@ -124,12 +131,9 @@ class SHL0Result:
         self.warnings = tuple(record.warnings)
         self.twins = {labels[j]: tuple(labels[k] for i, k in record.twins if i == j) for j, _ in record.twins}
 
-    def _label(self, terms: Iterable[Term | list[int]]) -> Terms:
-        return label_terms(terms, self._record.labels, self._record.bending)
-
-    def _label_moved(self, terms: Iterable[Term | list[int]]) -> tuple[Any, ...]:
-        """As `_label`, but a curve has an entry of its own."""
-        named = self._label(terms)
+    def _label_moved(self, terms: Iterable[list[int]]) -> tuple[Any, ...]:
+        """The terms by label, where a curve has an entry of its own."""
+        named = self._record.labelled(terms)
         return (*named, *map(curve_name, named.curves))
 
     @property
@@ -141,9 +145,9 @@ class SHL0Result:
         rows: list[list[Any]] = []
         now: set[Term] = set()
         for stage, restart, move, added, dropped, df, gic in self._record.history:
-            now = now.difference(map(tuple, dropped)).union(map(tuple, added))
+            now = now.difference(map(self._record.term, dropped)).union(map(self._record.term, added))
             changes = ((), ()) if move == "start" else (self._label_moved(added), self._label_moved(dropped))
-            rows.append([stage, restart, move, *changes, df, gic, self._label(closure(now).terms)])
+            rows.append([stage, restart, move, *changes, df, gic, label_terms(in_order(now), self._record.labels)])
         return pd.DataFrame(rows, columns=["stage", "restart", "move", "added", "dropped", "df", "gic", "terms"])
 
     @property
@@ -164,7 +168,7 @@ class SHL0Result:
         for term, *figures, others in record.evidence:
             twins = [k for j, k in record.twins if j in term]
             rows.append([*figures, tuple(record.labels[k] for k in [*twins, *others])])
-        index = pd.Index(self._label(row[0] for row in record.evidence), object, name="term", tupleize_cols=False)
+        index = pd.Index(record.labelled(row[0] for row in record.evidence), object, name="term", tupleize_cols=False)
         return pd.DataFrame(rows, index, ["df", "gain", "price", "adjusted p-value", "stand-ins"])
 
     @property
@@ -421,7 +425,7 @@ class SHL0Result:
         result, deviance = counterpart(self._matrix(blocks, len(rows), rows), likelihood, np.array(record.params), phi)
         if not np.isclose(deviance, self.deviance, rtol=1e-4, atol=1e-9 * self.null_deviance):
             warn(["statsmodels did not reach the same fit on the raw columns. Centre and rescale the large ones."])
-        tied = bool(self._model.pairs) or any(len(variable.centre) > 1 for variable in record.variables)
+        tied = bool(self._equation.pairs) or any(len(variable.centre) > 1 for variable in record.variables)
         guard(result, record.labels, SHL0Result(record, None).model_matrix, record.statistics["offset"], tied)
         return result
 

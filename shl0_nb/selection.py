@@ -8,7 +8,7 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['shl0', 'fit_glm', 'Screening', 'screen']
 
-# %% ../nbs/12_selection/03_selection.ipynb #03a1081a
+# %% ../nbs/12_selection/03_selection.ipynb #cfcdce7e
 from dataclasses import dataclass, field, replace
 from typing import Any, Unpack
 
@@ -20,11 +20,10 @@ from ._data.prepare import prepare
 from ._data.terms import Data, Terms, adopt_terms, adopt_variance
 from ._evidence.design_effects import calibrated
 from ._evidence.variance import Variance, find_variance, with_variance
-from ._glm.fitting import fit_model
-from ._glm.model import ALONE, Model, closure
-from ._screening.scores import Tangent
-from ._screening.screen import METHODS, aggregate, default_size, passing, statistic
-from ._screening.tiles import Scorer
+from ._glm.curves import curve_term
+from ._glm.model import Model, closure
+from ._screening.quadratic import quadratic_at
+from ._screening.screen import METHODS, aggregate, default_size, method_at, passing, product_scores
 from ._search.options import SearchOptions
 from ._selection.running import select
 from ._selection.settings import Settings
@@ -74,22 +73,22 @@ def shl0(
     warn(doubt for doubt in result.warnings if doubt not in data.warnings)
     return result
 
-# %% ../nbs/12_selection/03_selection.ipynb #fc62e154
+# %% ../nbs/12_selection/03_selection.ipynb #d65871dc
 def _given(terms: Any, data: Data) -> tuple[Data, Model, Variance | None]:
     """The model that the user gave, with the kept terms, and its variance model."""
     data, model = adopt_terms(terms, data)
     model, variance = closure([*model.terms, *data.kept.terms]), adopt_variance(terms, data)
     if data.variance and variance is None:
         design, likelihood = data.design, data.likelihood
-        variance = find_variance(design, Tangent(design, likelihood, fit_model(design, likelihood, model)))
+        variance = find_variance(design, quadratic_at(design, likelihood, model))
     return data, model, variance
 
-# %% ../nbs/12_selection/03_selection.ipynb #b1d47471
+# %% ../nbs/12_selection/03_selection.ipynb #64623cbd
 def _all_curved(terms: Any, data: Data) -> Terms:
     """The terms, with a curve for each variable that can have one."""
     adopted, model = adopt_terms(terms, data)
-    curves = [j for j in closure([*model.terms, *data.kept.terms]).mains if adopted.design.is_curve((j, j))]
-    labels = [data.labels[j] for j in curves if adopted.design.curve(j).mixtures]
+    curves = [j for j in closure([*model.terms, *data.kept.terms]).mains if curve_term(j) in adopted.candidates]
+    labels = [data.labels[j] for j in curves if data.design.width(curve_term(j))]
     return Terms(listed_terms(terms), labels, getattr(terms, "variance", None))
 
 
@@ -116,7 +115,7 @@ def fit_glm(
     warn(result.warnings)
     return result
 
-# %% ../nbs/12_selection/03_selection.ipynb #eb4a45fa
+# %% ../nbs/12_selection/03_selection.ipynb #c4dfec02
 @dataclass(frozen=True, eq=False)
 class Screening:
     """The result of `screen`.
@@ -128,6 +127,7 @@ class Screening:
       A variable whose square or curve is best is its own partner.
     - `selected`: the variables that pass, best first.
     - `pairs`: the statistic of every pair among the 15 best variables, with main effects on the diagonal.
+      A pair that is no candidate has NaN.
     """
 
     scores: pd.Series = field(repr=False)
@@ -145,13 +145,15 @@ class Screening:
 _TABLE_SIZE = 15  # variables in `pairs`: as many as a map of them can label
 
 
-def _pair_table(data: Data, scorer: Scorer, top: Ints) -> pd.DataFrame:
-    j, k = np.triu_indices(len(top))
-    table, labels = np.zeros((len(top), len(top))), [data.labels[i] for i in top]
-    table[j, k] = table[k, j] = scorer(data.design, np.column_stack([top[j], np.where(j == k, ALONE, top[k])]))
+def _pair_table(data: Data, base: Model, method: str, top: Ints) -> pd.DataFrame:
+    (quadratic, test), labels = method_at(data.design, data.likelihood, base, method), [data.labels[i] for i in top]
+    offered = np.array([data.candidates.partners(j)[top] for j in top.tolist()], bool).reshape(len(top), len(top))
+    table, (j, k) = np.full(offered.shape, np.nan), np.nonzero(np.triu(offered))
+    table[j, k] = table[k, j] = product_scores(quadratic, data.design, top[j], top[k], test=test)
+    np.fill_diagonal(table, product_scores(quadratic, data.design, top, test=test))
     return pd.DataFrame(table, labels, labels)
 
-# %% ../nbs/12_selection/03_selection.ipynb #b5034fcf
+# %% ../nbs/12_selection/03_selection.ipynb #17f65217
 @takes_data_arguments
 def screen(
     X: Any,
@@ -184,14 +186,12 @@ def screen(
     n = data.likelihood.size
     size = size or (default_size(n) if gamma is None else max(int(check_number(gamma, "gamma") * n + 1e-9), 1))
     with Workers(data.design, n_jobs, client) as workers:
-        maxima = aggregate(workers, data.likelihood, model, method)
-        pairs = _pair_table(
-            data, statistic(data.design, data.likelihood, model, method)[1], passing(maxima, _TABLE_SIZE)
-        )
+        screened = aggregate(workers, data.likelihood, data.candidates, model, method)
+        pairs = _pair_table(data, model, method, passing(screened, _TABLE_SIZE))
     warn([*data.warnings, *data.dropped_warning])
     labels = np.array([*data.labels, None], dtype=object)
-    index = pd.Index(labels[maxima.variables].tolist())
-    partners = pd.Series(labels[maxima.partner], index, object, "partner")
+    index = pd.Index(labels[screened.variables].tolist())
+    partners = pd.Series(labels[screened.partner], index, object, "partner")
     return Screening(
-        pd.Series(maxima.score, index, name="score"), partners, tuple(labels[passing(maxima, size)]), method, pairs
+        pd.Series(screened.score, index, name="score"), partners, tuple(labels[passing(screened, size)]), method, pairs
     )

@@ -54,12 +54,15 @@ def _correlated(n: int, p: int, rho: float, rng: np.random.Generator) -> Floats:
         columns[j] = rho * columns[j - 1] + np.sqrt(1 - rho**2) * columns[j]
     return columns[rng.permutation(p)].T
 
-# %% ../nbs/13_tools/01_simulation.ipynb #4b0fdb1a
+# %% ../nbs/13_tools/01_simulation.ipynb #44a8a420
 def _predictor(X: Floats, mains: int, pairs: list[tuple[int, int]]) -> tuple[Floats, tuple[Any, ...]]:
     truth = closure([*((j,) for j in range(mains)), *pairs])
     if X.shape[1] <= truth.mains[-1]:
         raise ValueError(f"This design needs p of {truth.mains[-1] + 1} or more.")
-    return X[:, :mains].sum(axis=1) + sum(X[:, j] * X[:, k] for j, k in pairs), truth.mains + truth.pairs
+    return X[:, :mains].sum(axis=1) + sum(X[:, j] * X[:, k] for j, k in pairs), (
+        *truth.mains,
+        *(pair.variables for pair in truth.interactions),
+    )
 
 
 def linear_design(

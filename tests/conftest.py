@@ -1,16 +1,16 @@
 import os
+import sys
 from pathlib import Path
 
 import pytest
 
 from shl0_nb import datasets
-from shl0_nb._screening import tiles
 from shl0_nb._search import scanner
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 
 
-SLOWEST = ("[theory/", "test_jupyterlab", "test_nbdev_commands", "[guide/", "test_stored_rows")
+SLOWEST = ("[theory/", "test_jupyterlab", "test_nbdev_commands", "[guide/", "test_error_rates")
 
 
 def pytest_collection_modifyitems(items):
@@ -37,10 +37,23 @@ def pytest_runtest_makereport():
 
 
 @pytest.fixture
-def forced_scans(monkeypatch):
+def tune(monkeypatch):
+    """Sets constants of the package by name, in whichever modules hold them."""
+
+    def set_constants(**values):
+        for name, value in values.items():
+            holders = [m for key, m in sys.modules.items() if key.startswith("shl0_nb.") and name in vars(m)]
+            assert holders, f"there is no constant {name}"
+            for module in holders:
+                monkeypatch.setattr(module, name, value)
+
+    return set_constants
+
+
+@pytest.fixture
+def forced_scans(monkeypatch, tune):
     """Send even a tiny problem through the near and full scans, in several tiles. Lists the full scans made."""
     scans, scan = [], scanner.all_additions
-    monkeypatch.setattr(scanner, "SMALL_PROBLEM", 0)
     monkeypatch.setattr(scanner, "all_additions", lambda *arguments: scans.append(1) or scan(*arguments))
-    monkeypatch.setattr(tiles, "BLOCK", 3)
+    tune(SMALL_PROBLEM=0, BLOCK=3)
     return scans

@@ -14,10 +14,9 @@ from scipy import stats
 
 from shl0_nb import SearchOptions, SHL0Warning, fit_glm, load, screen, shl0, shl0_path, split_inference, stability
 from shl0_nb._data.prepare import prepare
-from shl0_nb._evidence import examinations, scrutiny
-from shl0_nb._glm.model import Model, all_terms, closure, pack
-from shl0_nb._search.landscape import Landscape
-from shl0_nb._search.steps import without_stranded
+from shl0_nb._evidence.checks import first_prices, renewed
+from shl0_nb._glm.model import Term, all_terms, closure
+from shl0_nb._search.steps import without_orphans
 from shl0_nb.cli import main
 from shl0_nb.datasets import planted
 from shl0_nb.estimators import SHL0Regressor
@@ -212,9 +211,7 @@ def test_a_pair_of_factors_pays_for_its_degrees_of_freedom_and_its_thin_cells():
     assert shl0(even.astype("category"), y).interactions and not shl0(even.astype("category"), y, kappa="fwer").terms
     uneven = pd.DataFrame(rng.geometric(0.5, size=(600, 2)).clip(max=7))
     data, cells = prepare(uneven.astype("category"), y), uneven.value_counts()
-    assert examinations.first_prices(Landscape(data.design, data.likelihood, Model()), 0.01).thin.of_pair((0, 1)) == (
-        (cells <= 2).sum() - 2
-    )
+    assert first_prices(data.fits(), 0.01).thin.of(Term.of(0, 1)) == ((cells <= 2).sum() - 2)
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -222,16 +219,16 @@ def test_prices_tell_the_search_what_models_cost(seed):
     rng = np.random.default_rng(seed)
     X, y = planted(300, 7, random_state=seed)
     data = prepare(X.assign(x3=pd.qcut(X.x3, 3)), y, keep=["x6"] if seed % 2 else [])
-    landscape, terms = Landscape(data.design, data.likelihood, data.kept), all_terms(range(7))
-    fit = landscape.fit(closure([*data.kept.terms, *(terms[i] for i in rng.choice(len(terms), 4))]))
-    prices = examinations.renewed(landscape, fit, examinations.first_prices(landscape, 0.01))
+    fits, terms = data.fits(), all_terms(range(7))
+    fit = fits.fit(closure([*data.kept.terms, *(terms[i] for i in rng.choice(len(terms), 4))]))
+    prices = renewed(fits, fit, first_prices(fits, 0.01))
     for term in (term for term in terms if term not in data.kept):
         if term in fit.model:
-            smaller = without_stranded(landscape, fit, term, prices)
+            smaller = without_orphans(fits, fit, term, prices)
             assert_allclose(prices.of_drop(fit, term, 1), prices.of_model(fit) - prices.of_model(smaller))
-        elif prices.anchors.issuperset(set(term) & set(fit.model.mains)):
-            larger = landscape.neighbour(fit, term)
-            told = prices.of_additions(fit, pack([term]), np.array([larger.df - fit.df]))
+        elif prices.self_paying.issuperset(set(term.variables) & set(fit.model.mains)):
+            larger = fits.neighbour(fit, term)
+            told = prices.of_additions(fit, [term], np.array([larger.df - fit.df]))
             assert_allclose(told, prices.of_model(larger) - prices.of_model(fit))
 
 
@@ -242,8 +239,8 @@ def test_the_default_reaches_the_exhaustive_answer():
         assert found.terms == best.terms
 
 
-def test_examinations_that_run_out_of_rounds_still_reject(monkeypatch):
-    monkeypatch.setattr(scrutiny, "MAX_ROUNDS", 0)
+def test_checks_that_run_out_of_rounds_still_reject(tune):
+    tune(MAX_ROUNDS=0)
     X, y = planted(p=14)
     fit = shl0(X.assign(rare=X.index == 7), y + 30 * (X.index == 7), search=SearchOptions(start=["rare"]))
     assert "rare" not in fit.terms and "stopped short" in " ".join(fit.warnings)

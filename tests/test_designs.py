@@ -2,7 +2,6 @@
 
 import json
 import pickle
-from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -10,17 +9,10 @@ import pytest
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from oracles import TRUTH
+from seams import Moves
 
 from shl0_nb import fit_glm, load, screen, shl0, shl0_path, split_inference, stability
-from shl0_nb._data.prepare import prepare
 from shl0_nb._gic.penalty import PerCoefficient
-from shl0_nb._glm.fitting import fit_model
-from shl0_nb._glm.model import closure
-from shl0_nb._screening.scores import Tangent, product_scores
-from shl0_nb._screening.screen import aggregate
-from shl0_nb._search.forecasts import score_additions
-from shl0_nb._search.full_scan import all_additions
-from shl0_nb._support.workers import Workers
 from shl0_nb.cli import main
 from shl0_nb.datasets import planted
 from shl0_nb.estimators import ASSISSelector, SHL0Classifier, SHL0Regressor
@@ -101,18 +93,16 @@ def test_estimators_and_shell(name, tmp_path, capsys):
 
 
 @pytest.mark.parametrize("name", [name for name in STUDIES if name not in ("survey", "gaps")])
-def test_a_coupled_scan_finds_what_scoring_every_pair_does(name):
+def test_a_rough_scan_finds_what_scoring_every_pair_does(name, tune):
     X, y, family, options = study(name, n=160, p=120)
-    data, base = prepare(X, y, family, **options), closure([(0,), (1, 2)])
-    tangent = Tangent(data.design, data.likelihood, fit_model(data.design, data.likelihood, base))
-    pairs, table, price = np.array(list(combinations(range(3, 120), 2))), np.zeros((120, 120)), PerCoefficient(3)
-    table[*pairs.T] = product_scores(tangent, data.design, pairs)
-    with Workers(data.design) as workers:
-        screened, scanned = aggregate(workers, data.likelihood, base), all_additions(workers, tangent, price)
-    best = (table + table.T).max(axis=1)[3:]
-    assert (screened.score > np.where(best > np.quantile(best, 0.8), 1 - 1e-6, 0.95) * best).all()
-    leaders = score_additions(data.design, tangent, pairs).best(price).terms[:3]
-    assert all(pair in np.sort(scanned.terms).tolist() for pair in leaders.tolist())
+    base = ["x0", ("x1", "x2")]
+    moves, rough = Moves(X, y, family, base, **options), screen(X, y, family, base=base, **options).scores
+    every, price = moves.every(), PerCoefficient(3)
+    outsiders = every.take(np.array([len(term) == 2 and term.variables[0] > 2 for term in every.terms]))
+    assert set(outsiders.best(price, 3).terms) <= set(moves.scanned(3).terms)
+    tune(FEW_PAIRS=np.inf)
+    exact = screen(X, y, family, base=base, **options).scores
+    assert (rough > np.where(exact > exact.quantile(0.8), 1 - 1e-6, 0.95) * exact).all()
 
 
 @pytest.mark.parametrize("name", ["visits", "strata and entry", "kinds"])

@@ -69,7 +69,7 @@ def test_the_lambda_slider_never_refits_and_explorers_are_independent(monkeypatc
     assert sizes == sorted(sizes, reverse=True) and sizes[0] > 4 and sizes[-1] == 0 and plt.get_fignums() == figures
     assert other.fit.df == 4 and "<script>" not in other.details.value + other.status.value + other.canvas.right.figure
     assert {"image/png", "application/vnd.jupyter.widget-view+json"} <= set(other._repr_mimebundle_())
-    monkeypatch.setattr(fitting, "_newton", None)
+    monkeypatch.setattr(fitting, "newton", None)
     for exponent in places:
         one.slider.value = 10**exponent
         assert one.error is None

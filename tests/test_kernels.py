@@ -5,41 +5,19 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse, special, stats
+from seams import Moves
 
-from shl0_nb import screen, shl0
-from shl0_nb._data import variables
-from shl0_nb._data.prepare import prepare
-from shl0_nb._evidence import permutation
-from shl0_nb._gic.penalty import PerCoefficient
-from shl0_nb._glm.cox import Cox
-from shl0_nb._glm.fitting import fit_model
-from shl0_nb._glm.model import all_terms, closure, pack
-from shl0_nb._screening import tables, tiles
-from shl0_nb._screening.scores import Tangent, score_terms
-from shl0_nb._search import bounds, full_scan, genotypes, near_scan, scanner, shared_scan, small_tables
-from shl0_nb._search.forecasts import score_additions
-from shl0_nb._search.full_scan import all_additions
-from shl0_nb._search.landscape import Landscape
-from shl0_nb._support.workers import Workers
+from shl0_nb import Cox, SearchOptions, fit_glm, screen, shl0
 from shl0_nb.datasets import planted
 
 pytestmark = pytest.mark.filterwarnings("ignore::shl0_nb.SHL0Warning")
+THREE_FAMILIES = pytest.mark.parametrize(("seed", "family"), list(enumerate(["gaussian", "binomial", "poisson"])))
 
 
 @pytest.fixture
-def force(monkeypatch):
+def force(tune):
     """Once called, every problem counts as large, and takes several tasks."""
-
-    def run():
-        for module in (tiles, bounds, genotypes):
-            monkeypatch.setattr(module, "MANY_PAIRS", 0)
-        for module in (tiles, tables):
-            monkeypatch.setattr(module, "WORTH_LOADING", 0)
-        monkeypatch.setattr(variables, "PACKED_FROM", 0)
-        monkeypatch.setattr(tiles, "BLOCK", 17)
-        monkeypatch.setattr(tiles, "TABLE_COLUMNS", 12)
-
-    return run
+    return lambda: tune(MANY_PAIRS=0, WORTH_LOADING=0, PACKED_FROM=0, BLOCK=17, TABLE_COLUMNS=12)
 
 
 def response(eta, family, rng):
@@ -59,36 +37,20 @@ def mixed(seed, family, n=300):
     return pd.DataFrame(columns), response(eta, family, rng)
 
 
-def tangent_at(data, terms):
-    return Tangent(data.design, data.likelihood, fit_model(data.design, data.likelihood, closure(terms)))
-
-
-def assert_the_best_move_is_found(design, tangent):
-    everything = score_additions(design, tangent, pack(all_terms(np.flatnonzero(design.eligible).tolist())))
-    penalty = PerCoefficient(0.98 * (everything.gain / everything.df).max())  # so that the best move only just pays
-    with Workers(design) as workers:
-        found = all_additions(workers, tangent, penalty)
-    assert_allclose(found.best(penalty, 1).gain, everything.best(penalty, 1).gain)
-
-
-@pytest.mark.parametrize("terms", [[], [(3,), (24,)], [(1, 25), (15,)]])
-@pytest.mark.parametrize(("seed", "family"), list(enumerate(["gaussian", "binomial", "poisson"])))
-def test_tables_give_every_score_and_df(seed, family, terms, force):
+@pytest.mark.parametrize("terms", [[], [3, 24], [(1, 25), 15]])
+@THREE_FAMILIES
+def test_tables_lose_no_move(seed, family, terms, force):
     force()
-    data = prepare(*mixed(seed, family), family, weights=1 + np.arange(300) % 2)
-    design, tangent, everyone = data.design, tangent_at(data, terms), np.flatnonzero(data.design.eligible)
-    tabled = tables.tabled_variables(design, tangent, everyone, sparse=True)
-    assert design.sparse[tabled].any() and design.widths[tabled].max() > 3
-    for left, right in tiles._table_tasks(design, tabled, np.setdiff1d(everyone, tabled)):
-        j, k = np.nonzero((left[:, None] < right) | (left[0] != right[0]))
-        found = tables.score_tables(tangent, design, (left, right))
-        score, df = score_terms(design, tangent, np.sort(np.c_[left[j], right[k]]))
-        assert_array_equal(found.df.sum(axis=0)[j, k], df)
-        assert_allclose(found.score.sum(axis=0)[j, k], score, rtol=1e-4, atol=1e-5)
-    assert_the_best_move_is_found(design, tangent)
+    moves = Moves(*mixed(seed, family), family, terms, weights=1 + np.arange(300) % 2)
+    moves.assert_the_best_is_found()
+    every, found = moves.every(), set(moves.scanned(1).terms)
+    for j in {*range(12), *range(14, 24)} - set(moves.quadratic.fit.model.mains):  # the factors and the sparse columns
+        own = every.take(np.array([len(term) == 2 and j in term.variables for term in every.terms]))
+        surplus = own.gain - own.df
+        assert not len(surplus) or found & set(own.take(surplus > surplus.max() - 1e-6).terms)
 
 
-@pytest.mark.parametrize(("seed", "family"), list(enumerate(["gaussian", "binomial", "poisson"])))
+@THREE_FAMILIES
 def test_tables_change_no_screen_and_no_fit(seed, family, force, forced_scans):
     X, y = mixed(seed, family)
     scores, fit = screen(X, y, family, base=[24]).scores, shl0(X, y, family)
@@ -108,28 +70,22 @@ def test_a_sparse_matrix_gives_the_dense_answer_by_tables(force, forced_scans):
     assert shl0(sparse.csc_array(X), y).terms == dense.terms and (5, 30) in dense.terms
 
 
-@pytest.mark.parametrize("terms", [[], [(0,)], [(0, 1), (2,)]])
-@pytest.mark.parametrize(("seed", "family"), list(enumerate(["gaussian", "binomial", "poisson"])))
-def test_counting_bits_loses_no_pair_that_reaches_the_threshold(seed, family, terms, force):
+@pytest.mark.parametrize("terms", [[], [0], [(0, 1), 2]])
+@THREE_FAMILIES
+def test_counting_bits_loses_no_pair_that_pays(seed, family, terms, force):
     force()
     rng = np.random.default_rng(seed)
     X = rng.binomial(2, np.r_[[0.4] * 10, rng.uniform(0.01, 0.99, 30)], (1500, 40)).astype(np.int8)
     X[:, 9] = np.where(rng.random(1500) < 0.98, X[:, 8], X[:, 9])  # in tight linkage
     Z = stats.zscore(X)
     eta = 0.3 * Z[:, 0] + sum(rng.uniform(0.2, 0.5) * Z[:, j] * Z[:, j + 15] for j in range(2, 10))
-    data = prepare(X, response(eta, family, rng), family)
-    design, tangent, everyone = data.design, tangent_at(data, terms), np.arange(40)
-    pairs = np.transpose(np.triu_indices(40, 1))
-    pairs = pairs[~tangent.inside[pairs].all(axis=1)]
-    score = score_terms(design, tangent, pairs)[0]
-    for threshold in np.sort(score)[-3:]:
-        words, hurdle = genotypes.words_for(design, tangent, 50), bounds.Hurdle(threshold, tangent.inside, 0)
-        tasks = tiles.tasks_for(everyone, 17)
-        alive = {
-            tuple(pair) for task in tasks for pair in np.vstack([*genotypes.word_bound(words, design, task, hurdle)])
-        }
-        assert set(map(tuple, pairs[score >= threshold])) <= alive and len(alive) < len(pairs) / 2
-    assert_the_best_move_is_found(design, tangent)
+    moves = Moves(X, response(eta, family, rng), family, terms)
+    moves.assert_the_best_is_found()
+    every = moves.every()
+    ratios = dict(zip(moves.labels(every), every.gain / every.df, strict=True))
+    for pair in sorted(((j, j + 15) for j in range(3, 8)), key=ratios.get)[-3:]:
+        listed = moves.labels(moves.scanned(0.99 * ratios[pair]))
+        assert pair in listed and len(listed) < len(ratios) / 4
 
 
 @pytest.mark.parametrize("kind", ["normal", "skewed", "rare", "batch"])
@@ -140,8 +96,7 @@ def test_the_fused_passes_change_no_score_and_lose_no_move(kind, force):
     plain = screen(X, y, base=[1, 2]).scores
     force()
     assert_allclose(screen(X, y, base=[1, 2]).scores, plain, rtol=1e-5)
-    data = prepare(X, y)
-    assert_the_best_move_is_found(data.design, tangent_at(data, [(1,), (2, 3)]))
+    Moves(X, y, terms=[1, (2, 3)]).assert_the_best_is_found()
 
 
 @pytest.mark.parametrize("base", [(), ("x0", "x1", "x3", ("x1", "x3"))])
@@ -158,41 +113,87 @@ def test_a_cox_screen_in_tiles_has_the_exact_information(tied, ties, base, force
     assert tiled.partners.equals(plain.partners)
 
 
-def test_remembered_sums_give_the_same_near_scan(monkeypatch):
-    monkeypatch.setattr(near_scan, "MEMO_SUMS", (0, 2**24))
-    data, memo = prepare(*mixed(0, "gaussian"), weights=1 + np.arange(300) % 2), near_scan.Memo()
-    design = data.design
-    for terms in ([(24,)], [(24, 25), (3,)], [(25, 26), (1, 24), (3,)], [(26,)], [(24, 25), (27, 28)]):
-        tangent = tangent_at(data, terms)
-        parents = design.singles[tangent.inside[design.singles]]
-        fresh, recalled = (
-            near_scan._near_scorer(design, tangent, parents, m)(design, design.singles) for m in (None, memo)
-        )
-        assert_allclose(recalled, fresh, rtol=1e-2, atol=1e-3)
-    assert memo.blocks
+def wide(seed, family):
+    """As `mixed`, with a factor of 70 levels, and a column that is the sum of two others."""
+    (X, _), rng = mixed(seed, family, 900), np.random.default_rng(seed)
+    site = rng.integers(70, size=900)
+    eta = rng.normal(0, 0.7, 70)[site] + 0.6 * X[24] * X[25] + 1.0 * (X[1].cat.codes == X[6].cat.codes) - 0.5
+    X[28], X[29] = X[24] + X[26], pd.Categorical(site)
+    return X, response(eta, family, rng), family
 
 
-@pytest.mark.parametrize("keep", [[], [0, (1, 2)]])
+@pytest.mark.parametrize("terms", [[(24, 25), 26, 28, (1, 6)], [29, (3, 24)], [(29, 1), 25]])
+@THREE_FAMILIES
+def test_codes_and_cross_products_give_the_scores_of_the_columns(seed, family, terms, tune):
+    options = {"weights": 1 + np.arange(900) % 2, "offset": np.sin(np.arange(900)), "pairs": [24, 3, (29, 25)]}
+    tune(WORTH_REMEMBERING=0)
+    tuned = Moves(*wide(seed, family), terms, **options).every(remember=True)
+    fit = fit_glm(*wide(seed, family)[:2], terms, family, **options)
+    tune(WORTH_REMEMBERING=np.inf, WIDE=np.inf)
+    plain = Moves(*wide(seed, family), terms, **options).every()
+    assert_allclose(tuned.fit.loss, plain.fit.loss, rtol=1e-9)
+    assert_allclose(fit.llf, fit_glm(*wide(seed, family)[:2], terms, family, **options).llf, rtol=1e-9)
+    if not any("separation" in doubt for doubt in fit.warnings):  # there the scores depend on where a fit stopped
+        assert tuned.terms == plain.terms
+        assert_array_equal(tuned.df, plain.df)
+        assert_allclose(tuned.gain, plain.gain, rtol=1e-4, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"kappa": "bic"}, {"kappa": 12, "search": SearchOptions("paper", 2, rounds=1, screen_size=8)}]
+)
+@THREE_FAMILIES
+def test_codes_and_remembered_sums_change_no_step(seed, family, options, tune):
+    tune(WORTH_REMEMBERING=0, MEMO_SUMS=(0, 2**24), MOST_SLOTS=300)  # a small table, which must often begin again
+    tuned = shl0(*wide(seed, family), **options)
+    tune(WORTH_REMEMBERING=np.inf, MEMO_SUMS=(np.inf, 0), WIDE=np.inf)
+    plain = shl0(*wide(seed, family), **options)
+    assert tuned.terms == plain.terms and len(plain.terms) > 2
+    assert_allclose(tuned.evidence.gain, plain.evidence.gain, rtol=1e-6)
+    assert_allclose(tuned.llf, plain.llf)
+
+
+@pytest.mark.parametrize("noise", [0, 1e-9, 1e-5, 1])
+def test_cross_products_are_not_trusted_where_they_cancel(noise, tune):
+    X, error = planted(400, 15, effect=0)
+    X["x5"] = X.x4 + 1e-4 * X.x5
+    y = 1e6 + X.x0 + X.x1 * X.x2 + 1e4 * (X.x5 - X.x4) + noise * error
+    plain = shl0(X, y, kappa="fwer", keep=["x4", "x5"])
+    tune(WORTH_REMEMBERING=0)
+    assert shl0(X, y, kappa="fwer", keep=["x4", "x5"]).terms == plain.terms and plain.interactions == (("x1", "x2"),)
+
+
+@pytest.mark.parametrize("weights", [None, 1 + np.arange(300) % 3])
+def test_leaving_rows_out_of_the_cross_products_is_a_refit_without_them(weights, tune):
+    X, y = planted(300, 8)
+    X.loc[17, ["x3", "x4"]], y[17] = 6, 25
+    weights = weights if weights is None else np.where(X.index == 17, 1, weights)
+    plain = shl0(X, y, weights=weights, variance=False).rejected
+    tune(WORTH_REMEMBERING=0)
+    tuned = shl0(X, y, weights=weights, variance=False).rejected
+    assert "support" in set(plain.reason) and tuned.term.equals(plain.term)
+    assert_allclose(tuned.remaining, plain.remaining, atol=1e-6)
+
+
+@pytest.mark.parametrize("options", [{}, {"keep": [0, (1, 2)]}, {"pairs": [3, ([4, 5], [6, 7, 8])]}])
 @pytest.mark.parametrize(("kind", "family"), [("skewed", "gaussian"), ("rare", "gaussian"), ("binary", "poisson")])
-def test_a_shared_scan_gives_the_permutation_kappa_of_separate_scans(kind, family, keep, force, monkeypatch):
+def test_a_shared_scan_gives_the_permutation_kappa_of_separate_scans(kind, family, options, force, tune):
     X = (rng := np.random.default_rng(0)).normal(size=(120, 40))
     X = {"skewed": np.exp(X), "rare": 1.0 * (X > 1.2), "binary": 1.0 * (X > 0)}[kind]
-    data = prepare(X, rng.standard_t(3, 120) if family == "gaussian" else rng.poisson(3, 120), family, keep=keep)
-    landscape = Landscape(data.design, data.likelihood, data.kept)
+    y = rng.standard_t(3, 120) if family == "gaussian" else rng.poisson(3, 120)
+
+    def kappa(**constants):
+        tune(LEAST_SHUFFLES=20, **constants)
+        return shl0(X, y, family, kappa="permutation", level=0.2, search=SearchOptions(restarts=1), **options).kappa
+
     force()
-    monkeypatch.setattr(shared_scan, "BLOCK", 17)
-    monkeypatch.setattr(permutation, "LEAST_SHUFFLES", 20)
-    with Workers(data.design) as workers:
-        shared = permutation.permutation_kappa(landscape, workers, 0.2, np.random.default_rng(1))
-        monkeypatch.setattr(bounds, "MANY_PAIRS", np.inf)
-        assert_allclose(shared, permutation.permutation_kappa(landscape, workers, 0.2, np.random.default_rng(1)))
-        monkeypatch.setattr(shared_scan, "_shareable", lambda *_: False)
-        assert_allclose(shared, permutation.permutation_kappa(landscape, workers, 0.2, np.random.default_rng(1)))
+    shared = kappa()
+    assert_allclose([kappa(MANY_PAIRS=np.inf), kappa(SAME_WEIGHTS=-1)], shared)
 
 
-@pytest.mark.parametrize("terms", [[], [(0,), (1, 2)]])
-@pytest.mark.parametrize(("seed", "family"), list(enumerate(["gaussian", "binomial", "poisson"])))
-def test_small_tables_are_bounded_and_lose_no_move(seed, family, terms, force, monkeypatch):
+@pytest.mark.parametrize("terms", [[], [0, (1, 2)]])
+@THREE_FAMILIES
+def test_bounds_on_small_tables_lose_no_pair_that_pays(seed, family, terms, force, tune):
     rng = np.random.default_rng(seed)
     codes = rng.binomial(2 + np.arange(30) % 4 // 3, np.r_[[0.4] * 3, rng.uniform(0.05, 0.5, 27)], (900, 30))
     codes[:, 8] = codes[:, 1]  # a copy of one that is in the model
@@ -200,33 +201,26 @@ def test_small_tables_are_bounded_and_lose_no_move(seed, family, terms, force, m
     X = pd.DataFrame(codes).astype("category").assign(measured=rng.normal(size=900))
     y = response(0.7 * (codes[:, 0] == 1) + (codes[:, 5] == codes[:, 20]) - 0.5, family, rng)
     force()
-    monkeypatch.setattr(full_scan, "MANY_TABLES", 0)
-    data = prepare(X, y, family, weights=1 + np.arange(900) % 2)
-    design, tangent = data.design, tangent_at(data, terms)
-    groups, factors = small_tables.groups_for(design, tangent), np.flatnonzero(design.eligible & (design.widths > 1))
-    for left, right in tiles.tasks_for(factors[factors > 2], 10):
-        j, k = np.nonzero(left[:, None] < right)
-        score, df = score_terms(design, tangent, np.c_[left[j], right[k]])
-        bound, cells = (part[j, k] for part in small_tables.table_bounds(groups, design, (left, right)))
-        assert (bound >= score).all() and np.median(bound / score) < 1.5
-        assert_array_equal(cells[bound < np.inf], df[bound < np.inf])
-    assert_the_best_move_is_found(design, tangent)
+    tune(MANY_TABLES=0, WATCHED_TABLES=1)
+    moves = Moves(X, y, family, terms, weights=1 + np.arange(900) % 2)
+    moves.assert_the_best_is_found()
+    every = moves.every()
+    planted_pair = moves.labels(every).index((5, 20))
+    assert (5, 20) in moves.labels(moves.scanned(0.99 * every.gain[planted_pair] / every.df[planted_pair]))
 
 
-def test_bounding_tables_and_ranking_factors_change_no_fit(force, forced_scans, monkeypatch):
+def test_bounding_tables_and_ranking_factors_change_no_fit(force, forced_scans, tune):
     codes = (rng := np.random.default_rng(0)).binomial(2, 0.4, (700, 40))
     X, y = pd.DataFrame(codes).astype("category"), rng.normal(codes[:, 3] + (codes[:, 5] + codes[:, 30]) % 2)
     plain = shl0(X, y)
     force()
-    monkeypatch.setattr(full_scan, "MANY_TABLES", 0)
-    monkeypatch.setattr(scanner, "MANY_FACTORS", 0)
+    tune(MANY_TABLES=0, MANY_FACTORS=0)
     assert shl0(X, y).terms == plain.terms == (3, 5, 30, (5, 30))
 
 
 @pytest.mark.parametrize("family", ["gaussian", "binomial"])
-def test_squares_are_scored_in_single_precision_as_in_double(family):
-    X = np.exp((rng := np.random.default_rng(0)).normal(size=(200, 30)) / 2)
-    data = prepare(X, response(X[:, 0] - 1 + np.sin(X[:, 5]), family, rng), family, quadratic=True)
-    tangent, outsiders = tangent_at(data, [(0, 1)]), np.arange(2, 30)
-    exact = score_terms(data.design, tangent, np.c_[outsiders, outsiders])[0]
-    assert_allclose(near_scan.square_scores(data.design, tangent, outsiders), exact, rtol=1e-3, atol=1e-4)
+def test_the_best_square_of_many_outsiders_is_found(family):
+    X = (rng := np.random.default_rng(0)).normal(size=(200, 60))
+    moves = Moves(X, response(X[:, 0] + X[:, 45] ** 2 - 1, family, rng), family, [(0, 1)], quadratic=True)
+    assert (45, 45) in moves.labels(moves.scanned(10))
+    moves.assert_the_best_is_found()

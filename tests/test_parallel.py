@@ -19,7 +19,6 @@ from threadpoolctl import threadpool_info
 from shl0_nb import read_plink, screen, shl0, stability
 from shl0_nb._data import variables
 from shl0_nb._glm.design import Design
-from shl0_nb._screening import tiles
 from shl0_nb._support.workers import thread_count
 from shl0_nb.datasets import planted
 from shl0_nb.simulation import linear_design, run_study
@@ -34,8 +33,8 @@ def client():
         yield client
 
 
-def test_a_cluster_gives_the_local_answers(client, monkeypatch):
-    monkeypatch.setattr(tiles, "BLOCK", 200)
+def test_a_cluster_gives_the_local_answers(client, monkeypatch, tune):
+    tune(BLOCK=200)
     shared, register = [], client.register_plugin
     monkeypatch.setattr(client, "register_plugin", lambda p, name: shared.append(p.value) or register(p, name))
     sizes, submit = [], client.map
@@ -72,7 +71,7 @@ def test_workers_read_a_plink_file_if_they_can_see_it(client, visible, monkeypat
     assert (sizes[0] < X.size / 5) == visible
 
 
-def test_a_worker_lost_in_mid_scan(client, monkeypatch, tmp_path):
+def test_a_worker_lost_in_mid_scan(client, monkeypatch, tune, tmp_path):
     class DieOnce(WorkerPlugin):
         done = 0
 
@@ -85,7 +84,7 @@ def test_a_worker_lost_in_mid_scan(client, monkeypatch, tmp_path):
                     return
                 os._exit(1)
 
-    monkeypatch.setattr(tiles, "BLOCK", 200)
+    tune(BLOCK=200)
     X, y = planted(100, 2000)
     client.register_plugin(DieOnce(), name="die")
     remote = screen(X, y, client=client)

@@ -13,7 +13,6 @@ from scipy import stats
 from statsmodels.duration.hazard_regression import PHReg
 
 from shl0_nb import screen
-from shl0_nb._screening import tiles
 from shl0_nb.datasets import planted
 
 BASES = [(), ("x0",), ("x0", "x1", "x3", ("x1", "x3"))]
@@ -88,14 +87,14 @@ def test_nearly_aliased_pairs_are_exact():
     assert_allclose(screen(X, y, base=["batch"]).scores, expected, rtol=1e-4)
 
 
-def test_tiles_cover_every_pair_once(monkeypatch):
+def test_tiles_cover_every_pair_once(tune):
     X, y = planted(40, 300)
     Z = stats.zscore(X.to_numpy())
     products = Z[:, :, None] * Z[:, None, :]
     products[:, np.arange(300), np.arange(300)] = Z
     expected = 40 * np.einsum("i,ijk->jk", stats.zscore(y) / 40, stats.zscore(products)) ** 2
     for block in (37, 1024):
-        monkeypatch.setattr(tiles, "BLOCK", block)
+        tune(BLOCK=block)
         found = screen(X.to_numpy(), y)
         assert_allclose(found.scores, expected.max(axis=1), rtol=1e-6)
         assert [j if k is None else k for j, k in found.partners.items()] == expected.argmax(axis=1).tolist()

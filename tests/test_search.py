@@ -6,16 +6,11 @@ import pytest
 from numpy.testing import assert_allclose
 from oracles import FAMILIES, TRUTH, gic, hierarchical, loglik, neighbours
 from scipy import stats
+from seams import Moves
 
 from shl0_nb import SearchOptions, SHL0Warning, shl0, shl0_path
-from shl0_nb._data.prepare import prepare
-from shl0_nb._gic.penalty import PerCoefficient
 from shl0_nb._glm import fitting
-from shl0_nb._glm.model import Model, all_terms, closure, pack
-from shl0_nb._screening import tiles
-from shl0_nb._search import full_scan, landscape
-from shl0_nb._search.forecasts import score_additions
-from shl0_nb._search.full_scan import all_additions
+from shl0_nb._search import fits, full_scan
 from shl0_nb._support.workers import Workers
 from shl0_nb.datasets import planted
 from shl0_nb.simulation import linear_design, logistic_design
@@ -60,8 +55,8 @@ def test_the_scans_reach_a_local_optimum(family, seed, forced_scans):
 
 @pytest.mark.parametrize("kind", ["normal", "skewed", "rare", "batch", "factors"])
 @pytest.mark.parametrize("seed", range(3))
-def test_the_full_scan_never_loses_the_best_move(kind, seed, monkeypatch):
-    monkeypatch.setattr(tiles, "BLOCK", 50)
+def test_the_full_scan_never_loses_the_best_move(kind, seed, tune):
+    tune(BLOCK=50)
     rng = np.random.default_rng(seed)
     X = rng.normal(size=(240, 120))
     X = {"skewed": np.exp(X), "rare": 1.0 * (X > 1.3), "batch": X + 40 * (np.arange(240) < 60)[:, None]}.get(kind, X)
@@ -70,14 +65,7 @@ def test_the_full_scan_never_loses_the_best_move(kind, seed, monkeypatch):
     X = pd.DataFrame(X)
     if kind == "factors":
         X[[30, 31, 70]] = np.sign(X[[30, 31, 70]].round()).astype("category")
-    data = prepare(X, y, weights=rng.uniform(0.5, 1.5, 240))
-    fits = landscape.Landscape(data.design, data.likelihood, Model())
-    tangent = fits.tangent(fits.fit(closure([(1,), (2, 3)])))
-    everything = score_additions(data.design, tangent, pack(all_terms(np.flatnonzero(data.design.eligible).tolist())))
-    penalty = PerCoefficient(0.98 * (everything.gain / everything.df).max())  # so that the best move only just pays
-    with Workers(data.design) as workers:
-        found = all_additions(workers, tangent, penalty)
-    assert_allclose(found.best(penalty, 1).gain, everything.best(penalty, 1).gain)
+    Moves(X, y, terms=[1, (2, 3)], weights=rng.uniform(0.5, 1.5, 240)).assert_the_best_is_found()
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -167,7 +155,7 @@ def test_criteria_count_all_variables():
 
 def test_algorithm_one_has_two_rounds_of_ten_and_refits_little(monkeypatch):
     fitted = []
-    monkeypatch.setattr(landscape, "fit_model", lambda *args: fitted.append(args[2]) or fitting.fit_model(*args))
+    monkeypatch.setattr(fits, "fit_model", lambda *a, **k: fitted.append(a[2]) or fitting.fit_model(*a, **k))
     sample = linear_design(p=300)
     history = shl0(sample.X, sample.y, search="paper", kappa="ebic").history
     starts = history[(history.move == "start") & (history.stage != "answer")]

@@ -14,7 +14,7 @@ from shl0_nb import screen, shl0
 from shl0_nb._data import variables
 from shl0_nb._data.prepare import prepare
 from shl0_nb._glm.packed import PackedDesign, packed
-from shl0_nb._search import bounds, full_scan
+from shl0_nb._search import full_scan
 from shl0_nb._support import memory
 
 pytestmark = pytest.mark.filterwarnings("ignore::shl0_nb.SHL0Warning")
@@ -82,14 +82,14 @@ def test_packing_loses_nothing(seed):
     assert_array_equal(store.restrict(chosen, rows)[:], columns[np.ix_(chosen, rows)])
 
 
-def test_features_that_never_meet_are_passed_over_and_no_answer_changes(monkeypatch):
-    rng, scored, score = np.random.default_rng(0), [], full_scan.shifted_surplus
+def test_features_that_never_meet_are_passed_over_and_no_answer_changes(monkeypatch, tune):
+    rng, scored, score = np.random.default_rng(0), [], full_scan.surplus_of
     X = 1.0 * (rng.random((600, 300)) < 0.03)
     X[:15, :2] = 1
     y = 3 * X[:, 0] * X[:, 1] + 2 * X[:, 2] + rng.normal(size=600)
-    monkeypatch.setattr(full_scan, "shifted_surplus", lambda *given: scored.append(len(given[-1])) or score(*given))
+    monkeypatch.setattr(full_scan, "surplus_of", lambda *given: scored.append(len(given[-1])) or score(*given))
     quick, few = shl0(X, y), sum(scored)
-    monkeypatch.setattr(bounds, "CROWDED", 1)
+    tune(CROWDED=1)
     assert shl0(X, y).params.equals(quick.params) and few < sum(scored) / 5
 
 

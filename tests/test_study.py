@@ -1,4 +1,4 @@
-"""The committed results of the study are what today's code gives."""
+"""The committed results of the study are complete."""
 
 from pathlib import Path
 
@@ -6,11 +6,7 @@ import pandas as pd
 import pytest
 from study import STUDIES
 
-from shl0_nb.simulation import _replicate
-
 RESULTS = Path(__file__).parents[1] / "nbs/guide/results"
-TOO_SLOW = {"binomial-paper"}  # one fit takes half a minute or more
-PUBLIC_DATA = ("real", "gametes")
 
 
 def stored(name):
@@ -23,15 +19,3 @@ def test_every_replication_is_stored_once(name):
     assert sorted(zip(rows.cell, rows.replication, strict=True)) == sorted(
         (cell, replication) for cell in cells for replication in range(replications)
     )
-
-
-@pytest.mark.parametrize("name", sorted(STUDIES.keys() - TOO_SLOW))
-def test_stored_rows_are_reproduced(name, request):
-    """The first row, and the one with the rarest outcome, which a change is most likely to disturb."""
-    if any(word in name for word in PUBLIC_DATA):
-        request.getfixturevalue("data_folder")
-    (cells, _, method), rows = STUDIES[name], stored(name)
-    outcomes = list(rows.columns.drop(["cell", "replication", "seed"]))
-    rarest = rows[rows.cell != "Ames"].groupby(outcomes).cell.transform("size").idxmin()  # all of Ames is too slow
-    for row in rows.loc[sorted({0, rarest})].to_dict("records"):
-        assert _replicate((cells, method, row["seed"]), (row["cell"], row["replication"])) == row

@@ -8,7 +8,7 @@ from oracles import FAMILIES, TRUTH
 from shl0_nb import SHL0Warning, fit_glm, shl0, split_inference, stability
 from shl0_nb._data.prepare import prepare
 from shl0_nb._evidence.permutation import shuffler
-from shl0_nb._search.landscape import Landscape
+from shl0_nb._search.fits import Fits
 from shl0_nb.datasets import planted
 from shl0_nb.simulation import evaluate, noise_design
 
@@ -121,7 +121,7 @@ def test_permutation_stays_within_kept_groups():
     X, y = planted(90, 5, "poisson")
     X["batch"] = np.arange(90) % 3 == 0
     data = prepare(X, y, "poisson", keep="batch", offset=np.arange(90) % 2)
-    shuffled = shuffler(Landscape(data.design, data.likelihood, data.kept), np.random.default_rng(0))().y
+    shuffled = shuffler(Fits(data.design, data.likelihood, data.kept), np.random.default_rng(0))().y
     assert (shuffled != y).any()
     for _, group in y.groupby([X.batch, np.arange(90) % 2]):
         assert sorted(shuffled[group.index]) == sorted(group)

@@ -24,7 +24,7 @@ class Argument(NamedTuple):
     meaning: str
     choices: tuple[str, ...] = ()
 
-# %% ../../nbs/07_data/01_arguments.ipynb #23daa811
+# %% ../../nbs/07_data/01_arguments.ipynb #b040b899
 class DataArguments(TypedDict, total=False):
     """The keyword arguments that describe the data."""
 
@@ -32,6 +32,15 @@ class DataArguments(TypedDict, total=False):
     weights: Annotated[Any, Argument(None, "column", "by default frequencies: a row of weight 3 counts as three rows")]
     offset: Annotated[Any, Argument(None, "column", "a known part of the linear predictor")]
     keep: Annotated[Any, Argument((), "terms", "terms that are always in, unpenalised; they may still gain pairs")]
+    pairs: Annotated[
+        Any,
+        Argument(
+            None,
+            "pairs",
+            "the candidate pairs, by default all. In a list, a label stands for every pair with that variable, "
+            "(a, b) for one pair, and ([a, ...], [b, ...]) for two sets crossed; [] means none",
+        ),
+    ]
     quadratic: Annotated[bool, Argument(False, "switch", "let squares be candidates too")]
     curves: Annotated[bool | None, Argument(None, "toggle", "let numeric main effects bend; on if kappa is auto")]
     variance: Annotated[

@@ -8,7 +8,7 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['PROBED', 'BedFile', 'ArrayFile', 'Located', 'origin_of', 'by_reference']
 
-# %% ../../nbs/07_data/12_origins.ipynb #79588b44
+# %% ../../nbs/07_data/12_origins.ipynb #c9b536c3
 import mmap
 import warnings
 import zlib
@@ -22,7 +22,7 @@ import numpy as np
 import pandas as pd
 
 from .._files.plink import BED_MARK, CALLS, ORIGIN, read_samples, variant_names
-from .._glm.packed import Kind, PackedDesign, as_bytes, runs
+from .._glm.packed import Form, PackedDesign, as_bytes, runs
 from .._support.arrays import Bools, Ints
 from .._support.workers import Reference
 
@@ -123,11 +123,11 @@ def _can_read(sample: _OnDisk) -> bool:
         return False
     return True
 
-# %% ../../nbs/07_data/12_origins.ipynb #277d5c6a
+# %% ../../nbs/07_data/12_origins.ipynb #2e3b8679
 def _matching_columns(found: Located, rows: Ints, design: PackedDesign) -> Ints:
     """For each of the design's columns of bytes, the same column in the file, or -1."""
-    store, first = design.store, design.starts[:-1]
-    columns, usable = np.full(len(store.small), -1), (store.kinds[first] == Kind.BYTES) & (found.columns >= 0)
+    store, first = design.store, design.places[:-1]
+    columns, usable = np.full(len(store.small), -1), (store.kinds[first] == Form.BYTES) & (found.columns >= 0)
     places, sources = store.places[first[usable]], found.columns[usable]
     for run in runs(len(places), len(rows)):
         same = (_on_rows(found.file.read(sources[run]), rows) == store.small[places[run]]).all(axis=1)

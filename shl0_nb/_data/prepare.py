@@ -8,7 +8,8 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['MAX_LEVELS', 'LEAST_IDENTIFIER', 'UNIQUE_ROWS', 'MANY_DROPPED', 'prepare']
 
-# %% ../../nbs/07_data/13_prepare.ipynb #a84f6521
+# %% ../../nbs/07_data/13_prepare.ipynb #80072deb
+from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
 from typing import Any, Unpack
@@ -19,6 +20,7 @@ import pandas as pd
 from .arguments import DATA_ARGUMENTS, DataArguments
 from .gaps import Gaps
 from .origins import by_reference, origin_of
+from .pairs import crossings_of, named_in, pair_entries, with_twins
 from .response import Reading, bind, resolve_family, response_name
 from .rows import LEAST_CASES, named_columns, read_tables, taken_from, usable_rows
 from .slips import slip_doubts
@@ -28,10 +30,10 @@ from .terms import Data, adopt_terms, with_curves
 from .twins import find_twins
 from .variables import Table, check_room
 from .._evidence.design_effects import calibrated
-from .._glm.design import DenseDesign, Design, standardise
+from .._glm.design import DenseDesign, Design, Factor, standardise
 from .._glm.likelihood import Likelihood
-from .._glm.packed import Columns, Kind, Packed, PackedDesign, on_rows, packed, runs, scales_of
-from .._support.arrays import Floats, Ints
+from .._glm.packed import Columns, Form, Packed, PackedDesign, on_rows, packed, runs, scales_of
+from .._support.arrays import Bools, Floats, Ints
 from .._support.messages import listing
 from .._support.workers import serial_blas
 
@@ -57,21 +59,29 @@ def _observed_levels(table: Table, size: float) -> tuple[dict[int, Floats], tupl
             codes[j] = seen
     return codes, tuple(identifiers)
 
-# %% ../../nbs/07_data/13_prepare.ipynb #641d09d2
+# %% ../../nbs/07_data/13_prepare.ipynb #6cab2482
+def _factors(table: Table, codes: dict[int, Floats], weights: Floats) -> dict[int, Factor]:
+    """Those that can stay codes: with three levels or more, and no gap."""
+    columns = ((j, table.values[j], seen) for j, seen in codes.items() if len(seen) > 2)
+    return {j: Factor.of(np.searchsorted(seen, x), weights) for j, x, seen in columns if not np.isnan(x).any()}
+
+
 def _expanded_run(table: Table, codes: dict[int, Floats], widths: Ints, run: slice) -> Floats:
     values, starts = table.values[run], np.r_[0, np.cumsum(widths[run])]
     columns = np.repeat(values, widths[run], axis=0)
     for i, j in enumerate(range(run.start, run.stop)):
         if j in table.levels:
-            columns[starts[i] : starts[i + 1]] = values[i] == codes[j][-widths[j] :, None] if j in codes else 0
+            columns[starts[i] : starts[i + 1]] = (
+                values[i] == codes[j][len(codes[j]) > 1 :, None][: widths[j]] if j in codes else 0
+            )
             columns[starts[i] : starts[i + 1], np.isnan(values[i]) & (j in codes)] = np.nan
     return columns
 
 
-def _expand(table: Table, codes: dict[int, Floats], imputing: bool) -> tuple[Columns, Ints]:
-    """The columns of all the variables, and how many each has."""
+def _expand(table: Table, codes: dict[int, Floats], coded: Collection[int], imputing: bool) -> tuple[Columns, Ints]:
+    """The columns of all the variables, and how many each has there. A `coded` factor has only its first."""
     (p, n), widths = table.values.shape, np.ones(len(table.values), np.int64)
-    widths[list(codes)] = [max(len(seen) - 1, 1) for seen in codes.values()]
+    widths[list(codes)] = [1 if j in coded else max(len(seen) - 1, 1) for j, seen in codes.items()]
     copies, what = bool(table.levels) + imputing, "X, with its factors expanded," if table.levels else "X"
     if isinstance(table.values, Packed):
         check_room(n, int(widths.sum()), copies, PackedDesign.block_cells, what)
@@ -82,17 +92,35 @@ def _expand(table: Table, codes: dict[int, Floats], imputing: bool) -> tuple[Col
     if not isinstance(table.values, Packed):
         return _expanded_run(table, codes, widths, slice(0, p)), widths
     blocks = (_expanded_run(table, codes, widths, run) for run in runs(p, n))
-    return packed(blocks, np.repeat(table.values.kinds == Kind.SPARSE, widths), n), widths
+    return packed(blocks, np.repeat(table.values.kinds == Form.SPARSE, widths), n), widths
 
-# %% ../../nbs/07_data/13_prepare.ipynb #f83e5725
-def _design(columns: Columns, widths: Ints, weights: Floats, **fields: Any) -> tuple[Design, Floats, Floats]:
-    """The design, and the mean and the spread of each of its columns."""
+# %% ../../nbs/07_data/13_prepare.ipynb #fb31a452
+def _design(
+    columns: Columns, held: Ints, weights: Floats, factors: dict[int, Factor], filled: Bools | None
+) -> tuple[Design, Floats, Floats]:
+    """The design, and the mean and the spread of each of its columns. `columns` has `held` for each variable."""
+    widths, stored = held.copy(), held.copy()
+    widths[list(factors)], stored[list(factors)] = [len(factor.marked) for factor in factors.values()], 1
+    if (stored < held).any():  # filling the gaps of others needed every indicator
+        which, rows = _leading(stored, held), np.ones(len(weights), bool)
+        columns = columns.restrict(which, rows) if isinstance(columns, Packed) else columns[which]
     centre, spread = scales_of(columns, weights) if isinstance(columns, Packed) else standardise(columns, weights)
-    fields |= {"widths": widths, "eligible": spread[np.cumsum(widths) - widths] > 0}
+    described = widths, spread[np.cumsum(stored) - stored] > 0, weights
     if isinstance(columns, Packed):
         factor = 1 / np.where(spread > 0, spread, np.inf)
-        return PackedDesign(store=columns, centre=centre, factor=factor, **fields), centre, spread
-    return DenseDesign(columns=columns, **fields), centre, spread
+        design: Design = PackedDesign(*described, columns, centre, factor, factors=factors, filled=filled)
+    else:
+        design = DenseDesign(*described, columns, factors=factors, filled=filled)
+    scales = np.empty((2, widths.sum()))
+    scales[:, _leading(stored, widths)] = centre, spread
+    for j, one in factors.items():
+        scales[:, design.starts[j] : design.starts[j + 1]] = one.centre, one.spread
+    return design, scales[0], scales[1]
+
+
+def _leading(counts: Ints, widths: Ints) -> Ints:
+    """The positions of the first `counts` columns of each variable, among those that have these widths."""
+    return np.flatnonzero(np.arange(widths.sum()) < np.repeat(np.cumsum(widths) - widths + counts, widths))
 
 # %% ../../nbs/07_data/13_prepare.ipynb #9fa4c06e
 MANY_DROPPED = 0.25  # of the rows; so many cost much power, and may leave a biased sample
@@ -125,7 +153,7 @@ def _toggle(value: Any, name: str) -> bool | None:
         raise ValueError(f"{name} must be True, False or None, not {value!r}.")
     return None if value is None else bool(value)
 
-# %% ../../nbs/07_data/13_prepare.ipynb #d517e032
+# %% ../../nbs/07_data/13_prepare.ipynb #0b95019a
 def _checked(family: Any, described: DataArguments) -> dict[str, Any]:
     """Every data argument, with its default if it was not given."""
     given: dict[str, Any] = {name: argument.default for name, argument in DATA_ARGUMENTS.items()} | dict(described)
@@ -133,6 +161,7 @@ def _checked(family: Any, described: DataArguments) -> dict[str, Any]:
         if choices and not (isinstance(given[name], str) and given[name] in choices):
             raise ValueError(f"{name} must be {' or '.join(map(repr, choices))}, not {given[name]!r}.")
     given |= {name: _toggle(given[name], name) for name in ("curves", "variance")}
+    given["pairs"] = pair_entries(given["pairs"])
     check_study(family, given)
     return given
 
@@ -147,28 +176,30 @@ def _vectors(tables: dict[str, Table], weight_type: str) -> dict[str, Floats]:
         raise ValueError(f"Weights count as frequencies, and these sum to {total:.3g}. Use weight_type='sampling'.")
     return vectors
 
-# %% ../../nbs/07_data/13_prepare.ipynb #61087e23
+# %% ../../nbs/07_data/13_prepare.ipynb #491ce02f
 def _independent_rows(
     table: Table, likelihood: Likelihood, reading: Reading, rows: pd.Index, given: dict[str, Any]
 ) -> Data:
     """The data with its design: factors expanded, gaps filled, and columns standardised."""
     codes, identifiers = _observed_levels(table, likelihood.size)
     levels = {j: tuple(table.levels[j][int(code)] for code in seen) for j, seen in codes.items()}
-    (columns, widths), gaps, filled = _expand(table, codes, given["missing"] == "impute"), None, None
-    if given["missing"] == "impute":
+    imputing, gaps, filled = given["missing"] == "impute", None, None
+    factors = _factors(table, codes, likelihood.weights)
+    columns, widths = _expand(table, codes, () if imputing else factors, imputing)
+    if imputing:
         gaps = Gaps(columns, np.arange(len(table.values)).repeat(widths), likelihood.weights)
         columns, filled = gaps.filled(), np.empty(table.values.shape, bool)
         for run in runs(*filled.shape):
             filled[run] = np.isnan(table.values[run])
-    design, centre, spread = _design(
-        columns, widths, likelihood.weights, quadratic=bool(given["quadratic"]), filled=filled
-    )
+    design, centre, spread = _design(columns, widths, likelihood.weights, factors, filled)
     data = Data(
         design, likelihood, table.labels, levels, centre, spread, rows, identifiers, reading, np.ones(len(rows), bool)
     )
-    return replace(data, gaps=gaps, curves=given["curves"], variance=given["variance"])
+    return replace(
+        data, gaps=gaps, quadratic=bool(given["quadratic"]), curves=given["curves"], variance=given["variance"]
+    )
 
-# %% ../../nbs/07_data/13_prepare.ipynb #7e84ec83
+# %% ../../nbs/07_data/13_prepare.ipynb #d5ca6158
 @serial_blas()
 def prepare(X: Any, y: Any, family: Any = "gaussian", **described: Unpack[DataArguments]) -> Data:
     """Check the user's input and turn it into a design and a likelihood. Nothing given is changed."""
@@ -198,7 +229,15 @@ def prepare(X: Any, y: Any, family: Any = "gaussian", **described: Unpack[DataAr
     if given["strata"] is not None:
         data = replace(data, strata=stratum_names(given["strata"], use, vectors["strata"]))
     data, kept = adopt_terms(given["keep"], with_curves(data) if data.curves else data)
-    twins = find_twins(design, tables["X"], kept)
+    crossings = None if given["pairs"] is None else crossings_of(given["pairs"], data)
+    twins = find_twins(design, tables["X"], kept, named_in(crossings or (), len(data.labels)))
     design.eligible[list(twins)] = False
-    data = replace(data, kept=kept, twins=twins, likelihood=calibrated(data.design, data.likelihood, kept))
+    data = replace(
+        data,
+        kept=kept,
+        twins=twins,
+        crossings=crossings and with_twins(crossings, twins),
+        pairs=given["pairs"],
+        likelihood=calibrated(data.design, data.likelihood, kept),
+    )
     return replace(data, warnings=(*slips, *_doubts(data, tables, given)))

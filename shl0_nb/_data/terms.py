@@ -6,11 +6,12 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Data', 'parse_terms', 'Terms', 'adopt_terms', 'adopt_variance', 'labelled', 'label_terms', 'with_curves']
+__all__ = ['Data', 'locator', 'parse_terms', 'Terms', 'adopt_terms', 'adopt_variance', 'labelled', 'label_terms', 'with_curves']
 
-# %% ../../nbs/07_data/11_terms.ipynb #f38b6521
-from collections.abc import Container, Hashable, Iterable, Sequence
+# %% ../../nbs/07_data/11_terms.ipynb #8ba117e1
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,15 +20,18 @@ import pandas as pd
 from .gaps import Gaps
 from .response import Reading
 from .._evidence.variance import Variance, can_be_uneven
-from .._glm.design import Bending, Design
+from .._glm.candidates import Candidates, Crossing, candidates_for
+from .._glm.curves import curve_term, is_curve
+from .._glm.design import Design
 from .._glm.likelihood import Likelihood
 from .._glm.mixed import groups_of
-from .._glm.model import Model, closure
-from .._support.arrays import Bools, Floats
+from .._glm.model import SQUARE, Model, Term, closure
+from .._search.fits import Fits
+from .._support.arrays import Bools, Floats, Ints
 from .._support.checks import listed_terms
 from .._support.messages import listing, no_such_column, plain
 
-# %% ../../nbs/07_data/11_terms.ipynb #ece8bdfe
+# %% ../../nbs/07_data/11_terms.ipynb #a51a5c4b
 @dataclass(frozen=True, eq=False)
 class Data:
     """Checked input: arrays for the inner layers, and the way back to the user's names and units."""
@@ -44,6 +48,10 @@ class Data:
     taken: Bools  # which of the rows that were given are in use
     dropped: int = 0
     kept: Model = field(default_factory=Model)
+    crossings: tuple[Crossing, ...] | None = None  # the pairs on offer; None for all
+    pairs: list[Any] | None = None  # the same, by label, as the user gave them
+    quadratic: bool = False  # whether squares are on offer
+    bends: Ints | None = None  # the variables whose curves are on offer
     twins: dict[int, int] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     curves: bool | None = None  # as the user gave them; None leaves it to the call
@@ -55,6 +63,14 @@ class Data:
     )  # the name of the response, and of any column that gave an argument
     strata: tuple[Any, ...] = ()  # the user's name for each
 
+    @cached_property
+    def candidates(self) -> Candidates:
+        squared = np.flatnonzero(self.design.widths == 1) if self.quadratic else None
+        return candidates_for(len(self.labels), self.crossings, squared, self.bends)
+
+    def fits(self, max_size: int | None = None) -> Fits:
+        return Fits(self.design, self.likelihood, self.kept, max_size, self.candidates)
+
     @property
     def dropped_warning(self) -> list[str]:
         """For results that have no summary in which to note it."""
@@ -62,27 +78,38 @@ class Data:
 
     def reweigh(self, weights: Floats) -> Data:
         """The same data with other weights, and without the rows whose weight is zero."""
-        design = self.design.restrict(np.arange(len(self.labels)), weights > 0)
+        design = replace(self.design, weights=weights).restrict(np.arange(len(self.labels)), weights > 0)
         likelihood, taken = self.likelihood.reweigh(weights), self.taken.copy()
         taken[self.taken] = weights > 0
         return replace(self, design=design, likelihood=likelihood, rows=self.rows[weights > 0], taken=taken)
 
-# %% ../../nbs/07_data/11_terms.ipynb #85b90cad
+# %% ../../nbs/07_data/11_terms.ipynb #8502d6eb
+def locator(data: Data) -> Callable[[Any], int]:
+    """A function that gives the position of a column that may be in a term."""
+    positions = {str(label): j for j, label in enumerate(data.labels)}
+
+    def locate(label: Any) -> int:
+        if str(label) not in positions:
+            raise no_such_column(label, data.labels)
+        if positions[str(label)] in data.identifiers:
+            raise ValueError(f"Column {plain(label)!r} is an identifier: most rows have a level of their own.")
+        return positions[str(label)]
+
+    return locate
+
+
 def parse_terms(terms: Any, data: Data) -> Model:
     """The smallest hierarchical model that holds the user's terms."""
-    terms = [term if isinstance(term, tuple) else (term,) for term in listed_terms(terms)]
-    position = {str(label): j for j, label in enumerate(data.labels)} if terms else {}
+    if not (terms := [term if isinstance(term, tuple) else (term,) for term in listed_terms(terms)]):
+        return Model()
+    locate, found = locator(data), []
     for term in terms:
         if len(term) not in (1, 2):
             raise ValueError(f"A term is a column label or a tuple of two labels, not {term!r}.")
-        for label in term:
-            if str(label) not in position:
-                raise no_such_column(label, data.labels)
-            if position[str(label)] in data.identifiers:
-                raise ValueError(f"Column {plain(label)!r} is an identifier: most rows have a level of their own.")
-        if len(term) == 2 and str(term[0]) == str(term[1]) and position[str(term[0])] in data.levels:
+        found.append(made := Term.of(*map(locate, term)))
+        if len(made) < len(term) and made.variables[0] in data.levels:
             raise ValueError(f"Column {plain(term[0])!r} is a factor, and has no square.")
-    return closure(tuple(position[str(label)] for label in term) for term in terms)
+    return closure(found)
 
 # %% ../../nbs/07_data/11_terms.ipynb #667940d1
 class Terms(tuple[Any, ...]):
@@ -99,21 +126,22 @@ class Terms(tuple[Any, ...]):
     def __add__(self, more: Any) -> Terms:
         return Terms(tuple(self) + more, self.curves, self.variance)
 
-# %% ../../nbs/07_data/11_terms.ipynb #a82e516c
+# %% ../../nbs/07_data/11_terms.ipynb #7358dc8d
+def _squared(model: Model) -> set[int]:
+    return {term.variables[0] for term in model if term.shape == (SQUARE.name,)}
+
+
 def adopt_terms(terms: Any, data: Data) -> tuple[Data, Model]:
-    """The model that the user's terms describe, and the data with a design that can make its columns."""
-    model, curves = (
-        parse_terms(terms, data),
-        terms.curves if isinstance(terms, Terms) and data.curves is not False else (),
-    )
-    curved = parse_terms([(label, label) for label in curves], data)
-    bends = data.design.bends.copy()
-    bends[[j for j, k in model.pairs if j == k]] = False
-    bends[list(curved.mains)] = True
-    if clash := [data.labels[j] for j, k in data.kept.pairs if j == k and bends[j] != data.design.bends[j]]:
-        raise ValueError(f"Column {listing(clash)} is given both a curve and a square. Choose one.")
-    design = replace(data.design, bending=Bending(bends, data.likelihood.weights))
-    return replace(data, design=design), closure([*model.terms, *curved.terms])
+    """The model that the user's terms describe, and the data without the curve of any variable that it squares."""
+    model, curves = parse_terms(terms, data), getattr(terms, "curves", ()) if data.curves is not False else ()
+    curved, kept = parse_terms([(label, label) for label in curves], data).mains, data.kept
+    squared = _squared(model).difference(curved)
+    clash = {*_squared(kept).intersection(curved), *(j for j in squared if curve_term(j) in kept)}
+    if clash:
+        names = listing(data.labels[j] for j in sorted(clash))
+        raise ValueError(f"Column {names} is given both a curve and a square. Choose one.")
+    data = data if data.bends is None else replace(data, bends=np.setdiff1d(data.bends, list(squared)).astype(np.int64))
+    return data, closure([*model.without(*(Term.of(j, j) for j in curved)), *map(curve_term, curved)])
 
 # %% ../../nbs/07_data/11_terms.ipynb #0da7fe92
 def adopt_variance(terms: Any, data: Data) -> Variance | None:
@@ -125,27 +153,24 @@ def adopt_variance(terms: Any, data: Data) -> Variance | None:
     found = found._replace(variables=parse_terms(found.variables, data).mains, slopes=slopes)
     return found if any(found) else None
 
-# %% ../../nbs/07_data/11_terms.ipynb #92370fb8
+# %% ../../nbs/07_data/11_terms.ipynb #84af3de2
 def labelled(model: Model, data: Data) -> Terms:
     """The model in the user's terms."""
-    return label_terms(model.terms, data.labels, np.flatnonzero(data.design.bends))
+    return label_terms(model.terms, data.labels)
 
 
-def label_terms(terms: Iterable[Sequence[int]], labels: Sequence[Any], bending: Container[int]) -> Terms:
-    """`terms` by label, where the term (j, j) of a variable in `bending` is its curve."""
-    named, curves = [], []
+def label_terms(terms: Iterable[Term], labels: Sequence[Any]) -> Terms:
+    """`terms` by label."""
+    named, curves = list[Any](), list[Any]()
     for term in terms:
-        if len(term) == 2 and term[0] == term[1] and term[0] in bending:
-            curves.append(labels[term[0]])
-        else:
-            named.append(labels[term[0]] if len(term) == 1 else (labels[term[0]], labels[term[1]]))
+        own = tuple(labels[j] for j in term.indices)
+        (curves if is_curve(term) else named).append(own[0] if term.is_main or is_curve(term) else own)
     return Terms(named, curves)
 
-# %% ../../nbs/07_data/11_terms.ipynb #783ce01c
+# %% ../../nbs/07_data/11_terms.ipynb #a5c89a7d
 def with_curves(data: Data) -> Data:
     """The same data, in which any number may bend unless its square is kept."""
-    if data.design.quadratic:
+    if data.quadratic:
         raise ValueError("Give either curves or quadratic, not both: a curve takes the place of a square.")
-    squared = [j for j, k in data.kept.pairs if j == k and not data.design.bends[j]]
-    bends = ~np.isin(np.arange(len(data.labels)), [*data.levels, *data.identifiers, *squared])
-    return replace(data, design=replace(data.design, bending=Bending(bends, data.likelihood.weights)))
+    straight = [*data.levels, *data.identifiers, *_squared(data.kept)]
+    return replace(data, bends=np.setdiff1d(np.arange(len(data.labels)), straight).astype(np.int64))

@@ -8,8 +8,8 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['SAME_PROJECTION', 'SAME_VALUE', 'find_twins']
 
-# %% ../../nbs/07_data/07_twins.ipynb #580ab5ea
-from collections.abc import Iterator
+# %% ../../nbs/07_data/07_twins.ipynb #a4adbe8b
+from collections.abc import Collection, Iterator
 from hashlib import sha256
 
 import numpy as np
@@ -47,11 +47,11 @@ def _twin_columns(design: Design, candidates: Ints) -> dict[int, int]:
             group = group[1:][~same]
     return twins
 
-# %% ../../nbs/07_data/07_twins.ipynb #1d1b4a1d
-def find_twins(design: Design, table: Table, kept: Model) -> dict[int, int]:
+# %% ../../nbs/07_data/07_twins.ipynb #73d2bd60
+def find_twins(design: Design, table: Table, kept: Model, named: Collection[int] = ()) -> dict[int, int]:
     """Map each variable that repeats another to the one that the search will consider."""
     order = np.flatnonzero(design.eligible)
-    order = order[np.argsort(~np.isin(order, kept.mains), kind="stable")]
+    order = order[np.lexsort((~np.isin(order, list(named)), ~np.isin(order, kept.mains)))]
     twins = _twin_columns(design, order[design.widths[order] == 1])
     seen: dict[bytes, int] = {}
     for j in order[design.widths[order] > 1].tolist():

@@ -27,9 +27,9 @@ from .._support.memory import check_memory, in_units
 from .._support.messages import listing, plain
 from .._support.words import check_strays
 
-# %% ../../nbs/07_data/02_variables.ipynb #9843112a
+# %% ../../nbs/07_data/02_variables.ipynb #5ce17010
 DENSE_BYTES = 12  # for each cell
-ROW_BYTES = 1000  # for each row: a small model's matrix, its tangents and the arrays of Newton's method
+ROW_BYTES = 1000  # for each row: a small model's matrix, its quadratics and the arrays of Newton's method
 MOST_CELLS = 10**11  # one pass over this many takes minutes
 
 

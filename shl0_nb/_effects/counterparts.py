@@ -95,7 +95,7 @@ def _classes(exog: pd.DataFrame, likelihood: Likelihood, start: Floats) -> tuple
         result = MNLogit(y, exog.iloc[rows]).fit(start.reshape(-1, width).ravel("F"), disp=False)
     return result, -2 * result.llf
 
-# %% ../../nbs/09_effects/05_counterparts.ipynb #ddb44a24
+# %% ../../nbs/09_effects/05_counterparts.ipynb #e1142708
 def _mixed(exog: pd.DataFrame, likelihood: Mixed, start: Floats, phi: float) -> tuple[Any, float]:
     from statsmodels.regression.linear_model import GLS
     from statsmodels.regression.mixed_linear_model import MixedLM, MixedLMParams
@@ -109,7 +109,7 @@ def _mixed(exog: pd.DataFrame, likelihood: Mixed, start: Floats, phi: float) -> 
         result = MixedLM(y, exog, groups.codes).fit(guess, reml=False)
     else:
         check_memory(3 * 8 * len(y) ** 2, "The covariance of the rows, with its factors,", "Use fewer rows.")
-        result = GLS(y, exog, np.linalg.inv(likelihood.slope(0 * y, phi).times(np.eye(len(y))))).fit()
+        result = GLS(y, exog, np.linalg.inv(likelihood.derivatives(0 * y, phi).times(np.eye(len(y))))).fit()
     return result, likelihood.deviance(exog.to_numpy() @ result.params.to_numpy()[: len(start)], phi)
 
 

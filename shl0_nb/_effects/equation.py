@@ -8,7 +8,7 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['link_name', 'ratio_name', 'Training', 'Equation', 'half_width']
 
-# %% ../../nbs/09_effects/01_equation.ipynb #c9ba59ed
+# %% ../../nbs/09_effects/01_equation.ipynb #86c6cde4
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,7 +19,7 @@ import pandas as pd
 from scipy import special
 
 from .._glm.likelihood import Likelihood
-from .._glm.model import Model, closure
+from .._glm.model import Model
 from .._glm.more_families import Wrapped
 from .._record.encoding import display_name, model_matrix, renumbered
 from .._record.estimates import Covariance
@@ -57,7 +57,7 @@ class Training(NamedTuple):
     rows: pd.Index
     phi: float
 
-# %% ../../nbs/09_effects/01_equation.ipynb #04ae2179
+# %% ../../nbs/09_effects/01_equation.ipynb #57f3c8e0
 @dataclass(frozen=True, eq=False)
 class Equation:
     """A fitted model as a function."""
@@ -68,7 +68,12 @@ class Equation:
 
     @cached_property
     def model(self) -> Model:
-        return renumbered(closure(map(tuple, self.record.terms)))
+        return renumbered(self.record.model)
+
+    @property
+    def pairs(self) -> list[tuple[int, ...]]:
+        """The two variables of each pair. A square or a curve has its variable twice."""
+        return [term.indices for term in self.model.terms if not term.is_main]
 
     @cached_property
     def coef(self) -> Floats:

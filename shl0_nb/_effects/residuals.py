@@ -53,10 +53,10 @@ def _of_glm(equation: Equation, eta: Floats, kind: str) -> Floats | None:
     counts = np.rint(y * likelihood.trials)
     return _normal_between(law.cdf(counts - 1), law.cdf(counts))
 
-# %% ../../nbs/09_effects/04_residuals.ipynb #48ffdf2e
+# %% ../../nbs/09_effects/04_residuals.ipynb #f38459f9
 def _of_survival(equation: Equation, eta: Floats, kind: str) -> Floats | None:
     likelihood = equation.data().likelihood
-    event, hazard = likelihood.y[:, 1], likelihood.slope(eta - likelihood.offset, 1.0).weight / likelihood.mass
+    event, hazard = likelihood.y[:, 1], likelihood.derivatives(eta - likelihood.offset, 1.0).weight / likelihood.mass
     if kind == "deviance":
         return np.sign(event - hazard) * np.sqrt(2 * np.maximum(hazard - event - special.xlogy(event, hazard), 0))
     return {"response": event - hazard, "quantile": _normal_between(event * np.exp(-hazard), np.exp(-hazard))}.get(kind)

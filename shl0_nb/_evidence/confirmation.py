@@ -6,27 +6,27 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['CHANCE_EFFECT', 'RELATED', 'roomy_spline', 'own_directions', 'design_effect', 'Confirmation', 'unconfirmed']
+__all__ = ['RICH', 'rich_spline', 'own_directions', 'design_effect', 'Confirmation', 'unconfirmed']
 
-# %% ../../nbs/05_evidence/06_confirmation.ipynb #08934a3e
+# %% ../../nbs/05_evidence/06_confirmation.ipynb #cccad63b
 from math import comb
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from .support import outer_terms
-from .variance import FITTED_EXACTLY, leverages
-from .._glm.cross_products import CrossProducts
-from .._glm.design import DenseDesign
-from .._glm.fitting import ALIASED, Fit, fit_model
-from .._glm.model import Model, Term
-from .._screening.scores import Tangent
-from .._search.landscape import Landscape
+from .diagnostics import maximal_terms
+from .variance import FITTED_EXACTLY
+from .._glm.curves import is_curve
+from .._glm.fitting import ALIASED, Fit
+from .._glm.model import STRAIGHT, Basis, Model, Part, Term
+from .._screening.quadratic import Quadratic
+from .._search.fits import Fits
 from .._support.arrays import Floats
+from .._support.constants import CHANCE_EFFECT, EFFECT_ALLOWANCE, RELATED
 
-# %% ../../nbs/05_evidence/06_confirmation.ipynb #9398d659
-def roomy_spline(x: Floats, weights: Floats) -> Floats:
+# %% ../../nbs/05_evidence/06_confirmation.ipynb #b43382ad
+def rich_spline(x: Floats, weights: Floats) -> Floats:
     """Orthonormal columns that, with the constant and x, span the cubic splines with knots at even quantiles."""
     values, which = np.unique(x, return_inverse=True)
     if len(values) < 3:
@@ -40,23 +40,24 @@ def roomy_spline(x: Floats, weights: Floats) -> Floats:
     _, lengths, directions = np.linalg.svd(powers[2:] - powers[2:] @ line @ line.T, full_matrices=False)
     return np.sqrt(len(x)) * directions[lengths > ALIASED]
 
-# %% ../../nbs/05_evidence/06_confirmation.ipynb #f4578176
-def own_directions(tangent: Tangent, owner: int) -> Floats:
+
+RICH = Basis("rich spline", rich_spline, STRAIGHT)
+
+# %% ../../nbs/05_evidence/06_confirmation.ipynb #782fbb1e
+def own_directions(quadratic: Quadratic, owner: int) -> Floats:
     """The term at position `owner` less what the others explain, with a row of unit information for each df."""
-    return np.linalg.qr(tangent.root[:, tangent.fit.owners == owner])[0].T @ tangent.basis
+    return np.linalg.qr(quadratic.root[:, quadratic.fit.owners == owner])[0].T @ quadratic.basis
 
 
-def design_effect(tangent: Tangent, owner: int, score_without: Floats) -> float:
+def design_effect(larger: Quadratic, owner: int, without: Quadratic) -> float:
     """The HC3 variance of the term at position `owner`, over the variance that the model gives it."""
-    directions, free = own_directions(tangent, owner), 1 - leverages(tangent)
-    left_out = np.where(free > FITTED_EXACTLY, tangent.slope.score / np.maximum(free, FITTED_EXACTLY), score_without)
-    return float((directions**2).mean(axis=0) @ (left_out**2 / tangent.likelihood.weights))
+    free = 1 - larger.leverages
+    left_out = larger.derivatives.score / np.maximum(free, FITTED_EXACTLY)
+    if (exact := free <= FITTED_EXACTLY).any():
+        left_out[exact] = without.derivatives.score[exact]
+    return float((own_directions(larger, owner) ** 2).mean(axis=0) @ (left_out**2 / larger.likelihood.weights))
 
-# %% ../../nbs/05_evidence/06_confirmation.ipynb #493eb645
-CHANCE_EFFECT = 1.5  # for a product of normal columns, even noise gives a standard error of about 0.3 at n = 200
-RELATED = 0.4  # a correlation with a parent; with less, a product holds little of that variable's curve
-
-
+# %% ../../nbs/05_evidence/06_confirmation.ipynb #3f48d503
 class Confirmation(NamedTuple):
     term: Term
     gain: float  # in the selected model
@@ -64,50 +65,43 @@ class Confirmation(NamedTuple):
     statistic: float  # that, over the design effect
     df: int
 
-# %% ../../nbs/05_evidence/06_confirmation.ipynb #c7fdf0c8
-def _rival_splines(landscape: Landscape, fit: Fit, pair: Term, made: dict[int, Floats]) -> list[Floats]:
-    design, likelihood, splines = landscape.design, landscape.likelihood, list[Floats]()
+# %% ../../nbs/05_evidence/06_confirmation.ipynb #b4aa970e
+def _rival_splines(fits: Fits, fit: Fit, pair: Term) -> list[Term]:
+    design, likelihood, splines = fits.design, fits.likelihood, list[Term]()
     mains, share = np.array(fit.model.mains), likelihood.weights / likelihood.size
-    likeness = np.abs(design.first_columns(mains) @ (design.columns_of(np.array(pair)) * share).T).max(axis=1)
-    curved = (term[0] for term in fit.model.pairs if design.is_curve(term))
-    for j in dict.fromkeys([*pair, *mains[likeness > RELATED].tolist(), *curved]):
-        if j not in made and design.widths[j] == 1:
-            made[j] = roomy_spline(design.block((j,))[0], likelihood.weights)
-        if j in made and sum(map(len, splines)) + len(made[j]) <= (likelihood.size - fit.df) / 2:
-            splines.append(made[j])
+    likeness = np.abs(design.first_columns(mains) @ (design.columns_of(np.array(pair.variables)) * share).T).max(axis=1)
+    curved = (term.variables[0] for term in fit.model.terms if is_curve(term))
+    for j in dict.fromkeys([*pair.variables, *mains[likeness > RELATED].tolist(), *curved]):
+        if design.widths[j] == 1 and design.width(spline := Term.of(Part(j, RICH))):
+            splines += [spline] * (sum(map(design.width, [*splines, spline])) <= (likelihood.size - fit.df) / 2)
     return splines
 
+# %% ../../nbs/05_evidence/06_confirmation.ipynb #860ce1e2
+def _confirmation(fits: Fits, fit: Fit, term: Term, larger: Fit, robust: bool, level: float) -> Confirmation | None:
+    """The test, if it fails. `larger` is `fit` with the rival splines."""
+    smaller = fits.neighbour(fit, term)
+    without = smaller if larger is fit else fits.refit(larger.model.without(term), larger)
+    gain, ratio, df = 2 * (smaller.loss - fit.loss), max(2 * (without.loss - larger.loss), 0.0), larger.df - without.df
+    needed = special.chdtri(max(df, 1), level / max(comb(len(fit.model.mains), 2), 1) if ratio < gain / 2 else level)
 
-def _refitted(memory: CrossProducts, model: Model, near: Tangent) -> Tangent:
-    design, likelihood, known = memory.design, memory.likelihood, memory.of(model)
-    return Tangent(design, likelihood, fit_model(design, likelihood, model, (near.eta, near.fit.phi), known), known)
+    def effect_in(within: Fit, rest: Fit) -> float:
+        if not (robust and fits.likelihood.free_variance and df):
+            return 1.0
+        owner = within.model.terms.index(term)
+        return design_effect(fits.quadratic(within), owner, Quadratic(fits.design, fits.likelihood, rest))
 
-# %% ../../nbs/05_evidence/06_confirmation.ipynb #3d613c17
-def _confirmation(landscape: Landscape, fit: Fit, term: Term, splines: list[Floats], robust: bool) -> Confirmation:
-    design, likelihood, smaller = landscape.design, landscape.likelihood, landscape.neighbour(fit, term)
-    gain, larger, without = 2 * (smaller.loss - fit.loss), landscape.tangent(fit), landscape.tangent(smaller)
-    owner = fit.model.terms.index(term)
-    if sum(map(len, splines)):
-        rivals = np.vstack([design.matrix(smaller.model)[0][1:], *splines])
-        roomy, owner = DenseDesign.of_blocks([rivals, design.block(term)], design.n_rows), 1
-        memory = CrossProducts(roomy, likelihood)
-        without, larger = _refitted(memory, Model((0,)), without), _refitted(memory, Model((0, 1)), larger)
-    ratio, df = max(2 * (without.fit.loss - larger.fit.loss), 0.0), int((larger.fit.owners == owner).sum())
-    effect = design_effect(larger, owner, without.slope.score) if robust and likelihood.free_variance and df else 1.0
-    return Confirmation(term, gain, ratio, ratio / effect if effect > CHANCE_EFFECT else ratio, max(df, 1))
+    effect = effect_in(fit, smaller)
+    if larger is not fit and ratio < EFFECT_ALLOWANCE * max(effect, 1) * needed:
+        effect = effect_in(larger, without)
+    statistic = ratio / effect if effect > CHANCE_EFFECT else ratio
+    return Confirmation(term, gain, ratio, statistic, max(df, 1)) if statistic < needed else None
 
-# %% ../../nbs/05_evidence/06_confirmation.ipynb #6421bd6b
-def unconfirmed(landscape: Landscape, fit: Fit, level: float, splines: bool, robust: bool) -> list[Confirmation]:
-    """The outer terms that fail the test. A curve is spared, since a wrong one says nothing of pairs."""
-    made: dict[int, Floats] = {}
-    found = []
-    for term in outer_terms(landscape, fit):
-        if not landscape.design.is_curve(term):
-            rivals = _rival_splines(landscape, fit, term, made) if splines and len(set(term)) == 2 else []
-            found.append(_confirmation(landscape, fit, term, rivals, robust))
-    pairs = max(comb(len(fit.model.mains), 2), 1)
-    return [
-        test
-        for test in found
-        if special.chdtrc(test.df, test.statistic) > (level / pairs if test.beside_splines < test.gain / 2 else level)
-    ]
+# %% ../../nbs/05_evidence/06_confirmation.ipynb #d9527167
+def unconfirmed(fits: Fits, fit: Fit, level: float, splines: bool, robust: bool) -> list[Confirmation]:
+    """The maximal terms that fail the test. A curve is spared, since a wrong one says nothing of pairs."""
+    terms, found = [term for term in maximal_terms(fits, fit) if not is_curve(term)], dict[Term, Confirmation | None]()
+    rivals = {term: frozenset(_rival_splines(fits, fit, term) if splines and len(term) > 1 else ()) for term in terms}
+    for own in dict.fromkeys(rivals.values()):
+        larger = fits.refit(Model(fit.model | own), fit) if own else fit
+        found |= {term: _confirmation(fits, fit, term, larger, robust, level) for term in terms if rivals[term] == own}
+    return [*filter(None, map(found.get, terms))]

@@ -6,37 +6,38 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['EXACT_FIT', 'CLEAR_LEVEL', 'MOST_LEVERAGE', 'POOLED_COLUMNS', 'MISFIT', 'mean_effect', 'rescaled', 'calibrated',
-           'pooled_effect', 'along_groups', 'between_share', 'term_effect', 'overstated']
+__all__ = ['EXACT_FIT', 'POOLED_COLUMNS', 'mean_effect', 'rescaled', 'calibrated', 'pooled_effect', 'along_groups',
+           'between_share', 'term_effect', 'overstated']
 
-# %% ../../nbs/05_evidence/07_design_effects.ipynb #254f53a2
+# %% ../../nbs/05_evidence/07_design_effects.ipynb #740620f3
 from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
 from .confirmation import own_directions
-from .diagnostics import separation
-from .support import Weakened, outer_terms, still_pays
+from .diagnostics import maximal_terms, separation
+from .influence import Weakened, still_pays
 from .._gic.penalty import Penalty
 from .._glm.design import Design
-from .._glm.fitting import Fit, fit_model
+from .._glm.fitting import Fit
 from .._glm.likelihood import Likelihood
 from .._glm.mixed import groups_of
 from .._glm.model import Model, Term
 from .._glm.relations import Groups
-from .._screening.scores import Tangent
-from .._search.landscape import Landscape
+from .._screening.quadratic import Quadratic, quadratic_at
+from .._search.fits import Fits
 from .._support.arrays import TINY, Floats
+from .._support.constants import CLEAR_LEVEL, MISFIT, MOST_LEVERAGE
 
-# %% ../../nbs/05_evidence/07_design_effects.ipynb #9086d7d2
+# %% ../../nbs/05_evidence/07_design_effects.ipynb #e75521ba
 EXACT_FIT = 1e-6  # a design effect below this comes from residuals that are only rounding
 
 
-def mean_effect(tangent: Tangent) -> float:
+def mean_effect(quadratic: Quadratic) -> float:
     """The design effect of an ordinary column, or 1 if the fit leaves no noise to tell it from."""
-    (score, weight, _), n, q = tangent.slope, tangent.likelihood.size, len(tangent.fit.coef)
-    if tangent.likelihood.sampling is None or n < q + 2 or separation(tangent)[0]:
+    (score, weight, _), n, q = quadratic.derivatives, quadratic.likelihood.size, len(quadratic.fit.coef)
+    if quadratic.likelihood.sampling is None or n < q + 2 or separation(quadratic)[0]:
         return 1.0
     effect = float(score @ score / weight.sum() * n / (n - q))
     return effect if effect > EXACT_FIT else 1.0
@@ -50,13 +51,9 @@ def calibrated(design: Design, likelihood: Likelihood, model: Model) -> Likeliho
     """The likelihood with any sampling weights on the scale that the residuals of `model` give them."""
     if likelihood.sampling is None:
         return likelihood
-    return rescaled(likelihood, mean_effect(Tangent(design, likelihood, fit_model(design, likelihood, model))))
+    return rescaled(likelihood, mean_effect(quadratic_at(design, likelihood, model)))
 
-# %% ../../nbs/05_evidence/07_design_effects.ipynb #d921ff1a
-CLEAR_LEVEL = 0.05  # how often a sound term is charged for the noise in its sandwich
-MOST_LEVERAGE = 0.9  # of a unit; one that holds a whole term has no residual to scale up
-
-
+# %% ../../nbs/05_evidence/07_design_effects.ipynb #59bcf6e5
 def _checked_by_sandwich(expected: Floats, slopes: Floats, leverage: Floats, level: float = CLEAR_LEVEL) -> float:
     """The design effect, from each unit's `expected` part in it, and its actual slopes along the term's directions."""
     sandwich = ((slopes**2).mean(axis=0) / (1 - np.minimum(leverage, MOST_LEVERAGE))).sum()
@@ -64,79 +61,78 @@ def _checked_by_sandwich(expected: Floats, slopes: Floats, leverage: Floats, lev
     return float(sandwich if sandwich / expected.sum() > special.chdtri(df, level) / df else expected.sum())
 
 
-def _under_sampling(tangent: Tangent, sampling: Floats, directions: Floats) -> float:
-    likelihood, weight = tangent.likelihood, tangent.slope.weight
+def _under_sampling(quadratic: Quadratic, sampling: Floats, directions: Floats) -> float:
+    likelihood, weight = quadratic.likelihood, quadratic.derivatives.weight
     shares = likelihood.by_row(weight * (directions**2).mean(axis=0))
     shares, usual = shares / shares.sum(), np.average(sampling, weights=likelihood.by_row(weight))
-    slopes = likelihood.row_scores(tangent.eta, tangent.fit.phi, directions)
-    return _checked_by_sandwich(shares * sampling / usual * mean_effect(tangent), slopes, shares)
+    slopes = likelihood.row_scores(quadratic.eta, quadratic.fit.phi, directions)
+    return _checked_by_sandwich(shares * sampling / usual * mean_effect(quadratic), slopes, shares)
 
-# %% ../../nbs/05_evidence/07_design_effects.ipynb #022c5f58
+# %% ../../nbs/05_evidence/07_design_effects.ipynb #c9a3fd54
 POOLED_COLUMNS = 100  # spread evenly; more would not steady the mean
-MISFIT = 1.15  # under the right covariance the mean is within a few hundredths of 1
 
 
-def pooled_effect(design: Design, tangent: Tangent, groups: Groups) -> float:
+def pooled_effect(design: Design, quadratic: Quadratic, groups: Groups) -> float:
     """The mean, over some columns, of the sandwich divided by the information."""
     eligible = np.flatnonzero(design.eligible)
     columns = design.first_columns(eligible[:: len(eligible) // POOLED_COLUMNS + 1]).astype(float)
-    information = np.einsum("ji,ji->j", columns, tangent.slope.times(columns))
-    ratios = (groups.sums(columns * tangent.score) ** 2).sum(axis=1) / np.maximum(information, TINY)
+    information = np.einsum("ji,ji->j", columns, quadratic.derivatives.times(columns))
+    ratios = (groups.sums(columns * quadratic.score) ** 2).sum(axis=1) / np.maximum(information, TINY)
     return float(ratios.mean()) if len(ratios) else 1.0
 
-# %% ../../nbs/05_evidence/07_design_effects.ipynb #b54558ca
-def along_groups(tangent: Tangent, groups: Groups, directions: Floats) -> Floats:
+# %% ../../nbs/05_evidence/07_design_effects.ipynb #a4cd9717
+def along_groups(quadratic: Quadratic, groups: Groups, directions: Floats) -> Floats:
     """The coordinates of each direction along the random columns of each group."""
-    pulled = tangent.slope.times(groups.columns)
+    pulled = quadratic.derivatives.times(groups.columns)
     lengths = np.sqrt(np.maximum(groups.sums(groups.columns * pulled), TINY))
     return (groups.sums(directions[:, None] * pulled) / lengths).reshape(len(directions), -1)
 
 
-def between_share(tangent: Tangent, groups: Groups, directions: Floats) -> Floats:
+def between_share(quadratic: Quadratic, groups: Groups, directions: Floats) -> Floats:
     """The share of each direction's information that lies along those columns."""
-    return np.minimum((along_groups(tangent, groups, directions) ** 2).sum(axis=1), 1)
+    return np.minimum((along_groups(quadratic, groups, directions) ** 2).sum(axis=1), 1)
 
 
-def _within_groups(tangent: Tangent, groups: Groups, directions: Floats, pooled: float) -> float:
-    shares = groups.sums(directions * tangent.slope.times(directions)).mean(axis=0)
-    slopes = groups.sums(directions * tangent.score)
+def _within_groups(quadratic: Quadratic, groups: Groups, directions: Floats, pooled: float) -> float:
+    shares = groups.sums(directions * quadratic.derivatives.times(directions)).mean(axis=0)
+    slopes = groups.sums(directions * quadratic.score)
     if pooled > MISFIT:
         effect = max(_checked_by_sandwich(shares, slopes, shares, level=1), pooled)
     else:
         effect = _checked_by_sandwich(shares, slopes, shares)
-    spent = between_share(tangent, groups, tangent.basis).sum() + 1 / 2
-    share, n = between_share(tangent, groups, directions).mean(), tangent.likelihood.size
+    spent = between_share(quadratic, groups, quadratic.basis).sum() + 1 / 2
+    share, n = between_share(quadratic, groups, directions).mean(), quadratic.likelihood.size
     left = 1 - spent * share**2 / groups.count
-    if tangent.likelihood.family.scaled:
-        absorbed = float(tangent.likelihood.weights @ tangent.likelihood.absorbed(tangent.eta, tangent.fit.phi))
+    if quadratic.likelihood.family.scaled:
+        absorbed = float(quadratic.likelihood.weights @ quadratic.likelihood.absorbed(quadratic.eta, quadratic.fit.phi))
         within = max(n - absorbed, 1)
-        left -= (len(tangent.basis) + 1 / 2) * (1 - share) ** 2 * (1 / within - 1 / n)
+        left -= (len(quadratic.basis) + 1 / 2) * (1 - share) ** 2 * (1 / within - 1 / n)
     return effect / max(float(left), 1 - MOST_LEVERAGE)
 
-# %% ../../nbs/05_evidence/07_design_effects.ipynb #f7b10811
-def term_effect(landscape: Landscape, fit: Fit, term: Term) -> float:
+# %% ../../nbs/05_evidence/07_design_effects.ipynb #fdd28c44
+def term_effect(fits: Fits, fit: Fit, term: Term) -> float:
     """By how much the gain of `term` overstates its evidence."""
-    sampling, groups = landscape.likelihood.sampling, groups_of(landscape.likelihood)
+    sampling, groups = fits.likelihood.sampling, groups_of(fits.likelihood)
     if (sampling is None and groups is None) or term not in fit.model:
         return 1.0
-    tangent = landscape.tangent(fit)
-    if not len(directions := own_directions(tangent, fit.model.terms.index(term))) or separation(tangent)[0]:
+    quadratic = fits.quadratic(fit)
+    if not len(directions := own_directions(quadratic, fit.model.terms.index(term))) or separation(quadratic)[0]:
         return 1.0
     if groups is not None:
-        return max(_within_groups(tangent, groups, directions, pooled_effect(landscape.design, tangent, groups)), 1.0)
-    return 1.0 if sampling is None else max(_under_sampling(tangent, sampling, directions), 1.0)
+        return max(_within_groups(quadratic, groups, directions, pooled_effect(fits.design, quadratic, groups)), 1.0)
+    return 1.0 if sampling is None else max(_under_sampling(quadratic, sampling, directions), 1.0)
 
 
-def overstated(landscape: Landscape, fit: Fit, penalty: Penalty) -> list[Weakened]:
-    """The outer terms that no longer pay when each gain is divided by its design effect."""
-    found, paired = [], {j for pair in fit.model.pairs if pair[0] != pair[1] for j in pair}
-    for outer in outer_terms(landscape, fit):
-        carries = len(outer) == 2 and outer[0] not in paired and outer[:1] not in landscape.kept
-        terms, effect = [outer, outer[:1]] if carries else [outer], 1.0
+def overstated(fits: Fits, fit: Fit, penalty: Penalty) -> list[Weakened]:
+    """The maximal terms that no longer pay when each gain is divided by its design effect."""
+    found, paired = [], {j for term in fit.model.interactions for j in term.variables}
+    for maximal in maximal_terms(fits, fit):
+        line = [main for main in maximal.ancestors[:1] if main.variables[0] not in paired and main not in fits.kept]
+        terms, effect = [maximal, *line], 1.0  # a lone variable's curve is judged, and then the variable with it
         for term in terms:
-            effect = max(effect, term_effect(landscape, fit, term))
-            if effect > 1 and not still_pays(landscape, fit, term, penalty, 1 / effect):
-                gain = 2 * (landscape.neighbour(fit, term).loss - fit.loss)
+            effect = max(effect, term_effect(fits, fit, term))
+            if effect > 1 and not still_pays(fits, fit, term, penalty, 1 / effect):
+                gain = 2 * (fits.neighbour(fit, term).loss - fit.loss)
                 found.append(Weakened(term, gain, gain / effect))
                 break
     return found

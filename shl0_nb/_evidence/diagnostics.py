@@ -6,42 +6,62 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['SUSPECT_SHARE', 'LEAST_RATIO', 'LEAST_ROWS', 'ABSURD_VARIANCE', 'CULPRIT_SHARE', 'ROW_CAP', 'HARMFUL_DISPERSION',
-           'CLEAR_EXCESS', 'ratio_without', 'ratio_under', 'Fragile', 'fragile_terms', 'separation', 'overdispersion']
+__all__ = ['LEAST_ROWS', 'ABSURD_VARIANCE', 'CULPRIT_SHARE', 'HARMFUL_DISPERSION', 'ratio_without', 'ratio_under', 'Fragile',
+           'maximal_terms', 'fragile_terms', 'separation', 'overdispersion']
 
-# %% ../../nbs/05_evidence/01_diagnostics.ipynb #466dcf67
+# %% ../../nbs/05_evidence/01_diagnostics.ipynb #15fb1c77
 from typing import NamedTuple
 
 import numpy as np
 
 from .._gic.penalty import Penalty
-from .._glm.fitting import Fit, fit_model
-from .._glm.model import Model, Term, closure
-from .._screening.scores import Tangent
-from .._search.landscape import Landscape
+from .._glm.cross_products import worth_remembering
+from .._glm.fitting import Fit, fit_model, independent, solve
+from .._glm.model import CONSTANT, Model, Term
+from .._screening.quadratic import Quadratic
+from .._search.fits import Fits
 from .._support.arrays import TINY, Floats, Ints
+from .._support.constants import CLEAR_EXCESS, LEAST_RATIO, ROW_CAP, SUSPECT_SHARE
 
-# %% ../../nbs/05_evidence/01_diagnostics.ipynb #09767df9
-def ratio_without(landscape: Landscape, larger: Model, smaller: Model, rows: Ints) -> float:
+# %% ../../nbs/05_evidence/01_diagnostics.ipynb #2725144f
+def _loss_without(fits: Fits, model: Model, weights: Floats) -> float | None:
+    """In least squares, from the cross products less those of the few cases that leave. Otherwise None."""
+    products, likelihood, terms = fits.products, fits.likelihood, (CONSTANT, *model.terms)
+    if products is None or not worth_remembering(fits.design, len(fits.design.owners(model))):
+        return None
+    rows = np.flatnonzero(share := 1 - weights / likelihood.weights)
+    own, weight = (
+        np.concatenate([fits.design.block(term)[:, rows] for term in terms]),
+        share[rows] * products.weight[rows],
+    )
+    (gram, moments), y = products.between(terms, terms), products.working[rows] / products.weight[rows]
+    (used, factor), moments = independent(gram - (own * weight) @ own.T), moments - own @ (weight * y)
+    coef, n = solve(factor, moments[used]), likelihood.effective_size - share @ likelihood.loss_weights
+    solved = likelihood.from_sums(float(coef @ moments[used] + weight @ y**2), float(coef**2 @ gram.diagonal()[used]))
+    return solved and n / 2 * float(np.log(solved[0]))
+
+
+def ratio_without(fits: Fits, larger: Model, smaller: Model, rows: Ints) -> float:
     """The likelihood ratio of two models without one case for each entry of `rows`."""
-    weights = landscape.likelihood.weights.copy()
+    weights = fits.likelihood.weights.copy()
     np.subtract.at(weights, rows, 1)
-    return ratio_under(landscape, larger, smaller, weights)
+    losses = [_loss_without(fits, model, weights) for model in (smaller, larger)]
+    if losses[0] is not None and losses[1] is not None:
+        return max(2 * (losses[0] - losses[1]), 0.0)
+    return ratio_under(fits, larger, smaller, weights)
 
 
-def ratio_under(landscape: Landscape, larger: Model, smaller: Model, weights: Floats) -> float:
+def ratio_under(fits: Fits, larger: Model, smaller: Model, weights: Floats) -> float:
     """The likelihood ratio of two models under other weights, some of them zero."""
-    likelihood = landscape.likelihood.reweigh(weights)
+    likelihood = fits.likelihood.reweigh(weights)
     if not likelihood.y.reshape(len(likelihood.y), -1)[:, -1].any() or np.ptp(likelihood.y) == 0:
         return 0.0  # those rows held every event
-    design = landscape.design.restrict(np.array(larger.mains), weights > 0)
-    models = (closure(tuple(map(larger.mains.index, term)) for term in m.terms) for m in (smaller, larger))
+    design = fits.design.restrict(np.array(larger.mains), weights > 0)
+    models = (m.renumbered(larger.mains) for m in (smaller, larger))
     without, within = (fit_model(design, likelihood, model).loss for model in models)
     return max(2 * (without - within), 0.0)
 
-# %% ../../nbs/05_evidence/01_diagnostics.ipynb #7d89b5b7
-SUSPECT_SHARE = 1 / 5  # of a term's evidence in two rows; with less, removing them could hardly halve its ratio
-LEAST_RATIO = 6  # a smaller one is no evidence to begin with
+# %% ../../nbs/05_evidence/01_diagnostics.ipynb #a07536a2
 LEAST_ROWS = 5  # so that three are left to refit on
 
 
@@ -52,63 +72,68 @@ class Fragile(NamedTuple):
     remaining: float
 
 
-def _suspect_rows(landscape: Landscape, fit: Fit, smaller: Fit) -> list[Ints]:
+def _suspect_rows(fits: Fits, fit: Fit, smaller: Fit) -> list[Ints]:
     """The row that gives most of the evidence for `fit` over `smaller`, and the two, if they give much."""
-    likelihood, eta, tangent = landscape.likelihood, landscape.tangent(fit).eta, landscape.tangent(smaller)
-    change = eta - tangent.eta
-    evidence = likelihood.by_row(tangent.slope.score * (change if likelihood.intercept else change - change.mean()))
+    likelihood, eta, quadratic = fits.likelihood, fits.quadratic(fit).eta, fits.quadratic(smaller)
+    change = eta - quadratic.eta
+    evidence = likelihood.by_row(
+        quadratic.derivatives.score * (change if likelihood.intercept else change - change.mean())
+    )
     each = evidence / np.maximum(likelihood.weights, 1)
     top = np.argsort(-each)[:2]
     return [top[:1], top] if each[top].sum() > SUSPECT_SHARE * evidence.sum() and len(each) >= LEAST_ROWS else []
 
 
-def fragile_terms(landscape: Landscape, fit: Fit, penalty: Penalty) -> list[Fragile]:
+def maximal_terms(fits: Fits, fit: Fit) -> list[Term]:
+    """The selected terms that no other term needs."""
+    return [term for term in fit.model.terms if term not in fit.model.ancestors and term not in fits.kept]
+
+
+def fragile_terms(fits: Fits, fit: Fit, penalty: Penalty) -> list[Fragile]:
     """The terms whose evidence comes from one or two rows. A parent is judged through its pairs."""
-    parents, found = {(j,) for pair in fit.model.pairs for j in pair}, []
-    for term in fit.model.terms:
-        if term in landscape.kept or term in parents:
-            continue
-        smaller = landscape.neighbour(fit, term)
+    found = []
+    for term in maximal_terms(fits, fit):
+        smaller = fits.neighbour(fit, term)
         ratio, price = 2 * (smaller.loss - fit.loss), penalty.of_model(fit) - penalty.of_model(smaller)
-        for rows in _suspect_rows(landscape, fit, smaller) if ratio > LEAST_RATIO else ():
-            if (key := (fit.model, term, len(rows))) not in landscape.side_fits:
-                landscape.side_fits[key] = ratio_without(landscape, fit.model, smaller.model, rows)
-            if (remaining := landscape.side_fits[key]) < min(ratio / 2, price):
+        for rows in _suspect_rows(fits, fit, smaller) if ratio > LEAST_RATIO else ():
+            if (key := (fit.model, term, len(rows))) not in fits.side_fits:
+                fits.side_fits[key] = ratio_without(fits, fit.model, smaller.model, rows)
+            if (remaining := fits.side_fits[key]) < min(ratio / 2, price):
                 found.append(Fragile(term, rows, ratio, remaining))
                 break
     return found
 
-# %% ../../nbs/05_evidence/01_diagnostics.ipynb #3b357093
+# %% ../../nbs/05_evidence/01_diagnostics.ipynb #e1b5e3ba
 ABSURD_VARIANCE = 1e4  # of a linear predictor: a standard error of 100 on a log scale
 CULPRIT_SHARE = 1e-3  # of the largest standard error; those of sound terms are smaller by far more
 
 
-def separation(tangent: Tangent) -> tuple[list[Term], int]:
+def separation(quadratic: Quadratic) -> tuple[list[Term], int]:
     """The terms whose coefficients run to infinity, and how many rows they predict perfectly."""
-    fit = tangent.fit
-    if tangent.likelihood.family.support in ("real", "positive") or not fit.df:
+    fit = quadratic.fit
+    if quadratic.likelihood.family.support in ("real", "positive") or not fit.df:
         return [], 0
     with np.errstate(over="ignore"):
-        variance, errors = (tangent.basis**2).sum(axis=0), np.linalg.norm(tangent.root, axis=0)
-    if not (variance > ABSURD_VARIANCE * (1 + tangent.eta**2)).any():
+        variance, errors = (quadratic.basis**2).sum(axis=0), np.linalg.norm(quadratic.root, axis=0)
+    if not (variance > ABSURD_VARIANCE * (1 + quadratic.eta**2)).any():
         return [], 0
     culprits = np.unique(fit.owners[(fit.owners >= 0) & (errors >= CULPRIT_SHARE * errors[fit.owners >= 0].max())])
-    rows = np.count_nonzero(tangent.likelihood.by_row(1.0 * (variance > ABSURD_VARIANCE)))
+    rows = np.count_nonzero(quadratic.likelihood.by_row(1.0 * (variance > ABSURD_VARIANCE)))
     return [fit.model.terms[i] for i in culprits], int(rows)
 
-# %% ../../nbs/05_evidence/01_diagnostics.ipynb #9397abe0
-ROW_CAP = 25  # a residual of five standard deviations
+# %% ../../nbs/05_evidence/01_diagnostics.ipynb #5f7b8899
 HARMFUL_DISPERSION = 1.25  # this would take a fifth off the price
-CLEAR_EXCESS = 2.5  # standard errors, so that under one sound fit in a hundred is troubled
 
 
-def overdispersion(tangent: Tangent, least: float = HARMFUL_DISPERSION) -> float | None:
+def overdispersion(quadratic: Quadratic, least: float = HARMFUL_DISPERSION) -> float | None:
     """Pearson's dispersion, if the family fixes it at 1 and the data clearly exceed that."""
-    likelihood, (score, weight, _) = tangent.likelihood, tangent.slope
+    likelihood, (score, weight, _) = quadratic.likelihood, quadratic.derivatives
     if not likelihood.counts or likelihood.sampling is not None:  # sampling weights are calibrated to the dispersion
         return None
     free = (
-        likelihood.size - len(tangent.fit.coef) - likelihood.weights @ likelihood.absorbed(tangent.eta, tangent.fit.phi)
+        likelihood.size
+        - len(quadratic.fit.coef)
+        - likelihood.weights @ likelihood.absorbed(quadratic.eta, quadratic.fit.phi)
     )
     if free < 2:
         return None

@@ -8,7 +8,7 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['drift_score', 'Drift', 'hazard_tests']
 
-# %% ../../nbs/05_evidence/13_hazards.ipynb #38803eb9
+# %% ../../nbs/05_evidence/13_hazards.ipynb #a951f712
 from typing import NamedTuple
 
 import numpy as np
@@ -19,8 +19,8 @@ from .diagnostics import separation
 from .._glm.cox import PartialLikelihood
 from .._glm.design import Design
 from .._glm.fitting import ALIASED
-from .._glm.model import Term
-from .._screening.scores import Tangent
+from .._glm.model import CONSTANT, Term
+from .._screening.quadratic import Quadratic
 from .._support.arrays import Floats
 
 # %% ../../nbs/05_evidence/13_hazards.ipynb #91e3928a
@@ -38,21 +38,24 @@ def drift_score(likelihood: PartialLikelihood, eta: Floats, columns: Floats) -> 
     I0, I1, I2 = (information(steps.tally * g**k) for k in range(3))
     return columns @ (events * of_rows) - means @ (steps.tally * g), I2 - I1 @ np.linalg.pinv(I0) @ I1
 
-# %% ../../nbs/05_evidence/13_hazards.ipynb #691ef4c0
+# %% ../../nbs/05_evidence/13_hazards.ipynb #82fff43f
 class Drift(NamedTuple):
-    term: Term  # empty for the test of all the terms
+    term: Term  # the constant for the test of all the terms
     df: int
     statistic: float
     p_value: float
 
 
-def hazard_tests(design: Design, tangent: Tangent) -> list[Drift]:
-    likelihood, fit, tests = tangent.likelihood, tangent.fit, list[Drift]()
-    if not isinstance(likelihood, PartialLikelihood) or not fit.df or not fit.converged or separation(tangent)[0]:
+def hazard_tests(design: Design, quadratic: Quadratic) -> list[Drift]:
+    likelihood, fit, tests = quadratic.likelihood, quadratic.fit, list[Drift]()
+    if not isinstance(likelihood, PartialLikelihood) or not fit.df or not fit.converged or separation(quadratic)[0]:
         return tests
-    score, variance = drift_score(likelihood, tangent.eta, design.matrix(fit.model)[0][fit.used])
-    variance *= mean_effect(tangent)  # which is 1 without sampling weights
-    for term, own in [*((term, fit.owners == i) for i, term in enumerate(fit.model.terms)), ((), fit.owners >= 0)]:
+    score, variance = drift_score(likelihood, quadratic.eta, design.matrix(fit.model)[fit.used])
+    variance *= mean_effect(quadratic)  # which is 1 without sampling weights
+    for term, own in [
+        *((term, fit.owners == i) for i, term in enumerate(fit.model.terms)),
+        (CONSTANT, fit.owners >= 0),
+    ]:
         values, vectors = np.linalg.eigh(variance[np.ix_(own, own)])
         if (real := values > ALIASED * likelihood.steps.tally.sum()).any():
             statistic, df = float(((score[own] @ vectors[:, real]) ** 2 / values[real]).sum()), int(real.sum())

@@ -8,18 +8,18 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['NEAR_MISSES', 'Miss', 'nearest_misses']
 
-# %% ../../nbs/05_evidence/11_near_misses.ipynb #793881f7
+# %% ../../nbs/05_evidence/11_near_misses.ipynb #defb6024
 from typing import NamedTuple
 
 import numpy as np
 
 from .._gic.prices import BARRED
-from .._glm.model import Term, pack, unpack
-from .._search.landscape import Landscape
+from .._glm.model import Term
+from .._search.fits import Fits
 from .._search.scanner import effort_for
 from .._search.walks import Outcome
 
-# %% ../../nbs/05_evidence/11_near_misses.ipynb #83a8d775
+# %% ../../nbs/05_evidence/11_near_misses.ipynb #61fcd26f
 NEAR_MISSES = 5  # as many as a summary has room for
 
 
@@ -30,18 +30,18 @@ class Miss(NamedTuple):
     price: float
 
 
-def nearest_misses(landscape: Landscape, outcome: Outcome) -> list[Miss]:
+def nearest_misses(fits: Fits, outcome: Outcome) -> list[Miss]:
     """The additions that would be first to enter as the prices fell, with their gains from a refit."""
     fit, penalty, count, misses = (
         outcome.fit,
         outcome.penalty,
-        NEAR_MISSES * effort_for(landscape.likelihood).refits,
+        NEAR_MISSES * effort_for(fits.likelihood).refits,
         [],
     )
     lists = [outcome.additions] if outcome.shortlist is None else [outcome.additions, outcome.shortlist]
-    for term in dict.fromkeys(unpack(row) for additions in lists for row in additions.nearest(penalty, count).terms):
-        larger = landscape.neighbour(fit, term)
-        price = penalty.of_additions(fit, pack([term]), np.array([larger.df - fit.df])).item()
+    for term in dict.fromkeys(term for additions in lists for term in additions.nearest(penalty, count).terms):
+        larger = fits.neighbour(fit, term)
+        price = penalty.of_additions(fit, [term], np.array([larger.df - fit.df])).item()
         if larger.df > fit.df and term in larger.model and price < BARRED / 2:
             misses.append(Miss(term, larger.df - fit.df, max(2 * (fit.loss - larger.loss), 0.0), price))
     return sorted(misses, key=lambda miss: -miss.gain / (miss.price or miss.df))[:NEAR_MISSES]

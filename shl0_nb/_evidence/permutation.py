@@ -9,11 +9,10 @@ from __future__ import annotations
 __all__ = ['LEAST_STRATUM', 'LEAST_KAPPA', 'LEAST_SHUFFLES', 'LEAST_LEVEL', 'BATCH', 'BATCH_CELLS', 'shuffler',
            'permutation_kappa', 'given_signal']
 
-# %% ../../nbs/05_evidence/02_permutation.ipynb #3c7d97da
+# %% ../../nbs/05_evidence/02_permutation.ipynb #beedb09a
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import replace
-from functools import partial
 from math import ceil
 
 import numpy as np
@@ -23,12 +22,11 @@ from .._gic.penalty import FREE, Penalty, PerCoefficient
 from .._glm.fitting import Fit
 from .._glm.likelihood import Likelihood
 from .._glm.mixed import Mixed
-from .._glm.model import unpack
 from .._glm.shortcuts import LeastSquares
 from .._glm.strata import StratifiedLikelihood
+from .._search.fits import Fits
 from .._search.forecasts import Additions
 from .._search.full_scan import all_additions
-from .._search.landscape import Landscape
 from .._search.scanner import Scanner
 from .._search.shared_scan import shared_scan
 from .._search.steps import backward_step
@@ -36,21 +34,21 @@ from .._support.arrays import Ints
 from .._support.progress import Progress
 from .._support.workers import Workers
 
-# %% ../../nbs/05_evidence/02_permutation.ipynb #a5b353ba
-def _strata(landscape: Landscape) -> Ints:
-    likelihood = landscape.likelihood
-    known = np.vstack([landscape.design.matrix(landscape.kept)[0], likelihood.offset, likelihood.trials])
+# %% ../../nbs/05_evidence/02_permutation.ipynb #36eab7b4
+def _strata(fits: Fits) -> Ints:
+    likelihood = fits.likelihood
+    known = np.vstack([fits.design.matrix(fits.kept), likelihood.offset, likelihood.trials])
     if isinstance(likelihood, StratifiedLikelihood):
         known = np.vstack([known, likelihood.strata, likelihood.entry])
     return np.unique(known.T, axis=0, return_inverse=True)[1].ravel()
 
-# %% ../../nbs/05_evidence/02_permutation.ipynb #67aec338
+# %% ../../nbs/05_evidence/02_permutation.ipynb #1ff40691
 LEAST_STRATUM = 4  # rows; a smaller group has too few orders to hide the real one
 
 
-def shuffler(landscape: Landscape, rng: np.random.Generator) -> Callable[[], Likelihood]:
+def shuffler(fits: Fits, rng: np.random.Generator) -> Callable[[], Likelihood]:
     """A function that returns the likelihood of a fresh shuffle, or an error if none is valid."""
-    likelihood, strata = landscape.likelihood, _strata(landscape)
+    likelihood, strata = fits.likelihood, _strata(fits)
     if isinstance(likelihood, Mixed):
         raise ValueError("kappa='permutation' is not valid with groups or a background. Use kappa='auto'.")
     if (likelihood.weights != 1).any() or likelihood.sampling is not None:
@@ -59,7 +57,7 @@ def shuffler(landscape: Landscape, rng: np.random.Generator) -> Callable[[], Lik
         home = np.argsort(np.argsort(strata, kind="stable"))
         return lambda: replace(likelihood, y=likelihood.y[np.lexsort((rng.random(len(strata)), strata))[home]])
     if isinstance(likelihood, LeastSquares):
-        mean = landscape.tangent(landscape.null).eta + likelihood.offset
+        mean = fits.quadratic(fits.null).eta + likelihood.offset
         return lambda: replace(likelihood, y=mean + rng.permutation(likelihood.y - mean))
     raise ValueError(
         "kappa='permutation' is not valid here: too few rows share their kept covariates, offset, trials and any "
@@ -67,58 +65,59 @@ def shuffler(landscape: Landscape, rng: np.random.Generator) -> Callable[[], Lik
         "Group those values, or use kappa='fwer'."
     )
 
-# %% ../../nbs/05_evidence/02_permutation.ipynb #45558204
+# %% ../../nbs/05_evidence/02_permutation.ipynb #eca507a4
 LEAST_KAPPA = 1e-3  # for data in which nothing can enter, since a price must be positive
 
 
 def _entry_kappa(scanner: Scanner, found: Additions) -> float:
-    landscape, null = scanner.landscape, scanner.landscape.null
-    fits = (landscape.neighbour(null, unpack(row)) for row in found.nearest(FREE, scanner.effort.entry_refits).terms)
-    return max((2 * (null.loss - fit.loss) / max(landscape.size(fit), 1) for fit in fits), default=0.0)
+    fits, null = scanner.fits, scanner.fits.null
+    entered = (fits.neighbour(null, term) for term in found.nearest(FREE, scanner.effort.entry_refits).terms)
+    return max((2 * (null.loss - fit.loss) / max(fits.size(fit), 1) for fit in entered), default=0.0)
 
 
-def _entry_kappas(landscapes: list[Landscape], workers: Workers, floor: float) -> Iterator[float]:
+def _entry_kappas(caches: list[Fits], workers: Workers, floor: float) -> Iterator[float]:
     """The entry kappa of each shuffle, exactly if it is above `floor`."""
-    scanners = [Scanner(landscape, workers) for landscape in landscapes]
-    near = [scanner.additions(scanner.landscape.null) for scanner in scanners]
+    scanners = [Scanner(fits, workers) for fits in caches]
+    near = [scanner.additions(scanner.fits.null) for scanner in scanners]
     if scanners[0].small:  # then the near scan is the full scan
         yield from map(_entry_kappa, scanners, near)
         return
     kappas = [max(floor, (found.gain / found.df).max(initial=LEAST_KAPPA)) for found in near]
     penalties = [PerCoefficient(scanners[0].effort.scan_share * kappa) for kappa in kappas]
-    tangents = [landscape.tangent(landscape.null) for landscape in landscapes]
-    found = map(partial(all_additions, workers), tangents, penalties, shared_scan(workers, tangents, penalties))
-    yield from map(_entry_kappa, scanners, found)
+    quadratics = [fits.quadratic(fits.null) for fits in caches]
+    shared = shared_scan(workers, quadratics, candidates := caches[0].candidates, penalties)
+    for scanner, quadratic, penalty, maxima in zip(scanners, quadratics, penalties, shared, strict=True):
+        yield _entry_kappa(scanner, all_additions(workers, quadratic, candidates, penalty, maxima))
 
-# %% ../../nbs/05_evidence/02_permutation.ipynb #bb8af083
+# %% ../../nbs/05_evidence/02_permutation.ipynb #428bf855
 LEAST_SHUFFLES = 200  # counting the real data as one
 LEAST_LEVEL = 1e-4  # a lower one would take over 20,000 scans
 BATCH = 50  # shuffles; the shared work is then a sixth of the whole, or less
 BATCH_CELLS = 2**22  # at most, in their models' columns: 32 MB
 
 
-def permutation_kappa(landscape: Landscape, workers: Workers, level: float, rng: np.random.Generator) -> float:
+def permutation_kappa(fits: Fits, workers: Workers, level: float, rng: np.random.Generator) -> float:
     """The kappa that shuffled copies of the response beat with probability `level`."""
     if level < LEAST_LEVEL:
         raise ValueError(f"level={level:g} would take {2 / level:,.0f} permutations. Use {LEAST_LEVEL:g} or more.")
-    shuffle, count = shuffler(landscape, rng), max(ceil(round(2 / level, 9)), LEAST_SHUFFLES) - 1
-    design, top = landscape.design, [0.0] * int(round(level * (count + 1), 9))
-    batch = int(np.clip(BATCH_CELLS // (design.n_rows * (landscape.null.df + 1)), 1, BATCH))
+    shuffle, count = shuffler(fits, rng), max(ceil(round(2 / level, 9)), LEAST_SHUFFLES) - 1
+    design, top = fits.design, [0.0] * int(round(level * (count + 1), 9))
+    batch = int(np.clip(BATCH_CELLS // (design.n_rows * (fits.null.df + 1)), 1, BATCH))
     with closing(Progress("permuting", count)) as progress:
         for done in range(0, count, batch):
-            shuffled = [Landscape(design, shuffle(), landscape.kept) for _ in range(min(batch, count - done))]
+            shuffled = [fits.under(shuffle()) for _ in range(min(batch, count - done))]
             for entry in _entry_kappas(shuffled, workers, top[0]):
                 top = sorted([*top, entry])[1:]
                 progress.tick()
     return max(top[0], LEAST_KAPPA)
 
-# %% ../../nbs/05_evidence/02_permutation.ipynb #34ebc94b
-def given_signal(landscape: Landscape, fit: Fit, penalty: Penalty) -> Landscape | None:
-    """The landscape that keeps the sturdy terms of a Gaussian fit, if it has any."""
-    if not isinstance(landscape.likelihood, LeastSquares):
+# %% ../../nbs/05_evidence/02_permutation.ipynb #36227793
+def given_signal(fits: Fits, fit: Fit, penalty: Penalty) -> Fits | None:
+    """The fits that keeps the sturdy terms of a Gaussian fit, if it has any."""
+    if not isinstance(fits.likelihood, LeastSquares):
         return None
-    for fragile in fragile_terms(landscape, fit, penalty):
-        fit = landscape.neighbour(fit, fragile.term) if fragile.term in fit.model else fit
-    while smaller := backward_step(landscape, fit, penalty):
+    for fragile in fragile_terms(fits, fit, penalty):
+        fit = fits.neighbour(fit, fragile.term) if fragile.term in fit.model else fit
+    while smaller := backward_step(fits, fit, penalty):
         fit = smaller
-    return Landscape(landscape.design, landscape.likelihood, fit.model) if landscape.size(fit) else None
+    return Fits(fits.design, fits.likelihood, fit.model, offered=fits.offered) if fits.size(fit) else None

@@ -8,51 +8,51 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['Vanishing', 'vanishing_pairs', 'log_fits_better']
 
-# %% ../../nbs/05_evidence/12_scale.ipynb #9d8c27b9
+# %% ../../nbs/05_evidence/12_scale.ipynb #9c4e5b31
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from .diagnostics import LEAST_RATIO
 from .weighing import pair_price
 from .._gic.penalty import Penalty
 from .._glm.fitting import Fit, fit_model
 from .._glm.model import Model, Term
 from .._glm.shortcuts import LeastSquares
-from .._search.landscape import Landscape
+from .._search.fits import Fits
 from .._support.arrays import TINY
+from .._support.constants import LEAST_RATIO
 
-# %% ../../nbs/05_evidence/12_scale.ipynb #e33fff4b
+# %% ../../nbs/05_evidence/12_scale.ipynb #7bf69e40
 class Vanishing(NamedTuple):
     term: Term
     gain: float
     gain_on_log: float
 
 
-def _loss_on_log(landscape: Landscape, model: Model) -> float:
+def _loss_on_log(fits: Fits, model: Model) -> float:
     """Minus the log-likelihood of y, if log y follows `model`."""
-    if (key := ("log", model)) not in landscape.side_fits:
-        likelihood = landscape.likelihood
+    if (key := ("log", model)) not in fits.side_fits:
+        likelihood = fits.likelihood
         logged = np.log(np.maximum(likelihood.y / likelihood.y.max(), TINY))  # dividing first keeps every digit
-        fit = fit_model(landscape.design, replace(likelihood, y=logged, precision=None), model)
-        landscape.side_fits[key] = fit.loss + float(likelihood.loss_weights @ np.log(likelihood.y))
-    return landscape.side_fits[key]
+        fit = fit_model(fits.design, replace(likelihood, y=logged, precision=None), model)
+        fits.side_fits[key] = fit.loss + float(likelihood.loss_weights @ np.log(likelihood.y))
+    return fits.side_fits[key]
 
 
-def vanishing_pairs(landscape: Landscape, fit: Fit, penalty: Penalty) -> list[Vanishing]:
+def vanishing_pairs(fits: Fits, fit: Fit, penalty: Penalty) -> list[Vanishing]:
     """The selected pairs that the log of the response would not need."""
-    likelihood, found = landscape.likelihood, []
+    likelihood, found = fits.likelihood, []
     if not isinstance(likelihood, LeastSquares) or likelihood.y.min() <= 0 or likelihood.offset.any():
         return []
-    for pair in (pair for pair in fit.model.pairs if pair not in landscape.kept and pair[0] != pair[1]):
-        smaller = landscape.neighbour(fit, pair)
-        gain, price = 2 * (smaller.loss - fit.loss), pair_price(landscape, fit, pair, penalty)
-        on_log = max(2 * (_loss_on_log(landscape, smaller.model) - _loss_on_log(landscape, fit.model)), 0.0)
+    for pair in (pair for pair in fit.model.interactions if pair not in fits.kept):
+        smaller = fits.neighbour(fit, pair)
+        gain, price = 2 * (smaller.loss - fit.loss), pair_price(fits, fit, pair, penalty)
+        on_log = max(2 * (_loss_on_log(fits, smaller.model) - _loss_on_log(fits, fit.model)), 0.0)
         if gain > LEAST_RATIO and on_log < min(gain / 2, price):
             found.append(Vanishing(pair, gain, on_log))
     return found
 
 
-def log_fits_better(landscape: Landscape, fit: Fit) -> bool:
-    return _loss_on_log(landscape, fit.model) < fit.loss + landscape.likelihood.constant
+def log_fits_better(fits: Fits, fit: Fit) -> bool:
+    return _loss_on_log(fits, fit.model) < fit.loss + fits.likelihood.constant

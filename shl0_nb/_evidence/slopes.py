@@ -6,9 +6,9 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['WITHIN_SHARE', 'SLOPE_LEVEL', 'MOST_RANDOM', 'slope_tail', 'with_slopes', 'find_slopes']
+__all__ = ['WITHIN_SHARE', 'slope_tail', 'with_slopes', 'find_slopes']
 
-# %% ../../nbs/05_evidence/03_slopes.ipynb #710c4872
+# %% ../../nbs/05_evidence/03_slopes.ipynb #6d75c126
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -16,51 +16,48 @@ import numpy as np
 from scipy import special
 
 from .._glm.design import Design
-from .._glm.fitting import fit_model
 from .._glm.likelihood import Likelihood
 from .._glm.mixed import Mixed, groups_of
+from .._glm.model import Term
 from .._glm.relations import Groups
-from .._screening.scores import Tangent
+from .._screening.quadratic import Quadratic, quadratic_at
 from .._support.arrays import TINY, Floats
+from .._support.constants import MOST_RANDOM, SLOPE_LEVEL
 
-# %% ../../nbs/05_evidence/03_slopes.ipynb #e646b78b
+# %% ../../nbs/05_evidence/03_slopes.ipynb #7bb05979
 WITHIN_SHARE = 1e-6  # of a column's squared norm; with less, it does not vary within groups
 
 
-def slope_tail(tangent: Tangent, groups: Groups, columns: Floats) -> float:
+def slope_tail(quadratic: Quadratic, groups: Groups, columns: Floats) -> float:
     """The p-value for a variable whose slope is the same in every group."""
-    likelihood, (score, weight, _) = tangent.likelihood, tangent.slope
+    likelihood, (score, weight, _) = quadratic.likelihood, quadratic.derivatives
     x = columns - (groups.sums(columns * weight) / np.maximum(groups.sums(weight), TINY))[:, groups.codes]
     if (x**2 @ weight).sum() < WITHIN_SHARE * (columns**2 @ weight).sum():
         return 1.0
-    information, squares = groups.sums(x * tangent.slope.times(x)), (groups.sums(x * score) ** 2).sum()
+    information, squares = groups.sums(x * quadratic.derivatives.times(x)), (groups.sums(x * score) ** 2).sum()
     if likelihood.counts:
         squares /= max((x**2 @ (score**2 / likelihood.weights)).sum() / (x**2 @ weight).sum(), 1)
     df = information.sum() ** 2 / (information**2).sum()
     return float(special.chdtrc(df, df * squares / information.sum()))
 
-# %% ../../nbs/05_evidence/03_slopes.ipynb #5981f0b5
-SLOPE_LEVEL = 0.02  # the chance of a needless random slope, which costs little
-MOST_RANDOM = 6  # columns, counting the constant; each adds a variance to every fit
-
-
+# %% ../../nbs/05_evidence/03_slopes.ipynb #f27f499d
 def with_slopes(design: Design, likelihood: Likelihood, variables: Iterable[int]) -> Likelihood:
     """The likelihood in which these variables, and no others, have random slopes."""
-    groups, blocks = groups_of(likelihood), [design.block((j,)) for j in variables]
+    groups, blocks = groups_of(likelihood), [design.block(Term.of(j)) for j in variables]
     if not (isinstance(likelihood, Mixed) and groups and blocks):
         return likelihood
     return replace(likelihood, relation=Groups(groups.codes, np.vstack([groups.columns[:1], *blocks])))
 
 
-def find_slopes(design: Design, tangent: Tangent, variables: list[int]) -> tuple[tuple[int, ...], Tangent]:
-    """Those of `variables` whose slopes vary, and the tangent of the same model when they do."""
+def find_slopes(design: Design, quadratic: Quadratic, variables: list[int]) -> tuple[tuple[int, ...], Quadratic]:
+    """Those of `variables` whose slopes vary, and the quadratic of the same model when they do."""
     found: list[int] = []
-    while groups := groups_of(tangent.likelihood):
+    while groups := groups_of(quadratic.likelihood):
         left = [j for j in variables if j not in found and len(groups.columns) + design.widths[j] <= MOST_RANDOM]
-        tails = [slope_tail(tangent, groups, design.block((j,))) for j in left]
+        tails = [slope_tail(quadratic, groups, design.block(Term.of(j))) for j in left]
         if not tails or not min(tails) < SLOPE_LEVEL / len(tails):
             break
         found = sorted([*found, left[int(np.argmin(tails))]])
-        likelihood = with_slopes(design, tangent.likelihood, found)
-        tangent = Tangent(design, likelihood, fit_model(design, likelihood, tangent.fit.model))
-    return tuple(found), tangent
+        likelihood = with_slopes(design, quadratic.likelihood, found)
+        quadratic = quadratic_at(design, likelihood, quadratic.fit.model)
+    return tuple(found), quadratic

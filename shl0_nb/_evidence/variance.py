@@ -6,11 +6,10 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['FEW_CASES', 'TIE_DIGITS', 'VARIANCE_ROUNDS', 'MOST_PRECISE', 'CORRELATIONS', 'FITTED_EXACTLY', 'WILD_ROUNDS',
-           'TAME_SHARE', 'VARIANCE_LEVEL', 'LEAST_NOISE', 'Variance', 'score_columns', 'leverages', 'squared_residuals',
-           'can_be_uneven', 'with_wild_rows', 'with_variance', 'find_variance']
+__all__ = ['TIE_DIGITS', 'RANKS', 'CORRELATIONS', 'FITTED_EXACTLY', 'LEAST_NOISE', 'Variance', 'normal_scores',
+           'squared_residuals', 'can_be_uneven', 'with_wild_rows', 'with_variance', 'find_variance']
 
-# %% ../../nbs/05_evidence/04_variance.ipynb #a5f7db57
+# %% ../../nbs/05_evidence/04_variance.ipynb #3f1d1fc4
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -18,19 +17,29 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from .diagnostics import ROW_CAP, overdispersion
+from .diagnostics import overdispersion
 from .slopes import find_slopes, with_slopes
 from .._glm.design import DenseDesign, Design, standardise
 from .._glm.fitting import fit_model
 from .._glm.likelihood import Likelihood
-from .._glm.model import Model, pack_mains
+from .._glm.model import STRAIGHT, Basis, Model, Part, Term, additive
 from .._glm.more_families import Gamma
 from .._glm.shortcuts import LeastSquares
-from .._screening.scores import Tangent, score_terms
+from .._screening.quadratic import Quadratic, quadratic_at
+from .._screening.scores import score_terms
 from .._support.arrays import TINY, Bools, Floats
+from shl0_nb._support.constants import (
+    FEW_CASES,
+    MOST_PRECISE,
+    ROW_CAP,
+    TAME_SHARE,
+    VARIANCE_LEVEL,
+    VARIANCE_ROUNDS,
+    WILD_ROUNDS,
+)
 from ..families import Gaussian
 
-# %% ../../nbs/05_evidence/04_variance.ipynb #66085f46
+# %% ../../nbs/05_evidence/04_variance.ipynb #fca21162
 class Variance(NamedTuple):
     """What the variance of the rows follows: some variables, and perhaps the fitted value."""
 
@@ -40,11 +49,10 @@ class Variance(NamedTuple):
     slopes: tuple[Any, ...] = ()  # the variables whose slopes differ between groups
 
 
-FEW_CASES = 10  # a variance from fewer is uncertain by a factor of two or more
 TIE_DIGITS = 8  # standardised values that agree this far differ only by rounding
 
 
-def score_columns(x: Floats, weights: Floats) -> list[Floats]:
+def normal_scores(x: Floats, weights: Floats) -> list[Floats]:
     _, which = np.unique(np.round(x, TIE_DIGITS), return_inverse=True)
     counts, n = np.bincount(which, weights), weights.sum()
     if n - counts.max() < FEW_CASES:
@@ -54,39 +62,38 @@ def score_columns(x: Floats, weights: Floats) -> list[Floats]:
     return [score, score**2] if len(counts) > 2 else [score]
 
 
-def _features(design: Design, tangent: Tangent, variables: Iterable[int]) -> DenseDesign:
-    """A block for the fitted value, and then one for each variable. A block with nothing to offer is zero."""
-    likelihood, blocks = tangent.likelihood, []
-    of_trials = likelihood.trials.max() > 1
-    expected = np.array([np.log(likelihood.trials) if of_trials else tangent.eta + likelihood.offset])
-    standardise(expected, likelihood.weights)
-    for source in [expected, *(design.block((j,)) for j in variables)]:
-        columns = [column for x in source for column in score_columns(x, likelihood.weights)]
-        columns += [source[0]] if source is expected and of_trials else []
-        blocks.append(np.array(columns or [np.zeros(design.n_rows)]))
-    features = DenseDesign.of_blocks(blocks, design.n_rows)
-    standardise(features.columns, likelihood.weights)
-    return features
+def _rank_columns(x: Floats, weights: Floats) -> Floats:
+    return _block([column for own in np.atleast_2d(x) for column in normal_scores(own, weights)], weights)
 
-# %% ../../nbs/05_evidence/04_variance.ipynb #897cab2c
-VARIANCE_ROUNDS = 3  # one makes the mean efficient, and the others let the variance follow it
-MOST_PRECISE = 100
+
+RANKS = Basis("ranks", _rank_columns, STRAIGHT)
+
+
+def _block(columns: list[Floats], weights: Floats) -> Floats:
+    """A block with nothing to offer is zero."""
+    standardise(block := np.array(columns or [np.zeros(len(weights))]), weights)
+    return block
+
+
+def _features(design: Design, quadratic: Quadratic, variables: Iterable[int]) -> DenseDesign:
+    """A block for the fitted value, and then one for each variable."""
+    likelihood, of_trials = quadratic.likelihood, quadratic.likelihood.trials.max() > 1
+    expected = np.array([np.log(likelihood.trials) if of_trials else quadratic.eta + likelihood.offset])
+    standardise(expected, likelihood.weights)
+    fitted = _block(
+        [*normal_scores(expected[0], likelihood.weights), *[expected[0]] * int(of_trials)], likelihood.weights
+    )
+    return DenseDesign.of_blocks([fitted, *(design.block(Term.of(Part(j, RANKS))) for j in variables)], design.n_rows)
+
+# %% ../../nbs/05_evidence/04_variance.ipynb #6ee10480
 CORRELATIONS = np.geomspace(1e-7, 1, 200)  # between the trials of a row, in steps of 8%
 FITTED_EXACTLY = 1e-6  # one less a leverage: under this, a residual is only rounding
 
 
-def leverages(tangent: Tangent) -> Floats:
-    """How much each case pulls its own fitted value."""
-    likelihood, weight = tangent.likelihood, tangent.slope.weight
-    pulled = tangent.basis if likelihood.independent else tangent.slope.times(tangent.basis) / weight
-    own = weight / likelihood.weights * np.einsum("ji,ji->i", pulled, pulled)
-    return own + likelihood.absorbed(tangent.eta, tangent.fit.phi)
-
-
-def squared_residuals(tangent: Tangent) -> tuple[Floats, Floats]:
+def squared_residuals(quadratic: Quadratic) -> tuple[Floats, Floats]:
     """Each row's estimate of its variance, as a multiple of the family's, and the weight that this deserves."""
-    likelihood, (score, weight, _) = tangent.likelihood, tangent.slope
-    free = np.maximum(1 - leverages(tangent), FITTED_EXACTLY)
+    likelihood, (score, weight, _) = quadratic.likelihood, quadratic.derivatives
+    free = np.maximum(1 - quadratic.leverages, FITTED_EXACTLY)
     squares = score * (score / np.maximum(weight, TINY)) / (likelihood.weights * likelihood.variance_weights * free)
     return np.maximum(squares, 1e-12 * squares.mean() + TINY), likelihood.weights * free
 
@@ -97,41 +104,38 @@ def _beta_binomial_law(squares: Floats, weights: Floats, trials: Floats) -> Floa
     return np.asarray(laws[np.abs((squares / laws - 1) @ weights).argmin()])
 
 
-def _precision(design: Design, tangent: Tangent, variance: Variance, say: Floats | float = 1.0) -> Floats:
-    (squares, weights), zeros = squared_residuals(tangent), np.zeros(design.n_rows)
-    features = _features(design, tangent, variance.variables)
-    model = Model(tuple(range(0 if variance.fitted else 1, len(features.widths))))
+def _precision(design: Design, quadratic: Quadratic, variance: Variance, say: Floats | float = 1.0) -> Floats:
+    (squares, weights), zeros = squared_residuals(quadratic), np.zeros(design.n_rows)
+    features = _features(design, quadratic, variance.variables)
+    model = additive(range(0 if variance.fitted else 1, len(features.widths)))
     fit = fit_model(features, Likelihood(Gamma(), squares, say * weights, zeros, zeros + 1, fixed=2.0), model)
-    fitted = np.exp(fit.coef @ features.matrix(model)[0][fit.used])
-    if np.ptp(trials := tangent.likelihood.trials) and not variance.variables:
+    fitted = np.exp(fit.coef @ features.matrix(model)[fit.used])
+    if np.ptp(trials := quadratic.likelihood.trials) and not variance.variables:
         fitted = np.maximum(fitted, _beta_binomial_law(squares, say * weights, trials))
     order = np.argsort(fitted)
-    cases = np.cumsum(tangent.likelihood.weights[order])
+    cases = np.cumsum(quadratic.likelihood.weights[order])
     median = fitted[order[np.searchsorted(cases, cases[-1] / 2)]]
-    return 1 / np.maximum(fitted, max(median / MOST_PRECISE, tangent.likelihood.known_dispersion))
+    return 1 / np.maximum(fitted, max(median / MOST_PRECISE, quadratic.likelihood.known_dispersion))
 
 
 def can_be_uneven(likelihood: Likelihood) -> bool:
     return (likelihood.family.scaled or likelihood.counts) and likelihood.sampling is None
 
-# %% ../../nbs/05_evidence/04_variance.ipynb #6aa09a7e
-WILD_ROUNDS, TAME_SHARE = 8, 0.95
-
-
+# %% ../../nbs/05_evidence/04_variance.ipynb #fded4aea
 def with_wild_rows(
     design: Design, likelihood: Likelihood, model: Model, variance: Variance
 ) -> tuple[Likelihood, Bools]:
     """The likelihood in which wild rows have variances of their own, and which rows those are."""
     weighted, usual = likelihood, None
     for _ in range(WILD_ROUNDS):
-        tangent = Tangent(design, weighted, fit_model(design, weighted, model))
-        squares = squared_residuals(tangent)[0]
+        quadratic = quadratic_at(design, weighted, model)
+        squares = squared_residuals(quadratic)[0]
         if usual is None:
             usual = np.full(len(squares), squares[squares <= np.quantile(squares, TAME_SHARE)].mean())
         if likelihood.known_dispersion and not variance.fitted:
             usual = np.ones(len(squares))
         else:
-            usual = 1 / _precision(design, tangent, variance, say=np.where(squares > ROW_CAP * usual, TINY, 1))
+            usual = 1 / _precision(design, quadratic, variance, say=np.where(squares > ROW_CAP * usual, TINY, 1))
         wild = squares > ROW_CAP * usual
         weighted = replace(likelihood, precision=1 / np.where(wild, squares, usual))
     return weighted, wild
@@ -145,46 +149,47 @@ def with_variance(design: Design, likelihood: Likelihood, model: Model, variance
     if variance.wild:
         return with_wild_rows(design, likelihood, model, variance)[0]
     for _ in range(VARIANCE_ROUNDS if variance.variables or variance.fitted else 0):
-        tangent = Tangent(design, weighted, fit_model(design, weighted, model))
-        weighted = replace(likelihood, precision=_precision(design, tangent, variance))
+        quadratic = quadratic_at(design, weighted, model)
+        weighted = replace(likelihood, precision=_precision(design, quadratic, variance))
     return weighted
 
-# %% ../../nbs/05_evidence/04_variance.ipynb #182e23a1
-VARIANCE_LEVEL = 0.005  # the chance of reweighting clean data
+# %% ../../nbs/05_evidence/04_variance.ipynb #10c60fe5
 LEAST_NOISE = 1e-12  # of the null deviance; with less left over, the residuals are rounding
 
 
-def _clearest_source(design: Design, tangent: Tangent, variables: list[int], found: Variance) -> int | None:
+def _clearest_source(design: Design, quadratic: Quadratic, variables: list[int], found: Variance) -> int | None:
     """The position among the features of the source that the residuals follow most clearly, if any passes."""
-    (squares, weights), zeros = squared_residuals(tangent), np.zeros(design.n_rows)
-    sizes = LeastSquares(Gaussian(), np.sqrt(squares * tangent.likelihood.variance_weights), weights, zeros, zeros + 1)
-    features = _features(design, tangent, variables)
+    (squares, weights), zeros = squared_residuals(quadratic), np.zeros(design.n_rows)
+    sizes = LeastSquares(
+        Gaussian(), np.sqrt(squares * quadratic.likelihood.variance_weights), weights, zeros, zeros + 1
+    )
+    features = _features(design, quadratic, variables)
     inside = [found.fitted, *(j in found.variables for j in variables)]
-    base = Tangent(features, sizes, fit_model(features, sizes, Model(tuple(np.flatnonzero(inside).tolist()))))
-    score, df = score_terms(features, base, pack_mains(np.arange(len(inside))))
+    base = quadratic_at(features, sizes, additive(np.flatnonzero(inside).tolist()))
+    score, df = score_terms(features, base, additive(range(len(inside))).terms)
     tails = np.where((df > 0) & ~base.inside, special.chdtrc(np.maximum(df, 1), score), 1)
     return int(tails.argmin()) if tails.min() < VARIANCE_LEVEL / len(tails) else None
 
 
-def _has_noise(tangent: Tangent) -> bool:
-    likelihood, fit = tangent.likelihood, tangent.fit
-    whole = likelihood.deviance(np.full_like(tangent.eta, likelihood.start()), fit.phi)
-    return fit.converged and likelihood.deviance(tangent.eta, fit.phi) > LEAST_NOISE * whole
+def _has_noise(quadratic: Quadratic) -> bool:
+    likelihood, fit = quadratic.likelihood, quadratic.fit
+    whole = likelihood.deviance(np.full_like(quadratic.eta, likelihood.start()), fit.phi)
+    return fit.converged and likelihood.deviance(quadratic.eta, fit.phi) > LEAST_NOISE * whole
 
 
-def find_variance(design: Design, tangent: Tangent, suspects: Iterable[int] = ()) -> Variance | None:
-    """What the variance follows, among the model's variables and `suspects`. `tangent` has no precisions."""
-    variables = sorted({*tangent.fit.model.mains, *suspects})
-    slopes, tangent = find_slopes(design, tangent, variables)
-    likelihood, model = tangent.likelihood, tangent.fit.model
-    found = Variance((), overdispersion(tangent, least=1) is not None, slopes=slopes)
-    if not (found.fitted or (can_be_uneven(likelihood) and likelihood.family.scaled and _has_noise(tangent))):
+def find_variance(design: Design, quadratic: Quadratic, suspects: Iterable[int] = ()) -> Variance | None:
+    """What the variance follows, among the model's variables and `suspects`. `quadratic` has no precisions."""
+    variables = sorted({*quadratic.fit.model.mains, *suspects})
+    slopes, quadratic = find_slopes(design, quadratic, variables)
+    likelihood, model = quadratic.likelihood, quadratic.fit.model
+    found = Variance((), overdispersion(quadratic, least=1) is not None, slopes=slopes)
+    if not (found.fitted or (can_be_uneven(likelihood) and likelihood.family.scaled and _has_noise(quadratic))):
         return found if slopes else None
     while True:
         if found.variables or found.fitted:
-            weighted = replace(likelihood, precision=_precision(design, tangent, found))
-            tangent = Tangent(design, weighted, fit_model(design, weighted, model, (tangent.eta, tangent.fit.phi)))
-        if (source := _clearest_source(design, tangent, variables, found)) is None:
+            weighted = replace(likelihood, precision=_precision(design, quadratic, found))
+            quadratic = quadratic_at(design, weighted, model, quadratic)
+        if (source := _clearest_source(design, quadratic, variables, found)) is None:
             return found if any(found) else None
         if source == 0:
             found = found._replace(fitted=True)

@@ -9,37 +9,38 @@ from __future__ import annotations
 __all__ = ['NEARLY_AS_GOOD', 'LEAST_LIKENESS', 'MOST_TRIED', 'MOST_FAILURES', 'MOST_KEPT_WEIGHED', 'adjusted_p', 'stand_ins',
            'Evidence', 'pair_price', 'weigh']
 
-# %% ../../nbs/05_evidence/10_weighing.ipynb #5d6433d9
+# %% ../../nbs/05_evidence/10_weighing.ipynb #d10f789e
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
+from .checks import first_prices, renewed, without_pairs
 from .design_effects import term_effect
-from .examinations import first_prices, renewed, without_pairs
 from .._gic.penalty import Penalty
-from .._gic.prices import SHARES, Prices, candidates
+from .._gic.prices import Prices
+from .._glm.curves import is_curve
 from .._glm.design import Design
 from .._glm.fitting import Fit
-from .._glm.model import Term, closure, pack
-from .._search.landscape import Landscape
-from .._search.steps import without_stranded
+from .._glm.model import Term, closure
+from .._search.fits import Fits
+from .._search.steps import without_orphans
 from .._support.arrays import Floats
 
-# %% ../../nbs/05_evidence/10_weighing.ipynb #29a650f4
+# %% ../../nbs/05_evidence/10_weighing.ipynb #5f7514e1
 def adjusted_p(prices: Prices, smaller: Fit, term: Term, larger: Fit, effect: float = 1.0) -> float:
     """The p-value of the move that adds `term` to `smaller`, adjusted for the other moves of its class."""
-    df, move = larger.df - smaller.df, prices.classes(smaller.model, pack([term])).item()
+    df, parents = larger.df - smaller.df, len(smaller.model.move(term)) - 1 if len(term) > 1 else 0
     if df < 1:
         return 1.0
     spent = prices.of_model(smaller) / prices.inflation(smaller.df)
     gain = max(
         (2 * (smaller.loss - larger.loss) / effect + prices.of_model(smaller)) / prices.inflation(larger.df) - spent, 0
     )
-    crowd = candidates(prices.p, prices.crowd(smaller.model), prices.squares)[move]
-    return min(float(special.chdtrc(df, gain) * crowd / SHARES[move] * prices.level / prices.class_level), 1.0)
+    tail = prices.tail(prices.candidates.kinds[term.shape], parents, prices.q_near(len(smaller.model.mains)))
+    return min(float(special.chdtrc(df, gain) * prices.level / tail), 1.0)
 
-# %% ../../nbs/05_evidence/10_weighing.ipynb #eb76df29
+# %% ../../nbs/05_evidence/10_weighing.ipynb #95c5345a
 NEARLY_AS_GOOD = 6
 LEAST_LIKENESS = 0.5  # a correlation; a variable with less keeps under a quarter of the gain
 MOST_TRIED, MOST_FAILURES = 10, 2
@@ -53,22 +54,22 @@ def _likeness(design: Design, variables: tuple[int, ...], weights: Floats) -> Fl
     return np.maximum.reduceat(np.maximum.reduceat(columns, np.cumsum(widths) - widths), design.starts[:-1], axis=1)
 
 
-def stand_ins(landscape: Landscape, fit: Fit) -> dict[int, list[int]]:
+def stand_ins(fits: Fits, fit: Fit) -> dict[int, list[int]]:
     """For each variable of `fit`, the others that would fit nearly as well in its place."""
-    design, mains, found = landscape.design, fit.model.mains, dict[int, list[int]]()
-    free = design.eligible & ~landscape.tangent(fit).inside
-    for j, likeness in zip(mains, _likeness(design, mains, landscape.likelihood.weights) if mains else [], strict=True):
+    design, mains, found = fits.design, fit.model.mains, dict[int, list[int]]()
+    free = design.eligible & ~fits.quadratic(fit).inside
+    for j, likeness in zip(mains, _likeness(design, mains, fits.likelihood.weights) if mains else [], strict=True):
         alike, failures, found[j] = np.flatnonzero(free & (likeness > LEAST_LIKENESS)), 0, []
         for k in alike[np.argsort(-likeness[alike], kind="stable")[:MOST_TRIED]].tolist():
-            if failures == MOST_FAILURES or (j,) in landscape.kept:
+            if failures == MOST_FAILURES or Term.of(j) in fits.kept:
                 break
-            terms = [tuple(k if v == j else v for v in term) for term in fit.model.terms]
-            other = landscape.fit(closure(term for term in terms if design.self_paired[k] or term != (k, k)), fit)
+            terms = (term.renamed({j: k}) for term in fit.model)
+            other = fits.fit(closure(t for t in terms if len(t) > 1 or t in fits.offered or t in fits.kept), fit)
             good = 2 * (other.loss - fit.loss) + max(other.df - fit.df, 0) < NEARLY_AS_GOOD  # a spare column gains 1
             found[j], failures = ([*found[j], k], 0) if good else (found[j], failures + 1)
     return found
 
-# %% ../../nbs/05_evidence/10_weighing.ipynb #a26a0242
+# %% ../../nbs/05_evidence/10_weighing.ipynb #ae73aa26
 MOST_KEPT_WEIGHED = 20
 
 
@@ -81,42 +82,44 @@ class Evidence(NamedTuple):
     stand_ins: list[int]
 
 
-def pair_price(landscape: Landscape, fit: Fit, pair: Term, penalty: Penalty) -> float:
+def pair_price(fits: Fits, fit: Fit, pair: Term, penalty: Penalty) -> float:
     """The gain that `pair` needed, beyond its parents."""
-    smaller, needs = landscape.neighbour(fit, pair), []
-    for base in (smaller, without_stranded(landscape, fit, pair, penalty)):
-        price = penalty.of_additions(base, pack([pair]), np.array([fit.df - base.df])).item()
+    smaller, needs = fits.neighbour(fit, pair), []
+    for base in (smaller, without_orphans(fits, fit, pair, penalty)):
+        price = penalty.of_additions(base, [pair], np.array([fit.df - base.df])).item()
         needs.append(price - 2 * (base.loss - smaller.loss))
     return max(needs)
 
 
-def _p_value(landscape: Landscape, fit: Fit, term: Term, prices: Prices) -> float:
-    if len(term) == 2:
-        bases = (landscape.neighbour(fit, term), without_stranded(landscape, fit, term, prices))
-        return max(adjusted_p(prices, base, term, fit, term_effect(landscape, fit, term)) for base in bases)
-    alone = without_pairs(landscape, fit, term[0])
-    own = adjusted_p(prices, landscape.neighbour(alone, term), term, alone, term_effect(landscape, alone, term))
-    return min([own, *(_p_value(landscape, fit, pair, prices) for pair in fit.model.pairs if pair not in alone.model)])
+def _p_value(fits: Fits, fit: Fit, term: Term, prices: Prices) -> float:
+    if not term.is_main:
+        bases = (fits.neighbour(fit, term), without_orphans(fits, fit, term, prices))
+        return max(adjusted_p(prices, base, term, fit, term_effect(fits, fit, term)) for base in bases)
+    alone = without_pairs(fits, fit, term.variables[0])
+    own = adjusted_p(prices, fits.neighbour(alone, term), term, alone, term_effect(fits, alone, term))
+    return min(
+        [own, *(_p_value(fits, fit, pair, prices) for pair in fit.model.interactions if pair not in alone.model)]
+    )
 
 
-def weigh(landscape: Landscape, fit: Fit, penalty: Penalty, level: float) -> list[Evidence]:
+def weigh(fits: Fits, fit: Fit, penalty: Penalty, level: float) -> list[Evidence]:
     """The evidence for each main effect and pair of a selected model."""
-    prices = penalty if isinstance(penalty, Prices) else renewed(landscape, fit, first_prices(landscape, level))
-    others, rows = stand_ins(landscape, fit), []
-    for term in (term for term in fit.model.terms if not landscape.design.is_curve(term)):
-        if term in landscape.kept and len(landscape.kept.terms) > MOST_KEPT_WEIGHED:
+    prices = penalty if isinstance(penalty, Prices) else renewed(fits, fit, first_prices(fits, level))
+    others, rows = stand_ins(fits, fit), []
+    for term in (term for term in fit.model.terms if not is_curve(term)):
+        if term in fits.kept and len(fits.kept.terms) > MOST_KEPT_WEIGHED:
             rows.append(Evidence(term, int((fit.owners == fit.model.terms.index(term)).sum()), np.nan, 0.0, np.nan, []))
             continue
-        smaller = landscape.neighbour(fit, term)
+        smaller = fits.neighbour(fit, term)
         df, gain = fit.df - smaller.df, max(2 * (smaller.loss - fit.loss), 0.0)
-        if term in landscape.kept:
-            price, p_value = 0.0, float(special.chdtrc(df, gain / term_effect(landscape, fit, term))) if df else 1.0
+        if term in fits.kept:
+            price, p_value = 0.0, float(special.chdtrc(df, gain / term_effect(fits, fit, term))) if df else 1.0
         else:
             price = (
-                pair_price(landscape, fit, term, penalty)
-                if len(term) == 2
+                pair_price(fits, fit, term, penalty)
+                if not term.is_main
                 else penalty.of_model(fit) - penalty.of_model(smaller)
             )
-            p_value = _p_value(landscape, fit, term, prices)
-        rows.append(Evidence(term, df, gain, price, p_value, sorted({k for j in term for k in others[j]})))
+            p_value = _p_value(fits, fit, term, prices)
+        rows.append(Evidence(term, df, gain, price, p_value, sorted({k for j in term.variables for k in others[j]})))
     return rows

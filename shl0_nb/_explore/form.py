@@ -8,13 +8,14 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['SHOWN_ROWS', 'SHOWN_COLUMNS', 'KAPPAS', 'ROLES', 'MENU_COLUMNS', 'MOST_EVENTS', 'table_html', 'guess_family', 'Form']
 
-# %% ../../nbs/14_explore/10_form.ipynb #4d46b4e9
+# %% ../../nbs/14_explore/10_form.ipynb #9be74ad7
 from collections.abc import Sequence
 from typing import Any
 
 import ipywidgets as widgets
 import pandas as pd
 
+from .._data.pairs import entry_from_text, labels_in
 from .._data.response import FAMILIES
 from .canvas import HEIGHT
 from .panel import control, row
@@ -73,7 +74,7 @@ def _refill(menu: Any, labels: list[Any], first: Sequence[tuple[str, Any]] = ())
     elif first:
         menu.index = 0
 
-# %% ../../nbs/14_explore/10_form.ipynb #87e28d83
+# %% ../../nbs/14_explore/10_form.ipynb #6438d963
 class Form:
     data: pd.DataFrame | None = None
     aside: tuple[Any, ...] = ()
@@ -95,6 +96,9 @@ class Form:
         self.missing = menu("Missing", options=["raise", "drop", "impute"])
         self.log_response, self.log_offset = tick("log the response"), tick("log the offset, as for an exposure")
         self.sampling, self.background = tick("the weights are sampling weights"), tick("a background of small effects")
+        self.pairs = control(
+            widgets.Combobox, "Only pairs", 528, 82, placeholder="all; or write: dose; age:sex; a,b:c,d; or none"
+        )
         self.find_column = control(widgets.Text, "Find column", 262, 82)
         self.table = widgets.HTML(layout={"overflow": "auto", "flex": "1"})
         self.single = [self.second, self.offset, self.weights, self.groups, self.strata, self.entry]
@@ -102,6 +106,7 @@ class Form:
         self.others = [
             self.event,
             self.kappa,
+            self.pairs,
             self.missing,
             self.log_response,
             self.log_offset,
@@ -118,13 +123,13 @@ class Form:
             row(self.offset, self.groups, self.log_offset),
             row(self.weights, self.strata, self.sampling),
             row(self.missing, self.entry, self.background),
-            row(self.kappa),
+            row(self.kappa, self.pairs),
         ]
         return widgets.VBox(rows, layout={"height": f"{HEIGHT}px"})
 
     def take(self, data: pd.DataFrame, response: Any, aside: tuple[Any, ...] = ()) -> None:
         """Start afresh with this table. The columns `aside` are left out, unless they are given a role."""
-        self.data, self.aside, self.find_column.value = data, aside, ""
+        self.data, self.aside, self.find_column.value, self.pairs.value = data, aside, "", ""
         for menu in [*self.single, *self.several, self.event]:
             menu.options = []
         for box in (self.log_response, self.log_offset, self.sampling, self.background):
@@ -140,6 +145,7 @@ class Form:
             return
         labels = matching(map(plain, self.data.columns), self.find_column.value)
         self.table.value, labels = table_html(self.data, labels), _ends(labels, MENU_COLUMNS)
+        self.pairs.options = [*map(str, labels)]
         for menu in [self.response, *self.several, *self.single]:
             _refill(menu, labels, [("none", None)] * (menu in self.single))
 
@@ -160,6 +166,15 @@ class Form:
         _refill(self.event, levels * (len(levels) <= MOST_EVENTS), [("guess", None)])
         self.event.disabled = not levels
 
+    def _pairs(self) -> list[Any] | None:
+        texts, labels = (
+            [text.strip() for text in self.pairs.value.split(";")],
+            [] if self.data is None else [*self.data],
+        )
+        if texts == ["none"] and "none" not in labels:
+            return []
+        return [entry_from_text(text, labels) for text in texts if text] or None
+
     def plan(self, selecting: bool) -> Plan:
         def value(control: Any) -> Any:
             return None if control.disabled else control.value
@@ -172,6 +187,7 @@ class Form:
             "family": self.family.value,
             "kappa": self.kappa.value if selecting else None,
             "keep": list(self.kept.value) or None,
+            "pairs": self._pairs(),
             "event": value(self.event),
             "missing": None if self.missing.value == "raise" else self.missing.value,
             "weight_type": "sampling" if self.sampling.value and roles["weights"] is not None else None,
@@ -181,7 +197,13 @@ class Form:
             self.response.value if value(self.log_response) else None,
             roles["offset"] if self.log_offset.value else None,
         ]
-        used = {self.response.value, second, *roles.values(), *self.kept.value}.intersection(self.aside)
+        used = {
+            self.response.value,
+            second,
+            *roles.values(),
+            *self.kept.value,
+            *labels_in(options["pairs"]),
+        }.intersection(self.aside)
         return Plan(
             [self.response.value, *[second] * cox],
             [label for label in self.left_out.value if label not in used],

@@ -60,7 +60,7 @@ class Job(threading.Thread):
         if not self.cancelled.is_set():
             self._end(self)
 
-# %% ../../nbs/14_explore/04_jobs.ipynb #5941b73d
+# %% ../../nbs/14_explore/04_jobs.ipynb #b75721ab
 def data_arguments(options: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in options.items() if name in DATA_ARGUMENTS}
 
@@ -68,8 +68,8 @@ def data_arguments(options: dict[str, Any]) -> dict[str, Any]:
 def signs_in(fit: Fit, data: Data) -> dict[Any, int]:
     """The sign of each pair, or 0 if it has several columns or its coefficients disagree."""
     signs = {}
-    for j, k in fit.model.pairs:
-        found = set(np.sign(fit.coef[fit.owners == fit.model.terms.index((j, k))]))
+    for place, term in list(enumerate(fit.model.terms))[len(fit.model.mains) :]:
+        (j, k), found = term.indices, set(np.sign(fit.coef[fit.owners == place]))
         single = len(found) == data.design.widths[j] * data.design.widths[k] == 1
         signs[data.labels[j], data.labels[k]] = int(found.pop()) if single else 0
     return signs

@@ -35,7 +35,7 @@ AT_REST = 0.2  # seconds without a move
 def _selects(terms: Any) -> str:
     return f"selects {counted(len(terms), 'term')}: {names_of(terms)}."
 
-# %% ../../nbs/14_explore/07_lambda.ipynb #fa799551
+# %% ../../nbs/14_explore/07_lambda.ipynb #a3272a68
 class LambdaExplorer(DataPanel):
     _turn: Any
     _placed = np.nan
@@ -99,7 +99,7 @@ class LambdaExplorer(DataPanel):
         self.show(left, self._graphs[k], text)
 
         def weigh() -> SHL0Result:
-            with self._turn:  # the path's fits share one landscape
+            with self._turn:  # the path's fits share one fits
                 return path.at(named[0] if named else lam)
 
         self.start("weighing", weigh, lambda fit, _: self._settle(fit, left, text), delay=AT_REST)

@@ -8,7 +8,7 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['Plan']
 
-# %% ../../nbs/14_explore/09_plan.ipynb #7af0dc52
+# %% ../../nbs/14_explore/09_plan.ipynb #0eb766f9
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -17,7 +17,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-# %% ../../nbs/14_explore/09_plan.ipynb #73bf40b8
+from .._data.pairs import labels_in
+
+# %% ../../nbs/14_explore/09_plan.ipynb #20f0c587
 @dataclass(frozen=True)
 class Plan:
     response: list[Any]  # one column, or the time and the status
@@ -28,7 +30,12 @@ class Plan:
     options: dict[str, Any] = field(default_factory=dict)  # the other arguments
 
     def check(self, data: pd.DataFrame) -> None:
-        used = [*self.response, *self.roles.values(), *self.left_out, *self.options.get("keep", ())]
+        used = [
+            *self.response,
+            *self.roles.values(),
+            *self.left_out,
+            *{*self.options.get("keep", ()), *labels_in(self.options.get("pairs"))},
+        ]
         if twice := [label for label, count in Counter(used).items() if count > 1]:
             raise ValueError(f"Column {twice[0]!r} has two roles in the settings. Choose one.")
         for label in self.logged:

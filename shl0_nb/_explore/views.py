@@ -10,7 +10,7 @@ __all__ = ['LEADERS', 'FAR_RANKS', 'LARGEST_DISC', 'BOW', 'HANDLE', 'MOST_NAMED'
            'lambda_range', 'path_chart', 'ranked', 'about', 'scores_chart', 'pairs_chart', 'change_chart', 'signs_of',
            'graph_chart', 'model_chart', 'walks_of', 'move_name', 'walks_chart']
 
-# %% ../../nbs/14_explore/01_views.ipynb #1452676f
+# %% ../../nbs/14_explore/01_views.ipynb #76e0e19b
 from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 
 from .._data.terms import Terms
-from .._record.encoding import curve_name, curve_of, display_name
+from .._record.encoding import curve_name, display_name
 from .._reports.summary import p_value
 from .._support.charts import INK, Axis, Chart, Label, Series, padded, round_ticks, segments, shortened, wrapped
 from .._support.figures import BLUE, GREY, ORANGE
@@ -181,7 +181,7 @@ def change_chart(before: Screening, after: Screening) -> Chart:
     ]
     return chart
 
-# %% ../../nbs/14_explore/01_views.ipynb #f5e2bb3f
+# %% ../../nbs/14_explore/01_views.ipynb #24a9052b
 _EDGES = {1: (BLUE, "-", "positive"), -1: (ORANGE, "--", "negative"), 0: (INK, ":", "several")}
 BOW = 0.5  # the most that an edge is pulled inwards, as a share of the radius
 HANDLE = 0.4  # how far along an edge its diamond sits; edges across the ring all meet at a half
@@ -192,8 +192,8 @@ def signs_of(fit: SHL0Result) -> dict[Any, int]:
     equation, signs = fit._equation, {}
     variables, coef = equation.record.variables, dict(zip(equation.record.used, np.sign(equation.coef), strict=True))
     column = 1 + sum(len(variable.centre) for variable in variables)
-    for j, k in equation.model.pairs:
-        curve, a, b = curve_of(variables, (j, k)), variables[j], variables[k]
+    for j, k in equation.pairs:
+        curve, a, b = variables[j].curve if j == k else None, variables[j], variables[k]
         width = len(curve.mixtures) if curve else len(a.centre) * len(b.centre)
         found = set(coef.get(column, [0]))  # one for each linear predictor
         signs[a.label, b.label] = int(found.pop()) if width == len(found) == 1 else 0

@@ -6,16 +6,17 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['DEFAULT_LEVEL', 'MAINS_SHARE', 'PAIRS_SHARE', 'CRITERIA', 'fwer_kappa', 'named_kappas']
+__all__ = ['MAINS_SHARE', 'PAIRS_SHARE', 'CRITERIA', 'fwer_kappa', 'named_kappas']
 
-# %% ../../nbs/02_gic/02_criteria.ipynb #3c7d97da
+# %% ../../nbs/02_gic/02_criteria.ipynb #25d3b654
 from collections.abc import Callable
-from math import log
+from math import comb, inf, log
 
 from scipy import special
 
-# %% ../../nbs/02_gic/02_criteria.ipynb #215b8b0a
-DEFAULT_LEVEL = 0.01  # strict, since a false pair costs a follow-up study
+from .._support.constants import DEFAULT_LEVEL
+
+# %% ../../nbs/02_gic/02_criteria.ipynb #41f34b6b
 MAINS_SHARE, PAIRS_SHARE = 0.95, 0.05  # of the level; at three times the price, the pairs need little of it
 
 
@@ -25,17 +26,20 @@ def _critical_ratio(probability: float, d: int, n: float, kept: int) -> float:
     return -n * log(special.betaincinv(residual / 2, d / 2, probability))
 
 
-def fwer_kappa(n: float, p: int, level: float = DEFAULT_LEVEL, kept: int = 0, parents: int = 0) -> float:
+def fwer_kappa(
+    n: float, p: int, level: float = DEFAULT_LEVEL, kept: int = 0, parents: int = 0, pairs: float = inf
+) -> float:
     """The kappa at which noise yields any term with probability `level`.
 
     `parents` variables are kept in every model, and their terms take up `kept` coefficients.
+    At most so many `pairs` are on offer.
     """
-    singles = max(p - parents + parents * (parents - 1) / 2, p)
-    mains = _critical_ratio(MAINS_SHARE * level / singles, 1, n, kept)
-    pairs = _critical_ratio(PAIRS_SHARE * level / (p * (p - 1) / 2), 3, n, kept) / 3 if p > 1 else 0.0
-    return max(mains, pairs)
+    singles, pairs = max(p - parents + min(comb(parents, 2), pairs), p), min(comb(p, 2), pairs)
+    of_mains = _critical_ratio(MAINS_SHARE * level / singles, 1, n, kept)
+    of_pairs = _critical_ratio(PAIRS_SHARE * level / pairs, 3, n, kept) / 3 if pairs else 0.0
+    return max(of_mains, of_pairs)
 
-# %% ../../nbs/02_gic/02_criteria.ipynb #ee43f52a
+# %% ../../nbs/02_gic/02_criteria.ipynb #4f151934
 CRITERIA: dict[str, Callable[[float, int], float]] = {
     "aic": lambda n, p: 2.0,
     "bic": lambda n, p: log(n),
@@ -45,8 +49,10 @@ CRITERIA: dict[str, Callable[[float, int], float]] = {
 }
 
 
-def named_kappas(n: float, p: int, level: float = DEFAULT_LEVEL, kept: int = 0, parents: int = 0) -> dict[str, float]:
+def named_kappas(
+    n: float, p: int, level: float = DEFAULT_LEVEL, kept: int = 0, parents: int = 0, pairs: float = inf
+) -> dict[str, float]:
     """The kappa of every named criterion. One variable counts as two, so that no price is zero."""
     return {name: rule(n, max(p, 2)) for name, rule in CRITERIA.items()} | {
-        "fwer": fwer_kappa(n, p, level, kept, parents)
+        "fwer": fwer_kappa(n, p, level, kept, parents, pairs)
     }

@@ -6,10 +6,11 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['GROWING_SHARE', 'FREE', 'Penalty', 'PerCoefficient']
+__all__ = ['FREE', 'Penalty', 'PerCoefficient']
 
-# %% ../../nbs/02_gic/03_penalty.ipynb #ab9d1d87
+# %% ../../nbs/02_gic/03_penalty.ipynb #f80724eb
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,11 +18,9 @@ import numpy as np
 from .._glm.fitting import Fit
 from .._glm.model import Term
 from .._support.arrays import Floats, Ints
+from .._support.constants import GROWING_SHARE
 
-# %% ../../nbs/02_gic/03_penalty.ipynb #81f75c80
-GROWING_SHARE = 0.5  # of the price, at which a walk grows: about what the best useless main effect gains
-
-
+# %% ../../nbs/02_gic/03_penalty.ipynb #ba039217
 class Penalty(ABC):
     """What models and moves cost, in units of 2 loglik."""
 
@@ -30,34 +29,30 @@ class Penalty(ABC):
         """The cost of a fitted model. Only differences between models matter."""
 
     @abstractmethod
-    def of_additions(self, fit: Fit, terms: Ints, df: Ints) -> Floats:
-        """The rise in cost when each packed term joins `fit` with its missing parents, adding `df` to the rank."""
+    def of_additions(self, fit: Fit, terms: Sequence[Term], df: Ints) -> Floats:
+        """The rise in cost when each term joins `fit` with its missing ancestors, adding `df` to the rank."""
 
     @abstractmethod
     def of_drop(self, fit: Fit, term: Term, df: int) -> float:
-        """The fall in cost when `term` leaves with its pairs, which hold `df` of the rank, and with any stranded."""
+        """The fall in cost when `term` leaves with its descendants, which hold `df` of the rank, and any orphans."""
 
     @abstractmethod
-    def threshold(self, fit: Fit, new_parents: int) -> float:
-        """The least that a pair of one-column variables can cost, if it brings this many parents."""
+    def least_of_pairs(self, fit: Fit, most: int) -> Floats:
+        """The least that a plain pair can cost, by the parents that it brings (0 to 2) and its df (0 to `most`)."""
 
     @abstractmethod
     def scaled(self, share: float) -> Penalty:
         """The same penalty with every cost multiplied by `share`."""
 
-    def least_of_pairs(self, fit: Fit, most: int) -> Floats:
-        """The least that a pair can cost, by the parents that it brings (0 to 2) and its df (0 to `most`)."""
-        return np.zeros((3, most + 1))
-
     def for_growth(self) -> Penalty:
         """The lower prices by which a walk that looks ahead chooses its next term."""
         return self.scaled(GROWING_SHARE)
 
-    def stranded(self, fit: Fit, term: Term) -> list[int]:
+    def orphans(self, fit: Fit, term: Term) -> list[Term]:
         """The parents that are paid for by pairs which would leave with `term`, and should leave too."""
         return []
 
-# %% ../../nbs/02_gic/03_penalty.ipynb #47b3f42d
+# %% ../../nbs/02_gic/03_penalty.ipynb #5eb06232
 @dataclass(frozen=True)
 class PerCoefficient(Penalty):
     """The GIC's penalty: kappa for each coefficient."""
@@ -67,20 +62,17 @@ class PerCoefficient(Penalty):
     def of_model(self, fit: Fit) -> float:
         return self.kappa * fit.df
 
-    def of_additions(self, fit: Fit, terms: Ints, df: Ints) -> Floats:
+    def of_additions(self, fit: Fit, terms: Sequence[Term], df: Ints) -> Floats:
         return self.kappa * df.astype(np.float64)
 
     def of_drop(self, fit: Fit, term: Term, df: int) -> float:
         return self.kappa * df
 
-    def threshold(self, fit: Fit, new_parents: int) -> float:
-        return self.kappa * (1 + new_parents)
+    def least_of_pairs(self, fit: Fit, most: int) -> Floats:
+        return np.tile(self.kappa * np.arange(most + 1.0), (3, 1))
 
     def scaled(self, share: float) -> Penalty:
         return PerCoefficient(share * self.kappa)
-
-    def least_of_pairs(self, fit: Fit, most: int) -> Floats:
-        return np.tile(self.kappa * np.arange(most + 1.0), (3, 1))
 
 
 FREE = PerCoefficient(0.0)  # to compare models by their fit alone

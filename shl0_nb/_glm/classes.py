@@ -8,7 +8,7 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['Multinomial', 'Ordinal', 'ClassLikelihood', 'MultinomialLikelihood', 'OrdinalLikelihood']
 
-# %% ../../nbs/01_glm/11_classes.ipynb #b3c174e2
+# %% ../../nbs/01_glm/11_classes.ipynb #3fe9260f
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .likelihood import Likelihood, Slope
+from .likelihood import Derivatives, Likelihood
 from .._support.arrays import TINY, Floats, Ints
 from ..families import Family
 
@@ -62,7 +62,7 @@ class ClassLikelihood(Likelihood):
     def deviance(self, eta: Floats, phi: float) -> float:
         return 2 * self.loss(eta, phi)
 
-# %% ../../nbs/01_glm/11_classes.ipynb #13444c20
+# %% ../../nbs/01_glm/11_classes.ipynb #7026a191
 class MultinomialLikelihood(ClassLikelihood):
     def start(self) -> Any:
         return np.log(self._totals()[1:] / self._totals()[0])
@@ -71,17 +71,17 @@ class MultinomialLikelihood(ClassLikelihood):
         logits = np.column_stack([np.zeros(len(self.y)), self._table(eta)])
         return float(self.mass @ (np.logaddexp.reduce(logits, axis=1) - logits[self._cells]))
 
-    def slope(self, eta: Floats, phi: float) -> Slope:
+    def derivatives(self, eta: Floats, phi: float) -> Derivatives:
         chance = self.family.mean(self._table(eta))[:, 1:]
         weight, seen = self.mass[:, None] * chance, self.y[:, None] == np.arange(1, self.predictors + 1)
 
-        def coupling(vectors: Floats) -> Floats:
+        def off_diagonal(vectors: Floats) -> Floats:
             means = np.einsum("...ik,ik->...i", vectors.reshape(*vectors.shape[:-1], *chance.shape), chance)
             return (means[..., None] * weight).reshape(vectors.shape)
 
-        return Slope((self.mass[:, None] * seen - weight).ravel(), weight.ravel(), coupling)
+        return Derivatives((self.mass[:, None] * seen - weight).ravel(), weight.ravel(), off_diagonal)
 
-# %% ../../nbs/01_glm/11_classes.ipynb #fdc2bb4e
+# %% ../../nbs/01_glm/11_classes.ipynb #0ef93ec6
 class OrdinalLikelihood(ClassLikelihood):
     def in_each_predictor(self, columns: Floats) -> Floats:
         return columns.repeat(self.predictors, axis=-1)
@@ -109,17 +109,17 @@ class OrdinalLikelihood(ClassLikelihood):
         table[:, :-1][self._cells], table[:, 1:][self._cells] = self.mass * for_a, self.mass * for_b
         return table[:, 1:-1].ravel()
 
-    def slope(self, eta: Floats, phi: float) -> Slope:
+    def derivatives(self, eta: Floats, phi: float) -> Derivatives:
         (a, b), sigma = self._around(eta), special.expit
         t = np.exp(b - a) / np.maximum(-np.expm1(b - a), TINY)
         tie = t * (1 + t)
         links = self._placed(tie, 0 * tie)[:-1]  # between each entry of eta and the next
 
-        def coupling(vectors: Floats) -> Floats:
+        def off_diagonal(vectors: Floats) -> Floats:
             product = np.zeros_like(vectors)
             product[..., :-1] = links * vectors[..., 1:]
             product[..., 1:] += links * vectors[..., :-1]
             return product
 
         weight = self._placed(sigma(a) * sigma(-a) + tie, sigma(b) * sigma(-b) + tie)
-        return Slope(self._placed(sigma(-a) + t, -sigma(b) - t), weight, coupling)
+        return Derivatives(self._placed(sigma(-a) + t, -sigma(b) - t), weight, off_diagonal)

@@ -6,24 +6,26 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['CONSTANT', 'CHUNK_CELLS', 'CHUNK_MULTIPLE', 'LEAST_BLOCK', 'TASK_BYTES', 'CODED_LEVELS', 'standardise', 'products',
-           'Bending', 'Design', 'as_run', 'DenseDesign']
+__all__ = ['NO_SPREAD', 'CHUNK_CELLS', 'CHUNK_MULTIPLE', 'LEAST_BLOCK', 'TASK_BYTES', 'standardise', 'products', 'Factor',
+           'ranges', 'Design', 'as_run', 'DenseDesign']
 
-# %% ../../nbs/01_glm/04_design.ipynb #12738df1
+# %% ../../nbs/01_glm/04_design.ipynb #2cb9c7a9
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any, ClassVar, NamedTuple
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import cached_property, reduce
+from itertools import accumulate
+from math import prod
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
+from scipy.linalg import blas
 
-from .curves import Curve, make_curve
-from .model import Model, Term, all_terms
+from .model import CONSTANT, Model, Term
 from .._support.arrays import Bools, Floats, Floats32, Ints
 
-# %% ../../nbs/01_glm/04_design.ipynb #ca55947d
-CONSTANT = 1e-15  # a spread below this share of the largest value is a few units of rounding
+# %% ../../nbs/01_glm/04_design.ipynb #d854f771
+NO_SPREAD = 1e-15  # a spread below this share of the largest value is a few units of rounding
 
 
 def standardise(columns: Floats, weights: Floats) -> tuple[Floats, Floats]:
@@ -39,7 +41,7 @@ def standardise(columns: Floats, weights: Floats) -> tuple[Floats, Floats]:
     columns -= centre[:, None]
     columns -= (columns @ share)[:, None]  # what rounding left of the mean
     spread = np.sqrt(np.einsum("ji,ji,i->j", columns, columns, share))
-    spread[spread < CONSTANT] = 0
+    spread[spread < NO_SPREAD] = 0
     columns /= np.where(spread > 0, spread, np.inf)[:, None]
     return centre * unit, spread * unit
 
@@ -49,48 +51,67 @@ def products(left: Floats, right: Floats) -> Floats:
     crossed = left[..., :, None, :] * right[..., None, :, :]
     return crossed.reshape(*crossed.shape[:-3], left.shape[-2] * right.shape[-2], crossed.shape[-1])
 
-# %% ../../nbs/01_glm/04_design.ipynb #5e41eb97
-class Bending(NamedTuple):
-    variables: Bools  # those whose term (j, j) is a curve, and a candidate
-    weights: Floats  # of the rows, for placing knots
+# %% ../../nbs/01_glm/04_design.ipynb #cbce266c
+class Factor(NamedTuple):
+    """A variable with three or more levels. It has a column for each level but the user's first."""
+
+    codes: Any  # of the rows
+    marked: Ints  # the code that each column indicates
+    centre: Floats
+    spread: Floats
+
+    @classmethod
+    def of(cls, levels: Ints, weights: Floats) -> Factor:
+        """From each row's level, numbered from 0."""
+        code_of = np.argsort(np.argsort(-np.bincount(levels), kind="stable"))
+        share = np.bincount(levels, weights)[1:] / weights.sum()
+        codes = code_of.astype(np.min_scalar_type(len(code_of)))[levels]
+        return cls(codes, code_of[1:], share, np.sqrt(share * (1 - share)))
+
+    def columns(self) -> Floats:
+        return ((self.codes == self.marked[:, None]) - self.centre[:, None]) / self.spread[:, None]
+
+# %% ../../nbs/01_glm/04_design.ipynb #5523fa7d
+CHUNK_CELLS = 2**20  # 8 MB of columns at a time, when all the variables are visited
+CHUNK_MULTIPLE = 16  # BLAS takes columns in small groups, and rounds a ragged last group differently
+LEAST_BLOCK = 64  # variables; with fewer, preparing a block costs far more than its products
+TASK_BYTES = 60  # for each cell of a block: a task holds two, each in about seven forms of single precision
 
 
+def ranges(starts: Ints, variables: Ints) -> Ints:
+    """The numbers from starts[j] up to starts[j + 1], for each of the variables in turn."""
+    if starts[-1] == len(starts) - 1:
+        return variables
+    widths = starts[variables + 1] - starts[variables]
+    return np.repeat(starts[variables + 1] - np.cumsum(widths), widths) + np.arange(widths.sum())
+
+# %% ../../nbs/01_glm/04_design.ipynb #fd696579
 @dataclass(frozen=True, eq=False)
-class _Storage(ABC):
+class Design(ABC):
+    """The standardised columns of the variables. Each column is handed out as a row of an array."""
+
     widths: Ints  # the number of columns that each variable owns
     eligible: Bools
-    quadratic: bool  # whether squares are candidates
-    bending: Bending | None = field(default=None, kw_only=True)
-    filled: Bools | None = field(default=None, kw_only=True)  # for each variable, the rows in which it was missing
-    block_cells: ClassVar[int] = 2**23  # in one block of a scan; only tall data come up against it
+    weights: Floats  # of the rows, by which a basis may place its knots
+    _: KW_ONLY
+    factors: Mapping[int, Factor] = field(default_factory=dict)
+    filled: Bools | None = None  # for each variable, the rows in which it was missing
+    _blocks: dict[Term, Floats] = field(default_factory=dict, init=False, repr=False)
+    _cells: list[int] = field(default_factory=lambda: [0], init=False, repr=False)  # in those blocks
+
+    block_cells: ClassVar[int] = 2**23  # in the blocks that are remembered, and in one block of a scan
+
+    @abstractmethod
+    def stored(self, places: Ints) -> Floats:
+        """Some of the stored columns, in a new array."""
+
+    @abstractmethod
+    def _storage(self, places: Ints, rows: Bools) -> dict[str, Any]:
+        """The subclass's own fields, for some of the stored columns on some of the rows."""
 
     @property
-    @abstractmethod
-    def n_rows(self) -> int: ...
-
-    @abstractmethod
-    def columns_of(self, variables: Ints) -> Floats:
-        """The blocks of these variables, one after another, in a new array."""
-
-    @abstractmethod
-    def restrict(self, variables: Ints, rows: Bools) -> Design:
-        """Some of the variables, renumbered from 0, on some of the rows."""
-
-    def _description(self, variables: Ints, rows: Bools) -> dict[str, Any]:
-        """The fields that every design has, for `restrict`."""
-        return {
-            "widths": self.widths[variables],
-            "eligible": self.eligible[variables],
-            "quadratic": self.quadratic,
-            "bending": self.bending and Bending(self.bends[variables], self.bending.weights[rows]),
-            "filled": None if self.filled is None else self.filled[np.ix_(variables, rows)],
-        }
-
-    def _positions(self, variables: Ints) -> Ints:
-        if self.starts[-1] == len(self.widths):
-            return variables
-        widths = self.widths[variables]
-        return np.repeat(self.starts[variables + 1] - np.cumsum(widths), widths) + np.arange(widths.sum())
+    def n_rows(self) -> int:
+        return len(self.weights)
 
     @cached_property
     def starts(self) -> Ints:
@@ -98,17 +119,94 @@ class _Storage(ABC):
         return np.r_[0, np.cumsum(self.widths)]
 
     @cached_property
-    def bends(self) -> Bools:
-        return np.zeros(len(self.widths), bool) if self.bending is None else self.bending.variables
+    def coded(self) -> Bools:
+        return np.isin(np.arange(len(self.widths)), list(self.factors))
 
-# %% ../../nbs/01_glm/04_design.ipynb #7de87eff
-CHUNK_CELLS = 2**20  # 8 MB of columns at a time, when all the variables are visited
-CHUNK_MULTIPLE = 16  # BLAS takes columns in small groups, and rounds a ragged last group differently
-LEAST_BLOCK = 64  # variables; with fewer, preparing a block costs far more than its products
-TASK_BYTES = 60  # for each cell of a block: a task holds two, each in about seven forms of single precision
+    @cached_property
+    def places(self) -> Ints:
+        """Where each variable begins among the stored columns."""
+        return np.r_[0, np.cumsum(np.where(self.coded, 1, self.widths))]
 
+    def columns_of(self, variables: Ints) -> Floats:
+        """The blocks of these variables, one after another, in a new array."""
+        stored = self.stored(ranges(self.places, variables))
+        if not (self.factors and self.coded[variables].any()):
+            return stored
+        blocks = zip(variables.tolist(), np.split(stored, np.cumsum(np.diff(self.places)[variables])), strict=False)
+        return np.concatenate([self.factors[j].columns() if j in self.factors else block for j, block in blocks])
 
-class _Blocks(_Storage):
+    def _make(self, term: Term) -> Floats:
+        if len(term) != 1:
+            return reduce(products, (self.block(Term.of(part)) for part in term)) if term else np.ones((1, self.n_rows))
+        ((variable, basis),) = term
+        own = self.columns_of(np.array([variable]))
+        return basis.columns(own[0] if len(own) == 1 else own, self.weights) if basis.columns else own
+
+    def block(self, term: Term, keep: bool = True) -> Floats:
+        """The columns of a term, for reading only. An interaction that will not come again need not be kept."""
+        if (block := self._blocks.get(term)) is None:
+            block = self._make(term)
+            if len(term) > 1 and not keep:
+                return block
+            if self._cells[0] + block.size > self.block_cells:
+                self._blocks.clear()
+                self._cells[0] = 0
+            self._blocks[term], self._cells[0] = block, self._cells[0] + block.size
+        return block
+
+    def width(self, term: Term) -> int:
+        """The number of a term's columns."""
+        if (block := self._blocks.get(term)) is not None:
+            return len(block)
+        return prod([len(self.block(Term.of(p))) if p.basis.columns else self.widths.item(p.variable) for p in term])
+
+    def owners(self, model: Model) -> Ints:
+        """For each of the model's columns, the position of its term in `model.terms`. The constant has -1."""
+        return np.arange(-1, len(model)).repeat([1, *map(self.width, model.terms)])
+
+    def matrix(self, model: Model) -> Floats:
+        """The model's columns, a constant first."""
+        return np.concatenate([self.block(term) for term in (CONSTANT, *model.terms)])
+
+    def eta(self, model: Model, used: Ints, coef: Floats) -> Floats:
+        """coef @ matrix(model)[used], without copying the columns."""
+        blocks, total = [self.block(term) for term in (CONSTANT, *model.terms)], np.zeros(self.n_rows)
+        ends = [*accumulate(map(len, blocks), initial=0)]
+        every = np.bincount(used, coef, ends[-1])
+        for block, first in zip(blocks, ends, strict=False):
+            total = blas.dgemv(1.0, block.T, every, 1.0, total, offx=first, overwrite_y=True) if len(block) else total
+        return total
+
+    def restrict(self, variables: Ints, rows: Bools) -> Self:
+        """Some of the variables, renumbered from 0, on some of the rows."""
+        coded = ((i, self.factors[j]) for i, j in enumerate(variables.tolist()) if j in self.factors)
+        return replace(
+            self,
+            widths=self.widths[variables],
+            eligible=self.eligible[variables],
+            weights=self.weights[rows],
+            factors={i: factor._replace(codes=factor.codes[rows]) for i, factor in coded},
+            filled=None if self.filled is None else self.filled[np.ix_(variables, rows)],
+            **self._storage(ranges(self.places, variables), rows),
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_blocks": {}, "_cells": [0]}
+
+    @cached_property
+    def singles(self) -> Ints:
+        """The eligible variables that have one column."""
+        return np.flatnonzero(self.eligible & (self.widths == 1))
+
+    def first_columns(self, variables: Ints) -> Floats32:
+        """The first column of each of these sorted variables, in single precision, for reading only."""
+        return self.stored(self.places[variables]).astype(np.float32)
+
+    def chunks(self) -> list[Ints]:
+        """All the variables, in runs whose columns take little memory."""
+        step = CHUNK_MULTIPLE * max(CHUNK_CELLS // (CHUNK_MULTIPLE * self.n_rows), 1)
+        return np.split(np.arange(len(self.widths)), range(step, len(self.widths), step))
+
     def block_size(self, most: int) -> int:
         """How many variables one task of a scan should take at a time."""
         return min(most, max(self.block_cells // self.n_rows, LEAST_BLOCK))
@@ -117,37 +215,6 @@ class _Blocks(_Storage):
     def task_bytes(self) -> int:
         """About the most memory that one thread of a scan takes."""
         return TASK_BYTES * self.n_rows * self.block_size(len(self.widths))
-
-    def first_columns(self, variables: Ints) -> Floats32:
-        """The first column of each of these sorted variables, in single precision, for reading only."""
-        widths = self.widths[variables]
-        return self.columns_of(variables)[np.cumsum(widths) - widths].astype(np.float32)
-
-    @cached_property
-    def singles(self) -> Ints:
-        return np.flatnonzero(self.eligible & (self.widths == 1))
-
-    def chunks(self) -> list[Ints]:
-        """All the variables, in runs whose columns take little memory."""
-        step = CHUNK_MULTIPLE * max(CHUNK_CELLS // (CHUNK_MULTIPLE * self.n_rows), 1)
-        return np.split(np.arange(len(self.widths)), range(step, len(self.widths), step))
-
-# %% ../../nbs/01_glm/04_design.ipynb #6f7cebf7
-CODED_LEVELS = 64  # at most, in a factor whose tables are counted; wider tables would take too much memory
-
-
-class _Compact(_Blocks):
-    @cached_property
-    def level_codes(self) -> dict[int, Any]:
-        """For each factor that puts every row at one level, the levels as bytes. The commonest is 0."""
-        found = {}
-        for j in np.flatnonzero((self.widths > 1) & (self.widths < CODED_LEVELS)).tolist():
-            low = (block := self.columns_of(np.array([j]))).min(axis=1, keepdims=True)
-            if ((hot := block > low).sum(axis=0) <= 1).all() and (hot <= (block == block.max(axis=1)[:, None])).all():
-                codes = np.arange(1, len(block) + 1) @ hot
-                order = np.argsort(-np.bincount(codes, minlength=len(block) + 1), kind="stable")
-                found[j] = np.argsort(order).astype(np.uint8)[codes]
-        return found
 
     @property
     def sparse(self) -> Bools:
@@ -162,97 +229,33 @@ class _Compact(_Blocks):
         """These one-column variables as bytes of 0, 1 and 2, if that is how they are stored, or else None."""
         return None
 
-# %% ../../nbs/01_glm/04_design.ipynb #f3a1903e
-class _Curves(_Compact):
-    @cached_property
-    def self_paired(self) -> Bools:
-        """The variables whose term (j, j) is a candidate, as a square or a curve. A factor has neither."""
-        return (self.widths == 1) & (self.bends | self.quadratic)
-
-    @cached_property
-    def _curves(self) -> dict[int, Curve]:
-        return {}
-
-    def is_curve(self, term: Term) -> bool:
-        return len(term) == 2 and term[0] == term[1] and bool(self.bends[term[0]])
-
-    def curve(self, j: int) -> Curve:
-        """The curve of a variable that bends, made when it is first asked for."""
-        assert self.bending is not None
-        if j not in self._curves:
-            self._curves[j] = make_curve(self.columns_of(np.array([j]))[0], self.bending.weights)
-        return self._curves[j]
-
-    @cached_property
-    def _curve_blocks(self) -> dict[int, Floats]:
-        return {}
-
-    def _curve_block(self, j: int) -> Floats:
-        if (block := self._curve_blocks.get(j)) is None:
-            if len(self._curve_blocks) * self.n_rows > CHUNK_CELLS:  # a search asks for the same few at every step
-                self._curve_blocks.clear()
-            block = self._curve_blocks[j] = self.curve(j).columns(self.columns_of(np.array([j]))[0])
-        return block
-
-# %% ../../nbs/01_glm/04_design.ipynb #8fd1d865
-@dataclass(frozen=True, eq=False)
-class Design(_Curves):
-    """The standardised columns of the variables. Each column is handed out as a row of an array."""
-
-    def terms_among(self, variables: Iterable[int]) -> list[Term]:
-        """The candidate terms in these variables."""
-        terms = all_terms(variables, squares=True)
-        return [term for term in terms if len(set(term)) == len(term) or self.self_paired[term[0]]]
-
-    def block(self, term: Term) -> Floats:
-        if self.is_curve(term):
-            return self._curve_block(term[0])
-        blocks = [self.columns_of(np.array([j])) for j in term]
-        return blocks[0] if len(term) == 1 else products(*blocks)
-
-    def matrix(self, model: Model) -> tuple[Floats, Ints]:
-        """The model's columns, a constant first, and each one's position in `model.terms` (-1 for it)."""
-        mains, constant = np.array(model.mains, np.int64), np.ones((1, self.n_rows))
-        own = self.columns_of(mains)
-        if len(own) == len(mains) and not any(map(self.is_curve, model.pairs)):  # all the products at once
-            left, right = own[np.searchsorted(mains, np.array(model.pairs, np.int64).reshape(-1, 2).T)]
-            return np.concatenate([constant, own, left * right]), np.arange(-1, len(mains) + len(left))
-        pairs = [self.block(pair) for pair in model.pairs]
-        widths = [1, *self.widths[mains], *map(len, pairs)]
-        return np.concatenate([constant, own, *pairs]), np.repeat(np.arange(-1, len(widths) - 1), widths)
-
 # %% ../../nbs/01_glm/04_design.ipynb #c95e863f
 def as_run(variables: Ints) -> Ints | slice:
     """Sorted variables as a slice if they are an unbroken run, which needs no copy."""
     unbroken = len(variables) and variables[-1] - variables[0] == len(variables) - 1
     return slice(variables[0], variables[-1] + 1) if unbroken else variables
 
-# %% ../../nbs/01_glm/04_design.ipynb #11fcd202
+# %% ../../nbs/01_glm/04_design.ipynb #78e0de2d
 @dataclass(frozen=True, eq=False)
 class DenseDesign(Design):
-    """A design whose columns are the rows of one array."""
+    """A design whose stored columns are the rows of one array."""
 
     columns: Floats
 
     @classmethod
     def of_blocks(cls, blocks: Sequence[Floats], n_rows: int) -> DenseDesign:
-        widths = np.array([len(block) for block in blocks], np.int64)
-        return cls(widths, np.ones(len(blocks), bool), False, np.vstack([np.empty((0, n_rows)), *blocks]))
+        widths, columns = np.array([*map(len, blocks)], np.int64), np.vstack([np.empty((0, n_rows)), *blocks])
+        return cls(widths, np.ones(len(blocks), bool), np.ones(n_rows), columns)
 
-    @property
-    def n_rows(self) -> int:
-        return self.columns.shape[1]
+    def stored(self, places: Ints) -> Floats:
+        return self.columns[places]
 
-    def columns_of(self, variables: Ints) -> Floats:
-        return self.columns[self._positions(variables)]
-
-    def restrict(self, variables: Ints, rows: Bools) -> Design:
-        columns = self.columns[np.ix_(self._positions(variables), rows)]
-        return DenseDesign(columns=columns, **self._description(variables, rows))
+    def _storage(self, places: Ints, rows: Bools) -> dict[str, Any]:
+        return {"columns": self.columns[np.ix_(places, rows)]}
 
     @cached_property
     def _first_columns(self) -> Floats32:
-        return self.columns.astype(np.float32)[self.starts[:-1] if self.widths.max() > 1 else slice(None)]
+        return self.columns.astype(np.float32)[as_run(self.places[:-1])]
 
     def first_columns(self, variables: Ints) -> Floats32:
         return self._first_columns[as_run(variables)]

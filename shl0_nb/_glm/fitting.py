@@ -6,37 +6,25 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['ALIASED', 'RIDGES', 'MAX_NEWTON_STEPS', 'MAX_HALVINGS', 'CONVERGED', 'cholesky', 'Fit', 'Assembled', 'fit_model']
+__all__ = ['RIDGES', 'ALIASED', 'MAX_NEWTON_STEPS', 'MAX_HALVINGS', 'CONVERGED', 'SETTLED', 'SHRINKING', 'cholesky', 'submatrix',
+           'solve', 'independent', 'Point', 'newton', 'Fit', 'model_columns', 'fit_model']
 
-# %% ../../nbs/01_glm/05_fitting.ipynb #ce19d2b9
+# %% ../../nbs/01_glm/05_fitting.ipynb #12ba3b5b
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
 
+from .coded_columns import Matrix, columns_for, cross
+from .cross_products import CrossProducts, worth_remembering
 from .design import Design
 from .likelihood import Certainty, Likelihood
-from .model import Model
+from .model import CONSTANT, Model, Term
 from .._support.arrays import TINY, Floats, Ints
 
-# %% ../../nbs/01_glm/05_fitting.ipynb #56dc746a
-ALIASED = 1e-9  # a column with less than this share of its squared norm left over adds no rank
-
-
-def _independent(gram: Floats) -> Ints:
-    floor = ALIASED * np.maximum(gram.diagonal(), gram[0, 0])
-    factor, failed = lapack.dpotrf(gram, lower=True)
-    if not failed and (factor.diagonal() ** 2 > floor).all():
-        return np.arange(len(gram))
-    factor = np.zeros_like(gram)
-    for j in range(len(gram)):
-        rest = gram[j:, j] - factor[j:, :j] @ factor[j, :j]
-        if rest[0] > floor[j]:
-            factor[j:, j] = rest / np.sqrt(rest[0])
-    return np.flatnonzero(factor.diagonal())
-
-# %% ../../nbs/01_glm/05_fitting.ipynb #403f4f2a
+# %% ../../nbs/01_glm/05_fitting.ipynb #658ef732
 RIDGES = [10.0**exponent for exponent in range(-14, 1, 2)]  # from rounding error up to the largest entry
 
 
@@ -44,7 +32,7 @@ def cholesky(matrix: Floats) -> Floats:
     """The lower Cholesky factor, with the least ridge that makes it exist."""
     if not len(matrix):
         return matrix
-    factor, failed = lapack.dpotrf(matrix, lower=True)
+    factor, failed = lapack.dpotrf(matrix.T, lower=True)
     for share in RIDGES:
         if not failed:
             break
@@ -53,54 +41,75 @@ def cholesky(matrix: Floats) -> Floats:
     return factor
 
 
-def _solve(factor: Floats, vector: Floats) -> Floats:
+def submatrix(matrix: Floats, which: Ints | list[int]) -> Floats:
+    return matrix if len(which) == len(matrix) else matrix.take(which, axis=0).take(which, axis=1)
+
+
+def solve(factor: Floats, vector: Floats) -> Floats:
     return lapack.dpotrs(factor, vector, lower=True)[0] if len(vector) else vector
 
-# %% ../../nbs/01_glm/05_fitting.ipynb #646831e0
-class _Point(NamedTuple):
+# %% ../../nbs/01_glm/05_fitting.ipynb #8fec243e
+ALIASED = 1e-9  # a column with less than this share of its squared norm left over adds no rank
+
+
+def independent(gram: Floats) -> tuple[Ints, Floats]:
+    """The columns that add to the rank, and the Cholesky factor of their Gram matrix. The first is the constant."""
+    norms, ridged = np.maximum(gram.diagonal(), gram[0, 0]) + TINY, gram.copy()
+    ridged.flat[:: len(gram) + 1] += RIDGES[0] * norms
+    factor = cholesky(ridged)
+    if (kept := factor.diagonal() ** 2 > ALIASED * norms).all() or not kept[0]:
+        return np.arange(len(gram)), factor
+    used, factor = independent(submatrix(gram, np.flatnonzero(kept)))
+    return np.flatnonzero(kept)[used], factor
+
+# %% ../../nbs/01_glm/05_fitting.ipynb #3d470f9e
+class Point(NamedTuple):
     coef: Floats
     eta: Floats
     phi: float
     loss: float
 
 
-def _point(likelihood: Likelihood, matrix: Floats, coef: Floats, phi: float | None) -> _Point:
-    eta = coef @ matrix
+def _point(likelihood: Likelihood, columns: Matrix, coef: Floats, phi: float | None) -> Point:
+    eta = coef @ columns
     phi = likelihood.dispersion(eta, phi)
     loss = likelihood.loss(eta, phi)
-    return _Point(coef, eta, phi, loss if np.isfinite(loss) else np.inf)
+    return Point(coef, eta, phi, loss if np.isfinite(loss) else np.inf)
 
-# %% ../../nbs/01_glm/05_fitting.ipynb #d1c9e123
+# %% ../../nbs/01_glm/05_fitting.ipynb #b6435330
 MAX_NEWTON_STEPS = 200  # a separated model's loss falls by a constant factor a step, and needs a few dozen
 MAX_HALVINGS = 50  # by then a step is below the precision of the coefficients
 CONVERGED = 1e-4  # a decrement this small is nothing beside any price
+SETTLED = 1e-7  # and after a chord step with this one, a search could not tell the loss from the least
+SHRINKING = 0.02  # of the last decrement; with more left, a new information matrix pays
 
 
-def _rounding_error(loss: float) -> float:
-    return 1e-10 + 1e-13 * abs(loss)
-
-
-def _newton(likelihood: Likelihood, matrix: Floats, here: _Point, known: Floats | None = None) -> tuple[_Point, bool]:
-    factor, phi = None if known is None else cholesky(known), 1.0  # `known` is a quadratic's information at phi = 1
+def newton(likelihood: Likelihood, columns: Matrix, here: Point, lent: Floats | None = None) -> tuple[Point, bool]:
+    """The maximum of the likelihood, and whether it was reached."""
+    factor, weight, decrement = lent, np.zeros(1), np.inf
     for _ in range(MAX_NEWTON_STEPS):
-        slope = likelihood.slope(here.eta, here.phi)
-        gradient = matrix @ slope.score
-        if factor is None or likelihood.certainty is not Certainty.EXACT:  # a quadratic's changes only with phi
-            factor, phi = cholesky(slope.information(matrix)), here.phi
-        step = _solve(factor, gradient) * (here.phi / phi)
-        decrement, noise = step @ gradient, _rounding_error(here.loss)
+        derivatives, unit = likelihood.derivatives(here.eta, here.phi), likelihood.unit(here.phi)
+        gradient = columns @ derivatives.score
+        step = unit * solve(factor, gradient) if factor is not None else np.nan * gradient
+        serves = lent is not None and step @ gradient < SHRINKING * decrement
+        if not (serves or (likelihood.diagonal and np.abs(unit * derivatives.weight / weight - 1).max() < ALIASED)):
+            factor, weight = cholesky(unit * derivatives.information(columns)), unit * derivatives.weight
+            step = unit * solve(factor, gradient)
+        decrement, rounding = float(step @ gradient), 1e-10 + 1e-13 * abs(here.loss)
+        if serves and likelihood.known_dispersion and decrement < SETTLED:  # the loss is then as good as a parabola
+            return here._replace(coef=here.coef + step, loss=here.loss - decrement / 2), True
         for halving in range(MAX_HALVINGS):
-            trial = _point(likelihood, matrix, here.coef + step / 2**halving, here.phi)
-            if trial.loss <= here.loss + noise:
+            trial = _point(likelihood, columns, here.coef + step / 2**halving, here.phi)
+            if trial.loss <= here.loss + rounding:
                 break
         else:
             return here, bool(decrement < CONVERGED)
         progress, here = here.loss - trial.loss, trial
-        if progress < max(noise, likelihood.tolerance):
+        if progress < max(rounding, likelihood.tolerance):
             return here, bool(decrement < CONVERGED)
     return here, False
 
-# %% ../../nbs/01_glm/05_fitting.ipynb #b82ba7ab
+# %% ../../nbs/01_glm/05_fitting.ipynb #136b16b7
 @dataclass(frozen=True, eq=False)
 class Fit:
     """The maximum likelihood fit of one model, on standardised columns."""
@@ -111,47 +120,77 @@ class Fit:
     coef: Floats
     phi: float
     loss: float
-    df: int  # coefficients other than the intercept
     converged: bool
 
-# %% ../../nbs/01_glm/05_fitting.ipynb #dd8a1fb9
-class Assembled(NamedTuple):
-    """What `Design.matrix` gives for a least-squares model, with its Gram matrix and its information at phi = 1."""
+    @cached_property
+    def df(self) -> int:
+        """The coefficients other than the intercept."""
+        return int((self.owners >= 0).sum())
 
-    matrix: Floats
-    owners: Ints
-    gram: Floats
-    information: Floats
+    @cached_property
+    def ranks(self) -> dict[Term, int]:
+        """The coefficients of each term."""
+        counts = np.bincount(self.owners + 1, minlength=len(self.model) + 1)
+        return dict(zip(self.model.terms, counts[1:].tolist(), strict=True))
 
-# %% ../../nbs/01_glm/05_fitting.ipynb #00541e81
+# %% ../../nbs/01_glm/05_fitting.ipynb #4a818447
+class _FirstStep(NamedTuple):
+    used: Ints
+    factor: Floats
+    coef: Floats
+    solved: tuple[float, float] | None  # phi and the loss, if the step is known to be the last
+
+
+def _first_step(likelihood: Likelihood, model: Model, products: CrossProducts) -> _FirstStep:
+    gram, moments = products.between(terms := (CONSTANT, *model.terms), terms)
+    used, factor = independent(gram)
+    coef = solve(factor, moments[used])
+    solved = likelihood.from_sums(float(coef @ moments[used]), float(coef**2 @ gram.diagonal()[used]))
+    coef[0] += likelihood.centre
+    return _FirstStep(used, factor, coef, solved)
+
+
+def model_columns(design: Design, likelihood: Likelihood, model: Model) -> Any:
+    return columns_for(design, (CONSTANT, *model.terms)) if likelihood.diagonal else design.matrix(model)
+
+# %% ../../nbs/01_glm/05_fitting.ipynb #34e9cba8
+@np.errstate(all="ignore")  # a wild step gives an infinite loss, and is halved
 def fit_model(
     design: Design,
     likelihood: Likelihood,
     model: Model,
     start: tuple[Floats, float] | None = None,
-    known: Assembled | None = None,
+    products: CrossProducts | None = None,
 ) -> Fit:
-    """Maximise the likelihood of `model`, from a neighbour's (eta, phi) if `start` is given."""
-    matrix, owners = (known.matrix, known.owners) if known else design.matrix(model)
-    matrix = likelihood.contrasts(matrix)
-    gram = known.gram if known else matrix @ matrix.T
-    used = _independent(gram)[0 if likelihood.intercept else 1 :]
-    if len(used) < len(matrix):
-        matrix, gram, owners = matrix[used], gram[np.ix_(used, used)], owners[used]
+    """Maximise the likelihood of `model`, from a neighbour's (eta, phi) and its cross products if they are given."""
+    owners, phi = design.owners(model), start[1] if start else None
+    first = _first_step(likelihood, model, products) if products and worth_remembering(design, len(owners)) else None
+    if first and first.solved:
+        return Fit(model, first.used, owners[first.used], first.coef, *first.solved, True)
+
+    columns, used = likelihood.contrasts(model_columns(design, likelihood, model)), np.arange(len(owners))
+    warm = None
+    if first and (len(first.used) == len(used) or likelihood.certainty is Certainty.EXACT):
+        used = first.used
+    else:  # a column with no weight left need not be an aliased one
+        used, factor = independent(cross(columns, columns))
+        used = used[0 if likelihood.intercept else 1 :]
+        first = first if first and np.array_equal(first.used, used) else None
+    columns, owners = (columns[used], owners[used]) if len(used) < len(owners) else (columns, owners)
     if likelihood.predictors > 1:
         each = len(likelihood.in_each_predictor(np.ones((1, 1))))
-        matrix, owners = (
-            likelihood.directions(matrix),
-            np.r_[owners[[0] * likelihood.predictors], owners[1:].repeat(each)],
-        )
-        gram = matrix @ matrix.T
+        columns = likelihood.directions(columns)
+        owners = np.r_[owners[[0] * likelihood.predictors], owners[1:].repeat(each)]
+    if first:
+        warm = _point(likelihood, columns, first.coef, phi)
+    elif start:
+        factor = factor if len(factor) == len(owners) else cholesky(cross(columns, columns))
+        warm = _point(likelihood, columns, solve(factor, columns @ start[0]), phi)
+
     coef = np.zeros(len(owners))
-    coef[owners < 0] = likelihood.start()
-    with np.errstate(all="ignore"):  # a wild step gives an infinite loss, and is halved
-        phi = None if start is None else start[1]
-        here = _point(likelihood, matrix, coef, phi)
-        if start is not None and likelihood.certainty is not Certainty.EXACT:  # a quadratic needs no warm start
-            warm = _point(likelihood, matrix, _solve(cholesky(gram), matrix @ start[0]), phi)
-            here = min(here, warm, key=lambda point: point.loss)
-        here, converged = _newton(likelihood, matrix, here, known.information[np.ix_(used, used)] if known else None)
-    return Fit(model, used, owners, here.coef, here.phi, here.loss, int((owners >= 0).sum()), converged)
+    coef[owners < 0] = likelihood.centre
+    if warm is None or not warm.loss < likelihood.first_loss:
+        cold = _point(likelihood, columns, coef, phi)
+        warm, first = (warm, first) if warm and warm.loss < cold.loss else (cold, None)
+    here, converged = newton(likelihood, columns, warm, first.factor if first else None)
+    return Fit(model, used, owners, here.coef, here.phi, here.loss, converged)

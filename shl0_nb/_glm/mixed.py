@@ -9,14 +9,14 @@ from __future__ import annotations
 __all__ = ['LEAST_INFLATION', 'NUDGE', 'MODE_FOUND', 'MODE_STEPS', 'LARGEST_VARIANCE', 'LEAST_NOISE', 'Components', 'Mode',
            'Mixed', 'groups_of', 'MixedLeastSquares', 'Laplace']
 
-# %% ../../nbs/01_glm/13_mixed.ipynb #ca55ed69
+# %% ../../nbs/01_glm/13_mixed.ipynb #425a3d18
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from .likelihood import DIFFERENCE_STEP, Likelihood, Slope, improve_dispersion
+from .likelihood import DIFFERENCE_STEP, Derivatives, Likelihood, improve_dispersion
 from .relations import Groups, Posterior, Relation
 from .._support.arrays import TINY, Floats
 
@@ -79,7 +79,7 @@ class Mixed(Likelihood):
 def groups_of(likelihood: Likelihood) -> Groups | None:
     return likelihood.relation if isinstance(likelihood, Mixed) and isinstance(likelihood.relation, Groups) else None
 
-# %% ../../nbs/01_glm/13_mixed.ipynb #4ada5f94
+# %% ../../nbs/01_glm/13_mixed.ipynb #5fd91eed
 @dataclass(frozen=True, eq=False)
 class MixedLeastSquares(Mixed):
     def ranges(self) -> tuple[Floats, Floats]:
@@ -95,7 +95,7 @@ class MixedLeastSquares(Mixed):
             return np.asarray(np.einsum("...i,...i", weighted, vectors) - posterior.norms(weighted))
         return np.asarray(np.einsum("...i,...i", weighted, vectors - posterior.times(weighted)))
 
-    def information_of_each(self, slope: Slope, phi: float, columns: Floats) -> Floats:
+    def information_of_each(self, slope: Derivatives, phi: float, columns: Floats) -> Floats:
         return self._norms(self._posterior(phi), columns) / phi
 
     def mode(self, eta: Floats, phi: float) -> Mode:
@@ -120,9 +120,9 @@ class MixedLeastSquares(Mixed):
         found = self.fixed or self.improve_theta(eta, phi or 1.0)
         return Components.of(max(self.deviance(eta, found) / self.size, self._floor), self.theta(found))
 
-    def slope(self, eta: Floats, phi: float) -> Slope:
+    def derivatives(self, eta: Floats, phi: float) -> Derivatives:
         (_, pull, posterior), weight = self.mode(eta, phi), self.mass / phi
-        return Slope(pull / phi, weight, lambda vectors: weight * posterior.times(vectors * self.mass))
+        return Derivatives(pull / phi, weight, lambda vectors: weight * posterior.times(vectors * self.mass))
 
     def absorbed(self, eta: Floats, phi: float) -> Floats:
         return self.mode(eta, phi).posterior.diagonal() * self.mass / self.weights
@@ -133,13 +133,13 @@ MODE_FOUND, MODE_STEPS = 1e-8, 60  # a step in eta that no longer matters; and s
 LARGEST_VARIANCE = 25  # of a random effect on a log scale; at five standard deviations, groups are all or nothing
 LEAST_NOISE = 1e-5  # a dispersion; with less, the rows' curvature would swamp the random effects in rounding
 
-# %% ../../nbs/01_glm/13_mixed.ipynb #d8ddaa60
+# %% ../../nbs/01_glm/13_mixed.ipynb #3dcb5da4
 @dataclass(frozen=True, eq=False)
 class Laplace(Mixed):
     _latest: dict[bytes, Mode] = field(default_factory=dict, init=False, repr=False)
     tolerance = 1e-6  # the variances and the coefficients take turns, and so converge slowly
 
-    def _derivatives(self, eta: Floats, phi: float) -> tuple[Floats, Floats, Floats]:
+    def _observed(self, eta: Floats, phi: float) -> tuple[Floats, Floats, Floats]:
         """Each row's slope, its observed curvature, and the slope of that."""
         left, here, right = self.family.derivatives(self.y, eta + self.offset + NUDGE, phi)[0] * self.mass
         h = NUDGE[2, 0]
@@ -149,7 +149,7 @@ class Laplace(Mixed):
         return float(self.losses(eta + b, phi) + b @ pull / 2)
 
     def _step(self, eta: Floats, phi: float, b: Floats) -> Mode:
-        score, weight, _ = self._derivatives(eta + b, phi)
+        score, weight, _ = self._observed(eta + b, phi)
         posterior = self.relation.posterior(weight, self.theta(phi))
         moved = posterior.times(weight * b + score)
         return Mode(moved, score - weight * (moved - b), posterior)
@@ -181,7 +181,7 @@ class Laplace(Mixed):
 
     @cached_property
     def _information(self) -> Floats:
-        return self.relation.information(Likelihood.slope(self, np.full(len(self.y), self.start()), 1.0).weight)
+        return self.relation.information(Likelihood.derivatives(self, np.full(len(self.y), self.start()), 1.0).weight)
 
     def ranges(self) -> tuple[Floats, Floats]:
         return self._information, LARGEST_VARIANCE / self.relation.variances
@@ -200,16 +200,16 @@ class Laplace(Mixed):
             )
         return self.improve_theta(eta, Components.of(phi, theta))
 
-    def slope(self, eta: Floats, phi: float) -> Slope:
+    def derivatives(self, eta: Floats, phi: float) -> Derivatives:
         effects, _, posterior = self.mode(eta, phi)
-        score, observed, change = self._derivatives(eta + effects, phi)
-        drift, weight = posterior.diagonal() * change / 2, Likelihood.slope(self, eta + effects, phi).weight
+        score, observed, change = self._observed(eta + effects, phi)
+        drift, weight = posterior.diagonal() * change / 2, Likelihood.derivatives(self, eta + effects, phi).weight
         score = score - drift + observed * posterior.times(drift)
         if not self.known_dispersion:  # with a canonical link, the expected curvature is the observed one
             posterior = self.relation.posterior(weight, self.theta(phi))
         else:
             weight = observed
-        return Slope(score, weight, lambda vectors: weight * posterior.times(vectors * weight))
+        return Derivatives(score, weight, lambda vectors: weight * posterior.times(vectors * weight))
 
     def deviance(self, eta: Floats, phi: float) -> float:
         effects, pull, _ = self.mode(eta, phi)
@@ -219,7 +219,7 @@ class Laplace(Mixed):
 
     def absorbed(self, eta: Floats, phi: float) -> Floats:
         effects, _, posterior = self.mode(eta, phi)
-        return posterior.diagonal() * self._derivatives(eta + effects, phi)[1] / self.weights
+        return posterior.diagonal() * self._observed(eta + effects, phi)[1] / self.weights
 
     def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"_latest": {}}  # a mode holds functions, which cannot be pickled

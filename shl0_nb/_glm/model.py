@@ -6,71 +6,139 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Term', 'ALONE', 'Model', 'closure', 'all_terms', 'pack', 'pack_mains', 'pack_self_pairs', 'unpack']
+__all__ = ['STRAIGHT', 'SQUARE', 'CONSTANT', 'Basis', 'Part', 'Term', 'in_order', 'Model', 'additive', 'closure', 'all_terms']
 
-# %% ../../nbs/01_glm/01_model.ipynb #953e0c3f
-from collections.abc import Iterable
-from dataclasses import dataclass
-from itertools import chain
+# %% ../../nbs/01_glm/01_model.ipynb #52ba159f
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cached_property, lru_cache
+from itertools import chain, combinations
+from operator import attrgetter
+from typing import NamedTuple
 
-import numpy as np
+from .._support.arrays import Floats
 
-from .._support.arrays import Ints
+# %% ../../nbs/01_glm/01_model.ipynb #27b7542f
+class Basis(NamedTuple):
+    """A way to turn one variable into columns."""
 
-# %% ../../nbs/01_glm/01_model.ipynb #c61ac7fa
-Term = tuple[int, ...]
+    name: str
+    columns: Callable[[Floats, Floats], Floats] | None = None  # from its standardised column(s) and the weights
+    extends: Basis | None = None
 
 
-@dataclass(frozen=True)
-class Model:
-    """An immutable set of terms that obeys the strong hierarchy. Both fields are sorted."""
+def _square(x: Floats, weights: Floats) -> Floats:
+    return x[None] ** 2
 
-    mains: tuple[int, ...] = ()
-    pairs: tuple[Term, ...] = ()
 
-    def __post_init__(self) -> None:
-        orphans = set(chain.from_iterable(self.pairs)).difference(self.mains)
-        if orphans:
-            raise ValueError(f"The strong hierarchy needs the main effects {sorted(orphans)}.")
+STRAIGHT = Basis("")  # a number's own column, or the indicators of a factor's levels
+SQUARE = Basis("square", _square, STRAIGHT)
+
+
+class Part(NamedTuple):
+    variable: int
+    basis: Basis = STRAIGHT
 
     @property
-    def terms(self) -> tuple[Term, ...]:
-        return tuple((j,) for j in self.mains) + self.pairs
+    def degree(self) -> int:
+        return 1 + (Part(self.variable, self.basis.extends).degree if self.basis.extends else 0)
 
-    def __contains__(self, term: Term) -> bool:
-        return term[0] in self.mains if len(term) == 1 else term in self.pairs
+# %% ../../nbs/01_glm/01_model.ipynb #6202482a
+class Term(tuple[Part, ...]):
+    """A product of parts, in the order of their variables. Make one with `Term.of`."""
 
-# %% ../../nbs/01_glm/01_model.ipynb #4104d919
-def closure(terms: Iterable[Term]) -> Model:
-    """The smallest hierarchical model that holds `terms`."""
-    terms = list(terms)
-    mains = {j for term in terms for j in term}
-    pairs = {(min(term), max(term)) for term in terms if len(term) == 2}
-    return Model(tuple(sorted(mains)), tuple(sorted(pairs)))
+    def __init__(self, parts: Iterable[Part] = ()) -> None:
+        self.variables = tuple(part.variable for part in self)
+        self.indices = tuple(part.variable for part in self for _ in range(part.degree))
+        self.shape = tuple(sorted(part.basis.name for part in self))
+        self.is_main, self.sort_key = len(self.indices) == 1, (len(self.indices), self.indices, tuple(self))
 
-# %% ../../nbs/01_glm/01_model.ipynb #2dfa8daa
-def all_terms(variables: Iterable[int], squares: bool = False) -> list[Term]:
+    @staticmethod
+    @lru_cache(maxsize=2**13)  # a search asks for the same few at every step
+    def of(*factors: int | Part) -> Term:
+        """The product of variables or parts. A variable times itself is its square."""
+        parts: dict[int, Part] = {}
+        for factor in factors:
+            part = factor if isinstance(factor, Part) else Part(int(factor))
+            parts[part.variable] = Part(part.variable, SQUARE) if part.variable in parts else part
+        return Term(sorted(parts.values()))
+
+    @cached_property
+    def ancestors(self) -> tuple[Term, ...]:
+        """Its parents, their parents, and so on, simplest first."""
+        parents = []
+        for i, (variable, basis) in enumerate(self):
+            simpler = [Part(variable, basis.extends)] if basis.extends else []
+            parents += [] if self.is_main else [Term.of(*self[:i], *simpler, *self[i + 1 :])]
+        return in_order({*parents, *(older for parent in parents for older in parent.ancestors)})
+
+    def renamed(self, names: Mapping[int, int]) -> Term:
+        """The same term with some variables exchanged for others."""
+        return Term.of(*(Part(names.get(variable, variable), basis) for variable, basis in self))
+
+    def __repr__(self) -> str:
+        return ":".join(f"{basis.name}(x{j})" if basis.name else f"x{j}" for j, basis in self) or "1"
+
+
+CONSTANT = Term()  # the empty product
+
+
+def in_order(terms: Iterable[Term]) -> tuple[Term, ...]:
+    return tuple(sorted(terms, key=attrgetter("sort_key")))
+
+# %% ../../nbs/01_glm/01_model.ipynb #f7352008
+class Model(frozenset[Term]):
+    """A set of terms that obeys the strong hierarchy. `mains` are its variables, and all that it lists is sorted."""
+
+    def __init__(self, terms: Iterable[Term] = ()) -> None:
+        self.terms = in_order(self)
+        self.mains = tuple(term.variables[0] for term in self.terms if term.is_main)
+        self.ancestors = frozenset(chain.from_iterable(term.ancestors for term in self.terms[len(self.mains) :]))
+        if missing := self.ancestors - self:
+            raise ValueError(f"The strong hierarchy needs the terms {in_order(missing)}.")
+
+    @cached_property
+    def interactions(self) -> list[Term]:
+        """The terms that hold more than one variable."""
+        return [term for term in self.terms if len(term) > 1]
+
+    def move(self, term: Term) -> tuple[Term, ...]:
+        """All that enters with `term`: its missing ancestors, and then itself."""
+        return (*[older for older in term.ancestors if older not in self], term)
+
+    @cached_property
+    def descendants(self) -> dict[Term, list[Term]]:
+        """For each term, all that must leave with it, itself first."""
+        found = {term: [term] for term in self.terms}
+        for term in self.terms[len(self.mains) :]:
+            for older in term.ancestors:
+                found[older].append(term)
+        return found
+
+    def without(self, *terms: Term) -> Model:
+        """The model less these terms and their descendants."""
+        return Model(self.difference(*(self.descendants.get(term, ()) for term in terms)))
+
+    def renumbered(self, variables: Sequence[int]) -> Model:
+        """The same model, with each variable numbered by its place among `variables`."""
+        places = {j: place for place, j in enumerate(variables)}
+        return Model([term.renamed(places) for term in self])
+
+    def __repr__(self) -> str:
+        return f"Model({', '.join(map(repr, self.terms))})"
+
+# %% ../../nbs/01_glm/01_model.ipynb #ea778c46
+def additive(variables: Iterable[int]) -> Model:
+    """The model of these main effects."""
+    return Model(map(Term.of, variables))
+
+
+def closure(terms: Iterable[Iterable[int | Part]]) -> Model:
+    """The smallest model that holds `terms`, each of which may be written as a tuple of variables."""
+    made = [term if isinstance(term, Term) else Term.of(*term) for term in terms]
+    return Model(chain(made, *(term.ancestors for term in made)))
+
+# %% ../../nbs/01_glm/01_model.ipynb #74930527
+def all_terms(variables: Iterable[int]) -> list[Term]:
     """Every main effect and pair among `variables`."""
     ordered = sorted(variables)
-    pairs = [(j, k) for i, j in enumerate(ordered) for k in ordered[i if squares else i + 1 :]]
-    return [*((j,) for j in ordered), *pairs]
-
-# %% ../../nbs/01_glm/01_model.ipynb #2ac2a30c
-ALONE = -1
-
-
-def pack(terms: Iterable[Term]) -> Ints:
-    return np.array([(*term, ALONE)[:2] for term in terms], dtype=np.int64).reshape(-1, 2)
-
-
-def pack_mains(variables: Ints) -> Ints:
-    return np.column_stack([variables, np.full(len(variables), ALONE)])
-
-
-def pack_self_pairs(variables: Ints) -> Ints:
-    return np.column_stack([variables, variables])
-
-
-def unpack(row: Ints) -> Term:
-    j, k = row.tolist()
-    return (j,) if k == ALONE else (min(j, k), max(j, k))
+    return [*map(Term.of, ordered), *(Term.of(j, k) for j, k in combinations(ordered, 2))]

@@ -8,7 +8,7 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['Baseline', 'baselines', 'survival_table']
 
-# %% ../../nbs/08_record/07_baseline.ipynb #234d973a
+# %% ../../nbs/08_record/07_baseline.ipynb #6a349c0b
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -16,7 +16,7 @@ import numpy as np
 
 from .._data.terms import Data
 from .._glm.cox import PartialLikelihood
-from .._screening.scores import Tangent
+from .._screening.quadratic import Quadratic
 from .._support.arrays import TINY, Floats, Ints
 from .._support.messages import listing
 
@@ -35,11 +35,11 @@ class Baseline(NamedTuple):
         reached = np.r_[-np.inf, self.log_hazard][np.searchsorted(self.times, times, side="right")]
         return np.exp(-np.exp(eta[:, None] + reached))
 
-# %% ../../nbs/08_record/07_baseline.ipynb #ffaec517
-def baselines(data: Data, tangent: Tangent) -> list[Baseline]:
-    if not isinstance(likelihood := tangent.likelihood, PartialLikelihood):
+# %% ../../nbs/08_record/07_baseline.ipynb #c94951f1
+def baselines(data: Data, quadratic: Quadratic) -> list[Baseline]:
+    if not isinstance(likelihood := quadratic.likelihood, PartialLikelihood):
         return []
-    steps, time, eta = likelihood.steps, likelihood.y[:, 0], tangent.eta
+    steps, time, eta = likelihood.steps, likelihood.y[:, 0], quadratic.eta
     strata, rows = getattr(likelihood, "strata", np.zeros(len(time), int)), steps.order[steps.first]
     shift = eta + likelihood.offset - likelihood.log_risk(eta)  # by which the sums were scaled down
     rises, found = np.log(steps.tally / np.maximum(likelihood.risks(eta)[1], TINY)) - shift[rows], []

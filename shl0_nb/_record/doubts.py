@@ -8,22 +8,23 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['ENOUGH_ALLOWANCE', 'INFLATED', 'DRIFT_LEVEL', 'fit_doubts', 'search_doubts', 'drift_doubts', 'scale_remarks']
 
-# %% ../../nbs/08_record/02_doubts.ipynb #5ae65306
+# %% ../../nbs/08_record/02_doubts.ipynb #3d8313f2
 from typing import Any
 
 from .._data.terms import Data
 from .._evidence.design_effects import overstated
 from .._evidence.diagnostics import fragile_terms, overdispersion, separation
 from .._evidence.hazards import Drift
+from .._evidence.influence import resting_on_gaps
 from .._evidence.scale import log_fits_better, vanishing_pairs
-from .._evidence.support import LEAST_JUDGED, resting_on_gaps
 from .._gic.prices import Prices
 from .._glm.fitting import Fit
 from .._glm.model import Term
 from .._glm.shortcuts import LeastSquares
 from .encoding import data_term_name
-from .._search.landscape import Landscape
+from .._search.fits import Fits
 from .._search.walks import Outcome
+from .._support.constants import LEAST_JUDGED
 from .._support.messages import counted, listing
 from ..families import Family
 
@@ -57,43 +58,43 @@ def _overdispersion_doubt(family: Family, ratio: float, kappa: float, usual: flo
         f"family allows, so terms look stronger than they are. {remedy}."
     )
 
-# %% ../../nbs/08_record/02_doubts.ipynb #16300b04
-def fit_doubts(data: Data, landscape: Landscape, fit: Fit, selection: dict[str, Any]) -> list[str]:
-    found, tangent, likelihood = [], landscape.tangent(fit), data.likelihood
-    kappa, usual = selection.get("kappa", 0.0), landscape.kappas()["fwer"]
-    terms, rows = separation(tangent)
+# %% ../../nbs/08_record/02_doubts.ipynb #6327ca21
+def fit_doubts(data: Data, fits: Fits, fit: Fit, selection: dict[str, Any]) -> list[str]:
+    found, quadratic, likelihood = [], fits.quadratic(fit), data.likelihood
+    kappa, usual = selection.get("kappa", 0.0), fits.kappas()["fwer"]
+    terms, rows = separation(quadratic)
     if terms:
         found.append(_separation_doubt(data, terms, rows))
     elif not fit.converged:
         found.append("The fit did not converge, so its estimates are unreliable. Try another link or family.")
-    if ratio := overdispersion(tangent):
+    if ratio := overdispersion(quadratic):
         found.append(_overdispersion_doubt(likelihood.family, ratio, kappa, usual))
     shuffled = selection.get("criterion", "").startswith("permutation") and not isinstance(likelihood, LeastSquares)
-    if shuffled and landscape.size(fit) and kappa > INFLATED * usual:
+    if shuffled and fits.size(fit) and kappa > INFLATED * usual:
         found.append("Shuffling counts the selected terms' own signal as noise, so weaker terms may have been missed.")
     return found
 
-# %% ../../nbs/08_record/02_doubts.ipynb #c03eb35e
+# %% ../../nbs/08_record/02_doubts.ipynb #ce468628
 _UNEXAMINED = (
     (overstated, "if its gain were divided by its design effect"),
     (resting_on_gaps, "without the filled cells"),
 )
 
 
-def search_doubts(data: Data, landscape: Landscape, outcome: Outcome) -> list[str]:
+def search_doubts(data: Data, fits: Fits, outcome: Outcome) -> list[str]:
     found, additions = [], outcome.additions
     if not outcome.finished:
         found.append(
             "The search stopped short at its limit of steps, so a better model may exist. "
             "Use a larger kappa, or raise max_steps in SearchOptions."
         )
-    if ((additions.surplus(outcome.penalty) > 0) & (additions.df > landscape.room(outcome.fit))).any():
+    if ((additions.surplus(outcome.penalty) > 0) & (additions.df > fits.room(outcome.fit))).any():
         found.append(
-            f"The search stopped short at the size bound of {landscape.max_size} coefficients, with terms still "
+            f"The search stopped short at the size bound of {fits.max_size} coefficients, with terms still "
             "worth their price. Use a larger kappa, or raise max_size."
         )
     examined = isinstance(outcome.penalty, Prices) and data.likelihood.size >= LEAST_JUDGED  # and so is supported
-    for term, rows, ratio, remaining in [] if examined else fragile_terms(landscape, outcome.fit, outcome.penalty):
+    for term, rows, ratio, remaining in [] if examined else fragile_terms(fits, outcome.fit, outcome.penalty):
         noun, them = ("rows", "them") if len(rows) > 1 else ("row", "it")
         found.append(
             f"Term {data_term_name(data, term)!r} rests on {noun} {listing(data.rows[rows])}: "
@@ -101,7 +102,7 @@ def search_doubts(data: Data, landscape: Landscape, outcome: Outcome) -> list[st
             "Check the data there, transform skewed columns, or use kappa='permutation'."
         )
     for test, cause in () if isinstance(outcome.penalty, Prices) else _UNEXAMINED:
-        if weak := listing(data_term_name(data, one.term) for one in test(landscape, outcome.fit, outcome.penalty)):
+        if weak := listing(data_term_name(data, one.term) for one in test(fits, outcome.fit, outcome.penalty)):
             found.append(f"Term {weak} would not pay {cause}. Use kappa='auto', which turns such terms away.")
     return found
 
@@ -118,10 +119,10 @@ def drift_doubts(data: Data, drifts: list[Drift]) -> list[str]:
         "If the variable marks a few kinds of row, pass it as strata=."
     ]
 
-# %% ../../nbs/08_record/02_doubts.ipynb #61c80a87
-def scale_remarks(data: Data, landscape: Landscape, outcome: Outcome) -> tuple[list[str], list[str]]:
+# %% ../../nbs/08_record/02_doubts.ipynb #1e4b3255
+def scale_remarks(data: Data, fits: Fits, outcome: Outcome) -> tuple[list[str], list[str]]:
     """The doubts and the notes about the scale of the response."""
-    if not (pairs := vanishing_pairs(landscape, outcome.fit, outcome.penalty)):
+    if not (pairs := vanishing_pairs(fits, outcome.fit, outcome.penalty)):
         return [], []
     names = listing((data_term_name(data, pair.term) for pair in pairs), most=len(pairs))
     term, gain, on_log = max(pairs, key=lambda pair: pair.gain)
@@ -130,6 +131,6 @@ def scale_remarks(data: Data, landscape: Landscape, outcome: Outcome) -> tuple[l
         f"none: {names}. The likelihood ratio of {data_term_name(data, term)!r} falls from {gain:.1f} "
         f"to {on_log:.1f}."
     )
-    if log_fits_better(landscape, outcome.fit):
+    if log_fits_better(fits, outcome.fit):
         return [f"{finding} The log also fits better, so fit that, or use family='gamma'."], []
     return [], [f"{finding} The response fits better as it is."]

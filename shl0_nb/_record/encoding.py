@@ -9,20 +9,20 @@ from __future__ import annotations
 __all__ = ['Variable', 'describe', 'curve_of', 'renumbered', 'display_name', 'curve_name', 'term_name', 'data_term_name',
            'column_names', 'raw_scale', 'model_matrix']
 
-# %% ../../nbs/08_record/01_encoding.ipynb #d1399910
-from collections.abc import Container, Sequence
+# %% ../../nbs/08_record/01_encoding.ipynb #59866d99
+from collections.abc import Sequence
 from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._data.terms import Data
-from .._glm.curves import Curve
+from .._glm.curves import Curve, curve_term, is_curve, make_curve
 from .._glm.design import products
-from .._glm.model import Model, Term, closure
+from .._glm.model import Model, Term
 from .._support.arrays import Floats
 
-# %% ../../nbs/08_record/01_encoding.ipynb #a4d7512f
+# %% ../../nbs/08_record/01_encoding.ipynb #b6f09b1b
 class Variable(NamedTuple):
     """How one column of the user's data becomes a block of standardised columns."""
 
@@ -36,7 +36,7 @@ class Variable(NamedTuple):
 def describe(data: Data, j: int, model: Model) -> Variable:
     block, levels = slice(*data.design.starts[j : j + 2]), data.levels.get(j)
     spread = np.where(data.spread[block] > 0, data.spread[block], 1.0)
-    curve = data.design.curve(j) if (j, j) in model and data.design.bends[j] else None
+    curve = make_curve(data.design.block(Term.of(j))[0], data.design.weights) if curve_term(j) in model else None
     return Variable(
         data.labels[j], list(levels) if levels else None, data.centre[block].tolist(), spread.tolist(), curve
     )
@@ -44,14 +44,14 @@ def describe(data: Data, j: int, model: Model) -> Variable:
 
 def curve_of(variables: Sequence[Variable], term: Term) -> Curve | None:
     """The curve that `term` stands for, if it is one."""
-    return variables[term[0]].curve if len(term) == 2 and term[0] == term[1] else None
+    return variables[term.variables[0]].curve if is_curve(term) else None
 
 
 def renumbered(model: Model) -> Model:
     """The same model with its variables numbered from 0."""
-    return closure(tuple(map(model.mains.index, term)) for term in model.terms)
+    return model.renumbered(model.mains)
 
-# %% ../../nbs/08_record/01_encoding.ipynb #e77f646b
+# %% ../../nbs/08_record/01_encoding.ipynb #53707b9f
 def display_name(label: Any) -> str:
     if not isinstance(label, str):
         return f"x{label}"
@@ -62,14 +62,14 @@ def curve_name(label: Any) -> str:
     return f"curve({display_name(label)})"
 
 
-def term_name(labels: Any, term: Sequence[int], bending: Container[int] = ()) -> str:
-    if len(term) == 2 and term[0] == term[1] and term[0] in bending:
-        return curve_name(labels[term[0]])
-    return ":".join(display_name(labels[j]) for j in term)
+def term_name(labels: Any, term: Term) -> str:
+    if is_curve(term):
+        return curve_name(labels[term.variables[0]])
+    return ":".join(display_name(labels[j]) for j in term.indices)
 
 
 def data_term_name(data: Data, term: Term) -> str:
-    return term_name(data.labels, term, term[:1] if data.design.is_curve(term) else ())
+    return term_name(data.labels, term)
 
 
 def column_names(variables: Sequence[Variable], model: Model) -> list[str]:
@@ -86,12 +86,12 @@ def column_names(variables: Sequence[Variable], model: Model) -> list[str]:
     columns = ["Intercept"]
     for term in model.terms:
         if curve := curve_of(variables, term):
-            columns += [f"{names[term[0]]}[curve {i + 1}]" for i in range(len(curve.mixtures))]
+            columns += [f"{names[term.variables[0]]}[curve {i + 1}]" for i in range(len(curve.mixtures))]
         else:
-            columns += [":".join(parts) for parts in product(*(blocks[j] for j in term))]
+            columns += [":".join(parts) for parts in product(*(blocks[j] for j in term.indices))]
     return columns
 
-# %% ../../nbs/08_record/01_encoding.ipynb #9fbbf6e0
+# %% ../../nbs/08_record/01_encoding.ipynb #05cd82a2
 def raw_scale(variables: Sequence[Variable], model: Model) -> Floats:
     """The matrix that takes coefficients of standardised columns to those of the user's columns."""
     starts = np.cumsum([1, *(len(v.centre) for v in variables)])
@@ -102,7 +102,7 @@ def raw_scale(variables: Sequence[Variable], model: Model) -> Floats:
     columns: list[Any] = [()]
     for term in model.terms:
         curve = curve_of(variables, term)
-        columns += [None] * len(curve.mixtures) if curve else product(*(forms[j] for j in term))
+        columns += [None] * len(curve.mixtures) if curve else product(*(forms[j] for j in term.indices))
     matrix = np.diag([float(parts is None) for parts in columns])
     for position, parts in enumerate(columns):
         if parts is None:
@@ -118,8 +118,9 @@ def model_matrix(
 ) -> Floats:
     """The model's columns, a constant first, from each variable's block: standardised, or else `raw`."""
     columns = [np.ones((1, n)), *blocks]
-    for j, k in model.pairs:
-        if curve := curve_of(variables, (j, k)):
+    for term in model.terms[len(model.mains) :]:
+        j, k = term.indices
+        if curve := curve_of(variables, term):
             x = (blocks[j][0] - variables[j].centre[0]) / variables[j].spread[0] if raw else blocks[j][0]
             columns.append(curve.columns(x))
         else:

@@ -9,7 +9,7 @@ from __future__ import annotations
 __all__ = ['ALIAS_TOLERANCE', 'FEW_VALUES', 'TYPICAL_QUANTILES', 'SAME_DIGITS', 'raw_blocks', 'layout', 'scale_of', 'Covariance',
            'Estimates', 'estimates', 'Span', 'level_codes', 'span_of', 'spans', 'random_variance', 'statistics']
 
-# %% ../../nbs/08_record/04_estimates.ipynb #da08cc95
+# %% ../../nbs/08_record/04_estimates.ipynb #deb10a96
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -20,28 +20,28 @@ from .._evidence.design_effects import along_groups
 from .._glm.classes import Ordinal
 from .._glm.fitting import fit_model
 from .._glm.mixed import Mixed, MixedLeastSquares, groups_of
-from .._glm.model import Model
+from .._glm.model import Model, Term
 from .._glm.relations import Groups
 from .encoding import Variable, column_names, describe, model_matrix, raw_scale, renumbered
-from .._screening.scores import Tangent
-from .._search.landscape import Landscape
+from .._screening.quadratic import Quadratic
+from .._search.fits import Fits
 from .._support.arrays import TINY, Bools, Floats
 
-# %% ../../nbs/08_record/04_estimates.ipynb #90ac51f8
+# %% ../../nbs/08_record/04_estimates.ipynb #b1ff1d75
 def raw_blocks(data: Data, model: Model) -> list[Floats]:
     """The columns of each of the model's variables, in the user's units."""
     blocks, filled = [], data.design.filled
     for j in model.mains:
         variable = describe(data, j, model)
-        block = data.design.block((j,)) * np.c_[variable.spread] + np.c_[variable.centre]
+        block = data.design.block(Term.of(j)) * np.c_[variable.spread] + np.c_[variable.centre]
         block[np.abs(block) < 1e-14 * np.abs(np.c_[variable.centre])] = 0  # a zero, but for rounding
         blocks.append(np.where(filled is not None and filled[j], block, np.rint(block)) if variable.levels else block)
     return blocks
 
 
-def _conversion(data: Data, tangent: Tangent, variables: list[Variable]) -> Floats:
+def _conversion(data: Data, quadratic: Quadratic, variables: list[Variable]) -> Floats:
     """The matrix that takes the coefficients of the columns in use to the user's units."""
-    fit, model = tangent.fit, renumbered(tangent.fit.model)
+    fit, model = quadratic.fit, renumbered(quadratic.fit.model)
     full = raw_scale(variables, model)[:, fit.used]
     spare = [c for c in range(1, len(full)) if c not in fit.used and full[c].any()]
     if not (spare and len(fit.used)):
@@ -51,9 +51,9 @@ def _conversion(data: Data, tangent: Tangent, variables: list[Variable]) -> Floa
     shares = np.linalg.lstsq(raw[np.union1d(0, fit.used)].T, raw[spare].T)[0][-len(fit.used) :]
     return full[fit.used] + shares @ full[spare]
 
-# %% ../../nbs/08_record/04_estimates.ipynb #d5ee4678
-def layout(tangent: Tangent) -> Floats:
-    return tangent.likelihood.directions(np.eye(len(tangent.fit.used)))
+# %% ../../nbs/08_record/04_estimates.ipynb #e4692c20
+def layout(quadratic: Quadratic) -> Floats:
+    return quadratic.likelihood.directions(np.eye(len(quadratic.fit.used)))
 
 
 def _name(data: Data, column: str, k: int) -> str:
@@ -63,37 +63,37 @@ def _name(data: Data, column: str, k: int) -> str:
         return f"{column} (y > {classes[k]})" if column == "Intercept" else column
     return f"{column} ({classes[k + 1]} vs {classes[0]})"
 
-# %% ../../nbs/08_record/04_estimates.ipynb #77671272
-def scale_of(tangent: Tangent) -> float:
-    likelihood, (score, weight, _), fit = tangent.likelihood, tangent.slope, tangent.fit
+# %% ../../nbs/08_record/04_estimates.ipynb #4985da67
+def scale_of(quadratic: Quadratic) -> float:
+    likelihood, (score, weight, _), fit = quadratic.likelihood, quadratic.derivatives, quadratic.fit
     if not likelihood.family.scaled:
         return 1.0
     free = likelihood.size - len(fit.coef)
     pearson = likelihood.size if isinstance(likelihood, Mixed) else np.sum(score * (score / weight))
     return float(fit.phi * pearson / free) if free > 0 else np.nan
 
-# %% ../../nbs/08_record/04_estimates.ipynb #1b4b5e2e
-def _grouped(tangent: Tangent, groups: Groups, ratio: float, free: float) -> tuple[list[Floats], list[float]]:
-    along = along_groups(tangent, groups, tangent.basis)
+# %% ../../nbs/08_record/04_estimates.ipynb #2304d727
+def _grouped(quadratic: Quadratic, groups: Groups, ratio: float, free: float) -> tuple[list[Floats], list[float]]:
+    along = along_groups(quadratic, groups, quadratic.basis)
     shares, axes = np.linalg.eigh(along @ along.T)  # directions that are uncorrelated both between and within
-    shares, root = shares.clip(0, 1)[:, None], axes.T @ tangent.root
+    shares, root = shares.clip(0, 1)[:, None], axes.T @ quadratic.root
     left = max(groups.count - shares.sum(), 1)
     return [np.sqrt(shares * groups.count / left) * root, np.sqrt((1 - shares) * ratio) * root], [left, free]
 
 
-def _parts(tangent: Tangent) -> tuple[list[Floats], list[float]]:
+def _parts(quadratic: Quadratic) -> tuple[list[Floats], list[float]]:
     """The root of each part of the covariance of the fit's coefficients, and its degrees of freedom."""
-    likelihood, fit = tangent.likelihood, tangent.fit
+    likelihood, fit = quadratic.likelihood, quadratic.fit
     n, left, scaled = likelihood.size, np.float64(likelihood.size - len(fit.coef)), likelihood.family.scaled
-    ratio, free = (scale_of(tangent) / fit.phi, float(left)) if scaled else (1.0, np.inf)
+    ratio, free = (scale_of(quadratic) / fit.phi, float(left)) if scaled else (1.0, np.inf)
     if likelihood.sampling is not None and len(fit.coef):
-        scores = likelihood.row_scores(tangent.eta, fit.phi, tangent.basis)
-        return [np.sqrt(n / left) * np.linalg.qr(scores.T, "r") @ tangent.root], [float(left)]
+        scores = likelihood.row_scores(quadratic.eta, fit.phi, quadratic.basis)
+        return [np.sqrt(n / left) * np.linalg.qr(scores.T, "r") @ quadratic.root], [float(left)]
     if groups := groups_of(likelihood):
-        return _grouped(tangent, groups, ratio, free)
-    return [np.sqrt(ratio) * tangent.root], [free]
+        return _grouped(quadratic, groups, ratio, free)
+    return [np.sqrt(ratio) * quadratic.root], [free]
 
-# %% ../../nbs/08_record/04_estimates.ipynb #a0c921ad
+# %% ../../nbs/08_record/04_estimates.ipynb #8954c3c6
 ALIAS_TOLERANCE = 1e-4  # of the largest weight: far above rounding, and far below a missing cell
 
 
@@ -122,15 +122,15 @@ class Covariance(NamedTuple):
         return (gaps <= ALIAS_TOLERANCE * np.abs(columns).max(axis=0)).all(axis=0)
 
 
-def _aliases(data: Data, tangent: Tangent) -> Floats:
-    matrix, used = data.likelihood.contrasts(data.design.matrix(tangent.fit.model)[0]), np.union1d(0, tangent.fit.used)
+def _aliases(data: Data, quadratic: Quadratic) -> Floats:
+    matrix, used = data.likelihood.contrasts(data.design.matrix(quadratic.fit.model)), np.union1d(0, quadratic.fit.used)
     spare = np.setdiff1d(np.arange(len(matrix)), used)
     aliases = np.eye(len(matrix))[spare]
     if len(spare):
         aliases[:, used] = -np.linalg.lstsq(matrix[used].T, matrix[spare].T)[0].T
     return aliases
 
-# %% ../../nbs/08_record/04_estimates.ipynb #e28850fe
+# %% ../../nbs/08_record/04_estimates.ipynb #6efcf946
 class Estimates(NamedTuple):
     names: list[str]
     params: list[float]
@@ -140,15 +140,15 @@ class Estimates(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def estimates(data: Data, tangent: Tangent) -> Estimates:
-    fit, width, cells = tangent.fit, data.likelihood.predictors, layout(tangent)
+def estimates(data: Data, quadratic: Quadratic) -> Estimates:
+    fit, width, cells = quadratic.fit, data.likelihood.predictors, layout(quadratic)
     variables = [describe(data, j, fit.model) for j in fit.model.mains]
     columns, first = column_names(variables, renumbered(fit.model)), [int(row.argmax()) for row in cells]
-    convert = np.kron(_conversion(data, tangent, variables), np.eye(width))[first]
+    convert = np.kron(_conversion(data, quadratic, variables), np.eye(width))[first]
     names = [_name(data, columns[fit.used[cell // width]], cell % width) for cell in first]
-    roots, degrees = _parts(tangent)
+    roots, degrees = _parts(quadratic)
     covariance = Covariance(
-        [(root @ cells).tolist() for root in roots], degrees, convert.tolist(), _aliases(data, tangent).tolist()
+        [(root @ cells).tolist() for root in roots], degrees, convert.tolist(), _aliases(data, quadratic).tolist()
     )
     errors, free = covariance.errors(convert)
     return Estimates(names, (convert @ cells.T @ fit.coef).tolist(), errors.tolist(), free.tolist(), covariance)
@@ -194,29 +194,29 @@ def spans(data: Data, model: Model) -> list[Span]:
         found.append(span_of(describe(data, j, model), block[:, seen], weights[seen]))
     return found
 
-# %% ../../nbs/08_record/04_estimates.ipynb #8b3fa09d
-def random_variance(tangent: Tangent) -> float:
+# %% ../../nbs/08_record/04_estimates.ipynb #f2c0876a
+def random_variance(quadratic: Quadratic) -> float:
     """The variance of the random part of a row's linear predictor, averaged over the rows."""
-    likelihood, phi = tangent.likelihood, tangent.fit.phi
+    likelihood, phi = quadratic.likelihood, quadratic.fit.phi
     if not isinstance(likelihood, Mixed):
         return 0.0
     unit = phi if isinstance(likelihood, MixedLeastSquares) else 1.0
     return float(unit * likelihood.theta(phi) @ likelihood.relation.variances)
 
 
-def statistics(landscape: Landscape, tangent: Tangent) -> dict[str, Any]:
-    likelihood, fit = landscape.likelihood, tangent.fit
-    if fit.phi not in landscape.side_fits:  # the intercepts alone, at this model's dispersion
-        landscape.side_fits[fit.phi] = fit_model(landscape.design, replace(likelihood, fixed=fit.phi), Model()).coef
+def statistics(fits: Fits, quadratic: Quadratic) -> dict[str, Any]:
+    likelihood, fit = fits.likelihood, quadratic.fit
+    if fit.phi not in fits.side_fits:  # the intercepts alone, at this model's dispersion
+        fits.side_fits[fit.phi] = fit_model(fits.design, replace(likelihood, fixed=fit.phi), Model()).coef
     return {
         "nobs": likelihood.size,
-        "df": landscape.size(fit),
+        "df": fits.size(fit),
         "llf": -fit.loss - likelihood.constant,
-        "deviance": max(likelihood.deviance(tangent.eta, fit.phi), 0.0),
-        "null_deviance": likelihood.deviance(np.resize(landscape.side_fits[fit.phi], len(tangent.eta)), fit.phi),
-        "scale": scale_of(tangent),
+        "deviance": max(likelihood.deviance(quadratic.eta, fit.phi), 0.0),
+        "null_deviance": likelihood.deviance(np.resize(fits.side_fits[fit.phi], len(quadratic.eta)), fit.phi),
+        "scale": scale_of(quadratic),
         "dispersion": float(fit.phi),
-        "random_variance": random_variance(tangent),
+        "random_variance": random_variance(quadratic),
         "converged": fit.converged,
         "offset": bool(likelihood.offset.any()),
         "mean_offset": float(np.average(likelihood.offset, weights=likelihood.loss_weights)),

@@ -6,13 +6,15 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['explanation', 'variance_notes', 'aside_doubt', 'model_notes', 'study_notes']
+__all__ = ['explanation', 'variance_notes', 'aside_doubt', 'pairs_notes', 'model_notes', 'study_notes']
 
-# %% ../../nbs/08_record/03_explanations.ipynb #d2bf1fdd
+# %% ../../nbs/08_record/03_explanations.ipynb #1579b385
+from typing import Any
+
 import numpy as np
 
 from .._data.terms import Data, labelled
-from .._evidence.examinations import Rejection
+from .._evidence.checks import Rejection
 from .._evidence.variance import Variance
 from .._glm.fitting import Fit
 from .._glm.mixed import Mixed, MixedLeastSquares, groups_of
@@ -20,7 +22,7 @@ from .._glm.strata import StratifiedLikelihood
 from .encoding import column_names, data_term_name, describe, display_name, renumbered
 from .._support.messages import counted, listing
 
-# %% ../../nbs/08_record/03_explanations.ipynb #d5cee62c
+# %% ../../nbs/08_record/03_explanations.ipynb #92c31500
 def explanation(data: Data, rejection: Rejection) -> str:
     """Why a term that looked real was turned away."""
     term, reason, gain, remaining, causes = rejection
@@ -30,7 +32,7 @@ def explanation(data: Data, rejection: Rejection) -> str:
     elif reason == "curve" and len(causes) == 1:
         why, when = f"imitates a curve in {display_name(data.labels[causes[0]])}", "beside that curve"
     elif reason == "curve":
-        why, when = "cannot be told from curves in its variables", "beside roomy splines"
+        why, when = "cannot be told from curves in its variables", "beside splines with more knots"
     elif reason == "design":
         units = "groups" if data.likelihood.sampling is None else "heavily weighted rows"
         why, when = f"leans on chance differences between {units}", "when divided by its design effect"
@@ -77,7 +79,21 @@ def aside_doubt(data: Data, aside: list[int]) -> str:
         "use every row."
     )
 
-# %% ../../nbs/08_record/03_explanations.ipynb #2af3fd46
+# %% ../../nbs/08_record/03_explanations.ipynb #9e24984d
+def pairs_notes(data: Data) -> list[str]:
+    if data.pairs is None:
+        return []
+    if not (count := data.candidates.pairs):
+        return ["No pair was a candidate."]
+
+    def named(side: list[Any] | None) -> str:
+        return "every other variable" if side is None else listing(side, 3)
+
+    shown = [f"{named(left)} with {named(right)}" for left, right in data.pairs[:3]]
+    shown += [f"and {len(data.pairs) - 3:,} more"] * (len(data.pairs) > 3)
+    return [f"Only {counted(count, 'pair')} could be selected, and the prices allow for no others: {'; '.join(shown)}."]
+
+
 def model_notes(data: Data, fit: Fit) -> list[str]:
     notes, names = [], column_names([describe(data, j, fit.model) for j in fit.model.mains], renumbered(fit.model))
     if data.kept.terms:

@@ -8,7 +8,7 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['NODES', 'Extras', 'extras_of', 'Encoded', 'standardised', 'encode', 'encode_others', 'companion', 'mean_of']
 
-# %% ../../nbs/08_record/05_new_rows.ipynb #843428eb
+# %% ../../nbs/08_record/05_new_rows.ipynb #ce81f0a6
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -23,7 +23,7 @@ from .._glm.model import Model
 from .._glm.packed import runs
 from .._glm.relations import Relatedness
 from .encoding import Variable, describe, display_name
-from .._screening.scores import Tangent
+from .._screening.quadratic import Quadratic
 from .._support.arrays import Floats
 from .._support.containers import annotated_frame, as_container, is_annotated
 from .._support.messages import counted, listing, no_such_column, plain
@@ -93,7 +93,7 @@ def _read(frame: pd.DataFrame, variables: Sequence[Variable], gaps: bool, unseen
         blocks.append(raw)
     return np.vstack(blocks)
 
-# %% ../../nbs/08_record/05_new_rows.ipynb #bdf88af5
+# %% ../../nbs/08_record/05_new_rows.ipynb #f887783a
 class Extras(NamedTuple):
     """What a prediction uses beyond the terms. Columns are numbered through the main effects, and then the others."""
 
@@ -104,11 +104,11 @@ class Extras(NamedTuple):
     pull: list[float]  # theta times the pull of each row that was given, if the background was a matrix
 
 
-def _background(data: Data, tangent: Tangent, variables: list[int]) -> tuple[list[float], list[float]]:
-    likelihood, phi = tangent.likelihood, tangent.fit.phi
+def _background(data: Data, quadratic: Quadratic, variables: list[int]) -> tuple[list[float], list[float]]:
+    likelihood, phi = quadratic.likelihood, quadratic.fit.phi
     if not (isinstance(likelihood, Mixed) and isinstance(likelihood.relation, Relatedness)):
         return [], []
-    pull, given = likelihood.theta(phi)[0] * likelihood.mode(tangent.eta, phi).pull, np.zeros(len(data.taken))
+    pull, given = likelihood.theta(phi)[0] * likelihood.mode(quadratic.eta, phi).pull, np.zeros(len(data.taken))
     if data.ridge:
         effects = [data.design.columns_of(np.array(variables[run])) @ pull for run in runs(len(variables), len(pull))]
         return (np.concatenate(effects) / (data.spread > 0).sum()).tolist(), []
@@ -116,8 +116,8 @@ def _background(data: Data, tangent: Tangent, variables: list[int]) -> tuple[lis
     return [], given.tolist()
 
 
-def extras_of(data: Data, tangent: Tangent) -> Extras:
-    mains, starts, rules = list(tangent.fit.model.mains), data.design.starts, None
+def extras_of(data: Data, quadratic: Quadratic) -> Extras:
+    mains, starts, rules = list(quadratic.fit.model.mains), data.design.starts, None
     others = sorted(set(np.flatnonzero(data.spread[starts[:-1]] > 0).tolist()) - set(mains)) if data.ridge else []
 
     def columns(variables: list[int]) -> list[int]:
@@ -129,7 +129,7 @@ def extras_of(data: Data, tangent: Tangent) -> Extras:
         place = {c: i for i, c in enumerate(columns(mains + others))}
         rules = [rule._replace(donors=[place[c] for c in rule.donors]) for rule in found]
     described = [describe(data, j, Model()) for j in others]
-    return Extras(others, described, rules, *_background(data, tangent, mains + others))
+    return Extras(others, described, rules, *_background(data, quadratic, mains + others))
 
 # %% ../../nbs/08_record/05_new_rows.ipynb #4ad59a0c
 def _donors(X: Any, labels: Sequence[Any], extras: Extras, doubts: list[str]) -> Floats:

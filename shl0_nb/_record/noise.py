@@ -9,23 +9,24 @@ from __future__ import annotations
 __all__ = ['TABULATED', 'LINK_STEP', 'LEAST_EXCESS', 'Noise', 'first_source', 'noise_of', 'kind_of', 'family_variance',
            'distribution']
 
-# %% ../../nbs/08_record/06_noise.ipynb #c5a45805
+# %% ../../nbs/08_record/06_noise.ipynb #98a26dd1
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._data.terms import Data
-from .._evidence.variance import MOST_PRECISE, Variance, score_columns, squared_residuals, with_wild_rows
+from .._evidence.variance import Variance, normal_scores, squared_residuals, with_wild_rows
 from .._glm.design import DenseDesign, standardise
 from .._glm.fitting import fit_model
 from .._glm.likelihood import Likelihood
-from .._glm.model import Model
+from .._glm.model import Model, Term, additive
 from .._glm.more_families import Gamma, Wrapped
 from .encoding import Variable, describe
 from .estimates import scale_of
-from .._screening.scores import Tangent
+from .._screening.quadratic import Quadratic
 from .._support.arrays import TINY, Floats
+from .._support.constants import MOST_PRECISE
 from ..families import Family
 
 # %% ../../nbs/08_record/06_noise.ipynb #49f3d864
@@ -52,15 +53,15 @@ def first_source(eta: Floats, trials: Floats, counted: bool) -> Floats:
     """What "the fitted value" stands for. Counts of successes vary more as their trials grow."""
     return np.log(trials) if counted else eta
 
-# %% ../../nbs/08_record/06_noise.ipynb #98de7831
+# %% ../../nbs/08_record/06_noise.ipynb #17f8425f
 def _log_variance(sources: list[Floats], squares: Floats, weights: Floats, cases: Floats) -> tuple[float, Floats]:
     """The constant, and each source's part in each row's log variance."""
     zeros = np.zeros(len(squares))
-    blocks = [np.array([*score_columns(source, cases), zeros]) for source in sources]
-    features, model = DenseDesign.of_blocks(blocks, len(zeros)), Model(tuple(range(len(blocks))))
+    blocks = [np.array([*normal_scores(source, cases), zeros]) for source in sources]
+    features, model = DenseDesign.of_blocks(blocks, len(zeros)), additive(range(len(blocks)))
     standardise(features.columns, cases)
     fit = fit_model(features, Likelihood(Gamma(), squares, weights, zeros, zeros + 1, fixed=2.0), model)
-    columns = features.matrix(model)[0][fit.used]
+    columns = features.matrix(model)[fit.used]
     return float(fit.coef[0]), np.array([(fit.coef * (fit.owners == i)) @ columns for i in range(len(blocks))])
 
 
@@ -70,17 +71,17 @@ def _tabulate(source: Floats, values: Floats) -> list[list[float]]:
         rows = rows[np.isin(distinct, np.quantile(source, TABULATED, method="nearest"))]
     return [source[rows].tolist(), values[rows].tolist()]
 
-# %% ../../nbs/08_record/06_noise.ipynb #0a005f18
-def noise_of(data: Data, tangent: Tangent, variance: Variance | None) -> Noise:
-    likelihood, fit = tangent.likelihood, tangent.fit
+# %% ../../nbs/08_record/06_noise.ipynb #c716db0c
+def noise_of(data: Data, quadratic: Quadratic, variance: Variance | None) -> Noise:
+    likelihood, fit = quadratic.likelihood, quadratic.fit
     if variance is None or likelihood.precision is None:
-        return Noise(scale_of(tangent) / fit.phi if likelihood.family.scaled else 1.0, 0.0, [], [], [])
-    squares, weights = squared_residuals(tangent)
+        return Noise(scale_of(quadratic) / fit.phi if likelihood.family.scaled else 1.0, 0.0, [], [], [])
+    squares, weights = squared_residuals(quadratic)
     if variance.wild:
         wild = with_wild_rows(data.design, replace(likelihood, precision=None), fit.model, variance)[1]
         weights = np.where(wild, TINY, weights)
-    first = first_source(tangent.eta + likelihood.offset, likelihood.trials, likelihood.trials.max() > 1)
-    sources = [first * variance.fitted, *(x for j in variance.variables for x in data.design.block((j,)))]
+    first = first_source(quadratic.eta + likelihood.offset, likelihood.trials, likelihood.trials.max() > 1)
+    sources = [first * variance.fitted, *(x for j in variance.variables for x in data.design.block(Term.of(j)))]
     constant, parts = _log_variance(sources, squares, weights, likelihood.weights)
     usual, variables = float(np.exp(constant)), [describe(data, j, Model()) for j in variance.variables]
     floor = max(usual / MOST_PRECISE, float(likelihood.known_dispersion))

@@ -8,29 +8,32 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['Record', 'Searched', 'make_record']
 
-# %% ../../nbs/08_record/08_record.ipynb #b7784b5e
+# %% ../../nbs/08_record/08_record.ipynb #9740ef54
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from .._data.terms import Data
-from .._evidence.examinations import Findings
+from .._data.terms import Data, Terms, label_terms
+from .._evidence.checks import Findings
 from .._evidence.hazards import hazard_tests
 from .._evidence.near_misses import nearest_misses
 from .._evidence.variance import Variance
 from .._evidence.weighing import weigh
+from .._glm.curves import curve_term, is_curve
 from .._glm.fitting import Fit
-from .._glm.model import Term
+from .._glm.model import Model, Term, closure, in_order
 from .baseline import Baseline, baselines
 from .doubts import drift_doubts, fit_doubts, scale_remarks, search_doubts
 from .encoding import Variable, describe
 from .estimates import Covariance, Span, estimates, layout, random_variance, spans, statistics
-from .explanations import aside_doubt, explanation, model_notes, study_notes, variance_notes
+from .explanations import aside_doubt, explanation, model_notes, pairs_notes, study_notes, variance_notes
 from .new_rows import Extras, extras_of
 from .noise import Noise, noise_of
-from .._search.landscape import Landscape
+from .._search.fits import Fits
 from .._search.walks import Outcome
+from .._support.messages import plain
 
-# %% ../../nbs/08_record/08_record.ipynb #e4eaf04e
+# %% ../../nbs/08_record/08_record.ipynb #79807127
 @dataclass(frozen=True)
 class Record:
     """A fit as plain values. Terms are lists of positions in `labels`."""
@@ -67,15 +70,28 @@ class Record:
     noise: Noise | None
     baselines: list[Baseline]
     roles: dict[str, str]  # the name of the response, and of any column that gave an argument
+    pairs: list[Any] | None  # each entry as two lists of labels, the second None for all; None for every pair
 
-# %% ../../nbs/08_record/08_record.ipynb #4a83acb8
-def _history(landscape: Landscape, outcome: Outcome, reported: float) -> list[list[Any]]:
-    shift = reported - 2 * (outcome.fit.loss + landscape.likelihood.constant)
+    def term(self, indices: Sequence[int]) -> Term:
+        """The term that a list of positions stands for."""
+        curved = len(indices) == 2 and indices[0] == indices[1] and indices[0] in self.bending
+        return curve_term(indices[0]) if curved else Term.of(*indices)
+
+    def labelled(self, terms: Iterable[Sequence[int]]) -> Terms:
+        return label_terms(map(self.term, terms), self.labels)
+
+    @property
+    def model(self) -> Model:
+        return closure(map(self.term, self.terms))
+
+# %% ../../nbs/08_record/08_record.ipynb #4194714a
+def _history(fits: Fits, outcome: Outcome, reported: float) -> list[list[Any]]:
+    shift = reported - 2 * (outcome.fit.loss + fits.likelihood.constant)
     rows: list[list[Any]] = []
     before: set[Term] = set()
     for stage, restart, first, fit in [*outcome.trace, ("answer", 0, True, outcome.fit)]:
         now = set(fit.model.terms)
-        added, dropped = ([list(t) for t in sorted(sorted(terms), key=len)] for terms in (now - before, before - now))
+        added, dropped = ([list(term.indices) for term in in_order(terms)] for terms in (now - before, before - now))
         move = "start" if first else "swap" if added and dropped else "add" if added else "drop"
         rows.append(
             [
@@ -84,76 +100,77 @@ def _history(landscape: Landscape, outcome: Outcome, reported: float) -> list[li
                 move,
                 added,
                 dropped,
-                landscape.size(fit),
-                float(landscape.gic(fit, outcome.penalty) + shift),
+                fits.size(fit),
+                float(fits.gic(fit, outcome.penalty) + shift),
             ]
         )
         before = now
     return rows
 
-# %% ../../nbs/08_record/08_record.ipynb #fb0a341e
+# %% ../../nbs/08_record/08_record.ipynb #89042909
 class Searched(NamedTuple):
     """A finished search."""
 
-    landscape: Landscape
+    fits: Fits
     outcome: Outcome
     selection: dict[str, Any]  # how the outcome was chosen
     findings: Findings
 
-# %% ../../nbs/08_record/08_record.ipynb #80d1bccb
+# %% ../../nbs/08_record/08_record.ipynb #a0a06a32
 def _with_search(record: Record, data: Data, searched: Searched) -> Record:
-    landscape, outcome, selection, findings = searched
+    fits, outcome, selection, findings = searched
     misses, evidence = (
-        nearest_misses(landscape, outcome),
-        weigh(landscape, outcome.fit, outcome.penalty, selection["level"]),
+        nearest_misses(fits, outcome),
+        weigh(fits, outcome.fit, outcome.penalty, selection["level"]),
     )
     rejected = [one for one in findings.rejected.values() if one.term not in outcome.fit.model]
-    scale_doubts, scale_notes = scale_remarks(data, landscape, outcome)
+    scale_doubts, scale_notes = scale_remarks(data, fits, outcome)
     aside = [aside_doubt(data, findings.aside)] if findings.aside else []
-    visited = [pair for step in outcome.trace for pair in step.fit.model.pairs]
+    visited = [term for step in outcome.trace for term in step.fit.model]
     mentioned = {*visited, *(miss.term for miss in misses), *(one.term for one in rejected)}
     return replace(
         record,
         selection=selection,
-        history=_history(landscape, outcome, -2 * record.statistics["llf"]),
-        misses=[[list(term), *rest] for term, *rest in misses],
-        evidence=[[list(term), *rest] for term, *rest in evidence],
-        rejected=[[list(r.term), r.reason, r.gain, r.remaining, explanation(data, r)] for r in rejected],
-        notes=[*record.notes, *scale_notes],
-        warnings=[*record.warnings, *aside, *search_doubts(data, landscape, outcome), *scale_doubts],
-        bending=sorted({*record.bending, *(term[0] for term in mentioned if data.design.is_curve(term))}),
+        pairs=data.pairs and [[side and [*map(plain, side)] for side in entry] for entry in data.pairs],
+        history=_history(fits, outcome, -2 * record.statistics["llf"]),
+        misses=[[list(term.indices), *rest] for term, *rest in misses],
+        evidence=[[list(term.indices), *rest] for term, *rest in evidence],
+        rejected=[[list(r.term.indices), r.reason, r.gain, r.remaining, explanation(data, r)] for r in rejected],
+        notes=[*record.notes, *pairs_notes(data), *scale_notes],
+        warnings=[*record.warnings, *aside, *search_doubts(data, fits, outcome), *scale_doubts],
+        bending=sorted({*record.bending, *(term.variables[0] for term in mentioned if is_curve(term))}),
     )
 
-# %% ../../nbs/08_record/08_record.ipynb #52522312
+# %% ../../nbs/08_record/08_record.ipynb #4b124738
 def make_record(
-    data: Data, landscape: Landscape, fit: Fit, variance: Variance | None, searched: Searched | None = None
+    data: Data, fits: Fits, fit: Fit, variance: Variance | None, searched: Searched | None = None
 ) -> Record:
     """The record of `fit`, which a search chose, or else the user gave."""
-    tangent, variables = landscape.tangent(fit), [describe(data, j, fit.model) for j in fit.model.mains]
-    table, drifts = estimates(data, tangent), hazard_tests(data.design, tangent)
+    quadratic, variables = fits.quadratic(fit), [describe(data, j, fit.model) for j in fit.model.mains]
+    table, drifts = estimates(data, quadratic), hazard_tests(data.design, quadratic)
     notes = [
-        *study_notes(data, fit, random_variance(tangent)),
+        *study_notes(data, fit, random_variance(quadratic)),
         *model_notes(data, fit),
         *variance_notes(data, variance),
     ]
-    doubts = [*fit_doubts(data, landscape, fit, searched.selection if searched else {}), *drift_doubts(data, drifts)]
+    doubts = [*fit_doubts(data, fits, fit, searched.selection if searched else {}), *drift_doubts(data, drifts)]
     record = Record(
         family=data.likelihood.family.name,
         labels=list(data.labels),
-        terms=[list(term) for term in fit.model.terms],
-        kept=[list(term) for term in data.kept.terms],
+        terms=[list(term.indices) for term in fit.model.terms],
+        kept=[list(term.indices) for term in data.kept.terms],
         variables=variables,
         used=fit.used.tolist(),
-        coef=(fit.coef @ layout(tangent)).tolist(),
+        coef=(fit.coef @ layout(quadratic)).tolist(),
         **table._asdict(),
-        statistics=statistics(landscape, tangent),
+        statistics=statistics(fits, quadratic),
         selection={},
         history=[],
         misses=[],
         twins=[[first, k] for k, first in sorted(data.twins.items()) if first in fit.model.mains],
         notes=notes,
         warnings=[*data.warnings, *doubts],
-        bending=[term[0] for term in fit.model.pairs if data.design.is_curve(term)],
+        bending=[term.variables[0] for term in fit.model.terms if is_curve(term)],
         variance=[list(variance.variables), variance.fitted, variance.wild, list(variance.slopes)]
         if variance
         else None,
@@ -162,11 +179,12 @@ def make_record(
         modelled=data.reading.modelled,
         event=data.reading.event,
         classes=list(data.reading.classes),
-        hazards=[[list(term), *rest] for term, *rest in drifts],
-        extras=extras_of(data, tangent),
+        hazards=[[list(term.indices), *rest] for term, *rest in drifts],
+        extras=extras_of(data, quadratic),
         spans=spans(data, fit.model),
-        noise=noise_of(data, tangent, variance),
-        baselines=baselines(data, tangent),
+        noise=noise_of(data, quadratic, variance),
+        baselines=baselines(data, quadratic),
         roles=data.roles,
+        pairs=None,
     )
     return _with_search(record, data, searched) if searched else record

@@ -87,7 +87,7 @@ def outcome_name(equation: Equation, view: View) -> str:
         return f"log odds of {name}" if link == "logit" else f"{link} of the {'chance' if chance else 'mean'} of {name}"
     return f"chance of {name}" if chance else name
 
-# %% ../../nbs/10_reports/02_pictures.ipynb #45d517c3
+# %% ../../nbs/10_reports/02_pictures.ipynb #0faa1d5f
 def own_values(equation: Equation, i: int) -> Floats:
     block, levels = equation.data().blocks[i], equation.record.variables[i].levels
     return level_codes(block).clip(max=len(levels) - 1) if levels else block[0]
@@ -96,7 +96,7 @@ def own_values(equation: Equation, i: int) -> Floats:
 def _held(equation: Equation, setting: dict[int, Any]) -> Floats:
     """The columns at a setting. A number that is paired with a factor in it is held at its mean for that level."""
     variables, setting = equation.record.variables, dict(setting)
-    for i, k in (ends for pair in equation.model.pairs for ends in (pair, pair[::-1]) if equation.training):
+    for i, k in (ends for pair in equation.pairs for ends in (pair, pair[::-1]) if equation.training):
         if i in setting and variables[i].levels and k not in setting and not variables[k].levels:
             codes, weights = own_values(equation, i).astype(int), equation.data().likelihood.loss_weights
             means = np.bincount(codes, weights * own_values(equation, k)) / np.maximum(

@@ -8,7 +8,7 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['ALPHA', 'CITATION', 'LONG_TABLE', 'MOST_PICTURES', 'MARK', 'pair_slopes', 'finding', 'methods', 'frame_html', 'page']
 
-# %% ../../nbs/10_reports/04_report.ipynb #7c9f758c
+# %% ../../nbs/10_reports/04_report.ipynb #dafd657c
 import base64
 from html import escape
 from typing import Any
@@ -16,7 +16,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._data.terms import label_terms
 from .._effects.equation import Equation, link_name, ratio_name
 from .._effects.slopes import as_ratios, slope_table
 from .._record.encoding import display_name
@@ -100,7 +99,7 @@ def _how_chosen(record: Record) -> str:
         "The adjusted p-values allow for this search. Standard errors and intervals do not."
     )
 
-# %% ../../nbs/10_reports/04_report.ipynb #13599108
+# %% ../../nbs/10_reports/04_report.ipynb #10f79886
 def methods(equation: Equation, version: str) -> str:
     record, link = equation.record, link_name(equation.family)
     model = f"{record.family} model" + (
@@ -108,7 +107,7 @@ def methods(equation: Equation, version: str) -> str:
     )
     sentences = [f"We fitted a {model} to {counted(record.statistics['nobs'], 'case')}, using shl0_nb {version}."]
     sentences.append(_how_chosen(record))
-    if kept := label_terms(record.kept, record.labels, record.bending):
+    if kept := record.labelled(record.kept):
         sentences.append(f"The model always held {', '.join(map(_term, kept))}.")
     if curves := [display_name(variable.label) for variable in record.variables if variable.curve]:
         sentences.append(f"Natural cubic splines describe {', '.join(curves)}.")
@@ -183,12 +182,12 @@ def _model_part(equation: Equation, overview: Section, table: pd.DataFrame) -> s
         "the partner is 0 or at its first level."
     )
 
-# %% ../../nbs/10_reports/04_report.ipynb #f1b80070
+# %% ../../nbs/10_reports/04_report.ipynb #74ca867f
 def _effects_part(equation: Equation) -> str:
     record, ratio, parts = equation.record, ratio_name(equation.family), []
     if record.covariance is None:
         return _paragraphs("This fit was saved without its covariance. Refit it to see its effects.")
-    terms = label_terms(record.terms, record.labels, record.bending)
+    terms = record.labelled(record.terms)
     pairs = [term for term in terms if isinstance(term, tuple)]
     for pair in pairs[:MOST_PICTURES]:
         table, sentence = pair_slopes(equation, pair), finding(equation, pair)

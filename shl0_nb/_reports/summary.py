@@ -8,12 +8,11 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['LEAST_P', 'MOST_REJECTED', 'FEW_TERMS', 'Section', 'p_value', 'sections_of', 'as_html', 'html_table', 'Summary']
 
-# %% ../../nbs/10_reports/01_summary.ipynb #d45fca27
+# %% ../../nbs/10_reports/01_summary.ipynb #bcfb5fb8
 import textwrap
 from html import escape
 from typing import Any, NamedTuple
 
-from .._data.terms import label_terms
 from .._record.encoding import display_name, term_name
 from .._record.record import Record
 from .._support.messages import counted
@@ -28,10 +27,10 @@ class Section(NamedTuple):
 def _by_class(record: Record) -> bool:
     return bool(record.selection.get("criterion", "").startswith("auto"))
 
-# %% ../../nbs/10_reports/01_summary.ipynb #9eb7b0ef
+# %% ../../nbs/10_reports/01_summary.ipynb #396275a8
 def _overview(record: Record) -> Section:
     stats, chosen = record.statistics, record.selection
-    terms = label_terms(record.terms, record.labels, record.bending)
+    terms = record.labelled(record.terms)
     pairs = sum(isinstance(term, tuple) for term in terms)
     size = f"{counted(stats['nobs'], 'row')}, {counted(len(record.labels), 'variable')}"
     lines = [
@@ -52,7 +51,7 @@ def _overview(record: Record) -> Section:
         )
     return Section(f"{'SHL0 selection' if chosen else 'Given model'}, {record.family} family", lines, [])
 
-# %% ../../nbs/10_reports/01_summary.ipynb #4d0ddbc7
+# %% ../../nbs/10_reports/01_summary.ipynb #688a1ad5
 LEAST_P = 1e-15  # nobody should believe a tail probability further out
 MOST_REJECTED = 8  # sentences
 
@@ -64,19 +63,21 @@ def p_value(p: float) -> str:
 def _evidence(record: Record, selected: list[list[Any]]) -> Section:
     table = [["", "df", "gain", "price", "adjusted p"]]
     for term, df, gain, price, p, _ in selected:
-        table.append([term_name(record.labels, term), str(df), f"{gain:.1f}", f"{price:.1f}", p_value(p)])
+        table.append([term_name(record.labels, record.term(term)), str(df), f"{gain:.1f}", f"{price:.1f}", p_value(p)])
     term, *_, p, _ = max(selected, key=lambda row: (row[4], len(row[0])))
     lines = [
         "A term is selected if its gain in 2 loglik exceeds its price. A main effect's gain includes its pairs. "
-        f"The weakest is {term_name(record.labels, term)}; allowing for the search, its p-value is {p_value(p)}."
+        f"The weakest is {term_name(record.labels, record.term(term))}; allowing for the search, its p-value is {p_value(p)}."
     ]
     for term, *_, others in selected:
         if others and len(term) == 1:
             names = " or ".join(display_name(record.labels[k]) for k in others)
-            lines.append(f"{names} could stand in for {term_name(record.labels, term)}, and fit nearly as well.")
+            lines.append(
+                f"{names} could stand in for {term_name(record.labels, record.term(term))}, and fit nearly as well."
+            )
     return Section("Evidence", lines, table)
 
-# %% ../../nbs/10_reports/01_summary.ipynb #448a22e1
+# %% ../../nbs/10_reports/01_summary.ipynb #30b809b8
 def _rejected(record: Record) -> Section:
     pairs_first = sorted(record.rejected, key=lambda row: (-len(set(row[0])), -row[2]))
     lines = [row[-1] for row in pairs_first[:MOST_REJECTED]]
@@ -88,7 +89,7 @@ def _rejected(record: Record) -> Section:
 def _hazards(record: Record) -> Section:
     table = [["", "df", "chi-square", "p"]]
     for term, df, statistic, p in record.hazards:
-        name = term_name(record.labels, term, record.bending) or "all terms"
+        name = term_name(record.labels, record.term(term)) or "all terms"
         table.append([name, str(df), f"{statistic:.1f}", p_value(p)])
     return Section("Proportional hazards", ["A small p-value says that an effect changes with time."], table)
 
@@ -97,7 +98,7 @@ def _misses(record: Record) -> Section:
     table = [["", "df", "gain", "price" if _by_class(record) else "enters at kappa"]]
     for term, df, gain, price in record.misses:
         last = price if _by_class(record) else gain / df
-        table.append([term_name(record.labels, term, record.bending), str(df), f"{gain:.2f}", f"{last:.2f}"])
+        table.append([term_name(record.labels, record.term(term)), str(df), f"{gain:.2f}", f"{last:.2f}"])
     return Section("Nearest misses", [], table)
 
 # %% ../../nbs/10_reports/01_summary.ipynb #eef9108e

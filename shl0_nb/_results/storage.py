@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['TRIAL_MEANS', 'VERSION', 'write_whole', 'write', 'read']
+__all__ = ['TRIAL_MEANS', 'VERSION', 'FIELDS', 'write_whole', 'write', 'read']
 
 # %% ../../nbs/11_results/01_storage.ipynb #493a6e03
 import ast
@@ -74,8 +74,11 @@ def _describe_family(family: Family) -> dict[str, Any]:
     built_in = family.name in FAMILIES and type(FAMILIES[family.name]()) is type(family)
     return {"name": family.name} if built_in else {"custom": family.name}
 
-# %% ../../nbs/11_results/01_storage.ipynb #952d5927
-VERSION = 4
+# %% ../../nbs/11_results/01_storage.ipynb #649196cb
+VERSION = 5
+FIELDS = """family labels terms kept variables used coef names params errors statistics selection history misses twins
+notes warnings bending variance evidence rejected free modelled event classes hazards extras covariance spans noise
+baselines roles pairs""".split()  # spelt out, so that renaming a field of the record cannot change the format
 
 
 def _strict(value: Any) -> Any:
@@ -105,7 +108,12 @@ def write_whole(path: str | os.PathLike[str], text: str, what: str) -> None:
 
 def write(path: str | os.PathLike[str], record: Record, family: Family | None) -> None:
     stored = {"custom": record.family} if family is None else _describe_family(family)
-    content = {"format": "shl0_nb", "version": VERSION, "family": stored, "record": vars(record)}
+    content = {
+        "format": "shl0_nb",
+        "version": VERSION,
+        "family": stored,
+        "record": {name: getattr(record, name) for name in FIELDS},
+    }
     write_whole(path, json.dumps(_strict(content), allow_nan=False), "fit")
 
 # %% ../../nbs/11_results/01_storage.ipynb #a68cca78
@@ -142,13 +150,17 @@ def _from_version_2(record: dict[str, Any]) -> dict[str, Any]:
 def _from_version_3(record: dict[str, Any]) -> dict[str, Any]:
     return record | {"covariance": None, "spans": [], "noise": None, "baselines": [], "roles": {"response": "y"}}
 
-# %% ../../nbs/11_results/01_storage.ipynb #302ef360
+# %% ../../nbs/11_results/01_storage.ipynb #82687ad7
+def _from_version_4(record: dict[str, Any]) -> dict[str, Any]:
+    return record | {"pairs": None}
+
+
 def _variables(stored: list[Any]) -> list[Variable]:
     return [Variable._make([*rest, curve and Curve(*curve)]) for *rest, curve in stored]
 
 
 def _record(fields: dict[str, Any], version: int) -> Record:
-    for migrate in (_from_version_1, _from_version_2, _from_version_3)[version - 1 :]:
+    for migrate in (_from_version_1, _from_version_2, _from_version_3, _from_version_4)[version - 1 :]:
         fields = migrate(fields)
     positions, others, rules, ridge, pull = fields["extras"]
     extras = Extras(positions, _variables(others), rules and [Rule(*rule) for rule in rules], ridge, pull)

@@ -8,7 +8,7 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['Statistic', 'plain_screen', 'plain_ratio', 'plain_score']
 
-# %% ../../nbs/03_screening/01_assis.ipynb #38d88e84
+# %% ../../nbs/03_screening/01_assis.ipynb #af8cf9d0
 from collections.abc import Callable
 
 import numpy as np
@@ -16,10 +16,10 @@ import numpy as np
 from .._glm.design import DenseDesign, Design
 from .._glm.fitting import Fit, fit_model
 from .._glm.likelihood import Likelihood
-from .._glm.model import Model, all_terms
+from .._glm.model import Model, all_terms, closure
 from .._support.arrays import Floats
 
-# %% ../../nbs/03_screening/01_assis.ipynb #88771505
+# %% ../../nbs/03_screening/01_assis.ipynb #d49aa74d
 Statistic = Callable[[Design, Likelihood, Fit, Floats], float]
 
 
@@ -28,20 +28,20 @@ def plain_screen(design: Design, likelihood: Likelihood, base: Model, statistic:
     fit = fit_model(design, likelihood, base)
     outside = [j for j in range(len(design.widths)) if j not in base.mains]
     value = {term: statistic(design, likelihood, fit, design.block(term)[0]) for term in all_terms(outside)}
-    return {j: max(value[term] for term in value if j in term) for j in outside}
+    return {j: max(value[term] for term in value if j in term.variables) for j in outside}
 
-# %% ../../nbs/03_screening/01_assis.ipynb #1ddfd8ee
+# %% ../../nbs/03_screening/01_assis.ipynb #9428e21e
 def plain_ratio(design: Design, likelihood: Likelihood, base: Fit, z: Floats) -> float:
     """The likelihood ratio of adding the column z, from a refit."""
-    columns = np.vstack([design.matrix(base.model)[0][1:], z])
-    larger = fit_model(DenseDesign.of_blocks([columns], design.n_rows), likelihood, Model((0,)))
+    columns = np.vstack([design.matrix(base.model)[1:], z])
+    larger = fit_model(DenseDesign.of_blocks([columns], design.n_rows), likelihood, closure([(0,)]))
     return 2 * (base.loss - larger.loss)
 
-# %% ../../nbs/03_screening/01_assis.ipynb #6f005490
+# %% ../../nbs/03_screening/01_assis.ipynb #6ead6d69
 def plain_score(design: Design, likelihood: Likelihood, base: Fit, z: Floats) -> float:
     """The score statistic of adding the column z, as Theorem 1 has it."""
-    X = design.matrix(base.model)[0].T
-    u, w, _ = likelihood.slope(X @ base.coef, base.phi)
+    X = design.matrix(base.model).T
+    u, w, _ = likelihood.derivatives(X @ base.coef, base.phi)
     root = np.sqrt(w)
     weighted = root[:, None] * X
     r, s = u / root, root * z - weighted @ np.linalg.lstsq(weighted, root * z)[0]

@@ -6,35 +6,40 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['SCORE_ALLOWANCE', 'Additions', 'score_additions', 'optimistic_savings', 'Drop', 'weakest_terms']
+__all__ = ['Additions', 'score_additions', 'optimistic_savings', 'Drop', 'weakest_terms']
 
-# %% ../../nbs/04_search/05_forecasts.ipynb #3a8aa951
-from collections.abc import Sequence
+# %% ../../nbs/04_search/05_forecasts.ipynb #9c55afb4
+from collections.abc import Iterable, Sequence
+from itertools import accumulate, chain, pairwise
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
 
 from .._gic.penalty import Penalty
+from .._glm.coded_columns import Matrix
 from .._glm.design import Design
-from .._glm.fitting import Fit, cholesky
+from .._glm.fitting import Fit, cholesky, solve, submatrix
 from .._glm.likelihood import Certainty
-from .._glm.model import ALONE, Term, pack
-from .._screening.scores import Scores, Tangent, batches, newton_steps, score_columns, score_terms
-from .landscape import Landscape
+from .._glm.model import Term
+from .._screening.quadratic import Quadratic
+from .._screening.scores import Scores, batches, newton_steps, score_columns, score_terms
+from .fits import Fits
 from .._support.arrays import Bools, Floats, Ints
+from .._support.constants import SCORE_ALLOWANCE
 
-# %% ../../nbs/04_search/05_forecasts.ipynb #1615baa8
+# %% ../../nbs/04_search/05_forecasts.ipynb #da994099
 class Additions(NamedTuple):
-    """Packed terms that could join a fit, with the gain in 2 loglik that their score statistics suggest."""
+    """Terms that could join a fit, with the gain in 2 loglik that their score statistics suggest."""
 
     fit: Fit
-    terms: Ints
+    terms: list[Term]
     gain: Floats
     df: Ints
 
     def take(self, which: Ints | Bools) -> Additions:
-        return Additions(self.fit, self.terms[which], self.gain[which], self.df[which])
+        terms = [self.terms[i] for i in np.arange(len(self.terms))[which].tolist()]
+        return Additions(self.fit, terms, self.gain[which], self.df[which])
 
     def surplus(self, penalty: Penalty) -> Floats:
         """Each gain less its price."""
@@ -49,43 +54,39 @@ class Additions(NamedTuple):
         return self.take(np.argsort(-self.gain / np.where(prices > 0, prices, self.df), kind="stable")[:count])
 
 
-def score_additions(design: Design, tangent: Tangent, terms: Ints) -> Additions:
-    """Score packed terms in double precision, leaving out repeats and those that add nothing."""
-    terms = np.where(terms[:, 1:] == ALONE, terms, np.sort(terms, axis=1))
-    numbers = terms[:, 0] * (len(design.widths) + 1) + terms[:, 1]
-    terms = terms[np.unique(numbers, return_index=True)[1]]
-    score, df = score_terms(design, tangent, terms)
-    return Additions(tangent.fit, terms, tangent.likelihood.gain(score), df).take(df > 0)
+def score_additions(design: Design, quadratic: Quadratic, terms: Iterable[Term], remember: bool = False) -> Additions:
+    """Score terms exactly, leaving out repeats and those that add nothing."""
+    distinct = sorted(set(terms) - quadratic.fit.model, key=attrgetter("indices", "shape"))
+    score, df = score_terms(design, quadratic, distinct, remember)
+    return Additions(quadratic.fit, distinct, quadratic.likelihood.gain(score), df).take(df > 0)
 
-# %% ../../nbs/04_search/05_forecasts.ipynb #a1a95071
-SCORE_ALLOWANCE = 3  # a gain seldom exceeds its score by this factor, except near separation
-
-
-def _optimistic_gain(tangent: Tangent, new: Floats, scores: Scores) -> Floats:
-    likelihood = tangent.likelihood
+# %% ../../nbs/04_search/05_forecasts.ipynb #3108e6f2
+def _optimistic_gain(quadratic: Quadratic, new: Matrix, scores: Scores) -> Floats:
+    likelihood = quadratic.likelihood
     match likelihood.certainty:
         case Certainty.EXACT:
             return likelihood.gain(scores.score)
         case Certainty.BOUND:
-            bound = likelihood.gain_bound(tangent.eta, newton_steps(tangent, new, scores))
-            return np.fmin(bound, likelihood.gain_limit(tangent.eta))
+            bound = likelihood.gain_bound(quadratic.eta, newton_steps(quadratic, new, scores))
+            return np.fmin(bound, likelihood.gain_limit(quadratic.eta))
         case Certainty.SCORE:
             return SCORE_ALLOWANCE * likelihood.gain(scores.score)
 
 
-def optimistic_savings(landscape: Landscape, fit: Fit, terms: Sequence[Term], penalty: Penalty) -> Floats:
+def optimistic_savings(fits: Fits, fit: Fit, terms: Sequence[Term], penalty: Penalty) -> Floats:
     """For each term, the most that toggling it is expected to lower the GIC."""
-    tangent, present = landscape.tangent(fit), set(fit.model.terms)
-    savings = np.array([np.inf if term in present and term not in landscape.kept else -np.inf for term in terms])
+    quadratic, present = fits.quadratic(fit), fit.model
+    savings = np.array([np.inf if term in present and term not in fits.kept else -np.inf for term in terms])
     adding = np.flatnonzero([term not in present for term in terms])
-    packed = pack(terms[i] for i in adding.tolist())
-    for where, new in batches(landscape.design, tangent, packed):
-        scores = score_columns(tangent, new)
-        saving = _optimistic_gain(tangent, new, scores) - penalty.of_additions(fit, packed[where], scores.df)
-        savings[adding[where]] = np.where((scores.df > 0) & (scores.df <= landscape.room(fit)), saving, -np.inf)
+    added = [terms[i] for i in adding.tolist()]
+    for where, new in batches(fits.design, quadratic, added):
+        scores = score_columns(quadratic, new)
+        prices = penalty.of_additions(fit, [added[i] for i in where.tolist()], scores.df)
+        saving = _optimistic_gain(quadratic, new, scores) - prices
+        savings[adding[where]] = np.where((scores.df > 0) & (scores.df <= fits.room(fit)), saving, -np.inf)
     return savings
 
-# %% ../../nbs/04_search/05_forecasts.ipynb #da563e2f
+# %% ../../nbs/04_search/05_forecasts.ipynb #d193d685
 class Drop(NamedTuple):
     term: Term
     loss: float  # in 2 loglik, as estimated
@@ -93,26 +94,23 @@ class Drop(NamedTuple):
 
 
 def _leaving(fit: Fit) -> dict[Term, list[int]]:
-    """The coefficients that go with each term. A main effect takes those of its pairs."""
-    terms = fit.model.terms
-    found: dict[Term, list[int]] = {term: [] for term in terms}
-    for position, owner in enumerate(fit.owners.tolist()):
-        for term in {terms[owner], *((j,) for j in terms[owner])} if owner >= 0 else ():
-            found[term].append(position)
-    return found
+    """The coefficients that go with each term, and with its descendants."""
+    ends = accumulate(fit.ranks.values(), initial=len(fit.coef) - fit.df)
+    own = {term: [*range(*span)] for term, span in zip(fit.model.terms, pairwise(ends), strict=True)}
+    return {term: [*chain(*map(own.__getitem__, leaving))] for term, leaving in fit.model.descendants.items()}
 
 
 @np.errstate(divide="ignore", over="ignore", invalid="ignore")  # a separated fit has infinite variances
-def weakest_terms(landscape: Landscape, fit: Fit) -> list[Drop]:
+def weakest_terms(fits: Fits, fit: Fit) -> list[Drop]:
     """Each term that may leave, in order of its estimated loss for each coefficient."""
-    root = landscape.tangent(fit).root
+    root = fits.quadratic(fit).root
     covariance, coef = root.T @ root, fit.coef
-    leaving = {term: where for term, where in _leaving(fit).items() if where and term not in landscape.kept}
+    leaving = {term: where for term, where in _leaving(fit).items() if where and term not in fits.kept}
     walds = [
         coef[w[0]] ** 2 / covariance[w[0], w[0]]
         if len(w) == 1
-        else coef[w] @ lapack.dpotrs(cholesky(covariance[w][:, w]), coef[w], lower=True)[0]
+        else coef[w] @ solve(cholesky(submatrix(covariance, w)), coef[w])
         for w in leaving.values()
     ]
-    losses = -landscape.likelihood.gain(-np.array(walds, np.float64))
+    losses = -fits.likelihood.gain(-np.array(walds, np.float64))
     return sorted(map(Drop, leaving, losses.tolist(), map(len, leaving.values())), key=lambda drop: drop.loss / drop.df)

@@ -6,209 +6,198 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Recall', 'MEMO_SUMS', 'MOST_INFLATION', 'NEARLY_ALIASED', 'SQUARE_CELLS', 'NEAR_BLOCK', 'ROUGH_ALLOWANCE',
-           'REFINED_SHARE', 'REFINED_CELLS', 'MANY_VARIABLES', 'SMALL_MODEL', 'Memo', 'square_scores', 'near_terms',
-           'refined', 'shortlist']
+__all__ = ['MEMO_SUMS', 'MOST_INFLATION', 'Sums', 'NEARLY_ALIASED', 'IGNORING', 'NEAR_BLOCK', 'Memo', 'near_leaders', 'refined',
+           'shortlist']
 
-# %% ../../nbs/04_search/13_near_scan.ipynb #1ef5eb66
+# %% ../../nbs/04_search/13_near_scan.ipynb #c3f450d3
 from collections import defaultdict
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import accumulate, pairwise
 from math import ceil
 from typing import Any
 
 import numpy as np
 
+from .._glm.candidates import Candidates
 from .._glm.design import Design
 from .._glm.likelihood import Certainty
-from .._glm.model import ALONE, pack, pack_self_pairs
-from .._screening.leaders import Block, Sketch, rough_scores, sketch_of
+from .._glm.model import CONSTANT, Term
+from .._screening.quadratic import Quadratic
 from .._screening.ratios import batched_ratios
-from .._screening.scores import Tangent, batches, newton_steps, score_columns, score_terms
-from .._screening.tiles import STACK_CELLS, Geometry, geometry_of, squared_length, triple
-from .forecasts import Additions, score_additions
-from .._support.arrays import Bools, Floats, Floats32, Ints
+from .._screening.related_rows import LEAST_LEFT, Sketch, rough_scores, sketch_of
+from .._screening.scores import batches, newton_steps, score_columns
+from shl0_nb._screening.tiles import (
+    ZERO,
+    Caution,
+    Side,
+    Tile,
+    geometry_of,
+    lengths_of,
+    single,
+    squared_length,
+    tile_scores,
+    triple,
+    unit_of,
+)
+from .forecasts import Additions
+from .._support.arrays import Bools, Floats32, Ints
+from .._support.constants import MANY_VARIABLES, REFINED_CELLS, REFINED_SHARE, ROUGH_ALLOWANCE, SMALL_MODEL
 from .._support.workers import Workers
 
-# %% ../../nbs/04_search/13_near_scan.ipynb #71646141
-Recall = Callable[[int, Floats32], Floats32]  # from a block's first variable and its columns to their coordinates
+# %% ../../nbs/04_search/13_near_scan.ipynb #bfecf0ce
 MEMO_SUMS = (100, 2**24)  # for each variable at least, or nothing is saved; and in all at most, which is 64 MB
-MOST_INFLATION = 1000  # of a coefficient's variance; the coordinates then keep five digits
+MOST_INFLATION = 1e5  # of a coefficient's variance; single precision then keeps four digits
+
+
+Sums = dict[int, dict[Term, Any]]  # by the parent, and then the term of the model
 
 
 class Memo:
     """The sums of the latest near scans under one likelihood, for each block of variables."""
 
     def __init__(self) -> None:
-        self.blocks: dict[int, dict[Any, Floats32]] = defaultdict(dict)
+        self.blocks: dict[tuple[int, type], Sums] = defaultdict(lambda: defaultdict(dict))
 
-    def at(self, design: Design, tangent: Tangent, parents: Ints) -> Recall | None:
-        fit, weight, count = tangent.fit, tangent.slope.weight, len(tangent.basis) * (len(parents) + 1)
-        if tangent.likelihood.certainty is not Certainty.EXACT or count < MEMO_SUMS[0]:
-            return None
-        turn = tangent.root * np.sqrt(weight.mean())
-        if count * len(design.singles) > MEMO_SUMS[1] or (turn**2).sum(axis=0).max() * len(weight) > MOST_INFLATION:
-            return None
-        matrix, owners = design.matrix(fit.model)
-        terms, places = [*fit.model.terms, ()], np.arange(len(owners)) - np.searchsorted(owners, owners)
-        keys = [(terms[owners[c]], int(places[c]), j) for c in fit.used.tolist() for j in (ALONE, *parents.tolist())]
-        columns = (matrix[fit.used] * (weight / weight.mean())).astype(np.float32)
-        anchors = np.vstack([np.ones(design.n_rows, np.float32), design.first_columns(parents)])
-        return partial(self._coordinates, keys, columns, anchors, turn.astype(np.float32))
+    @staticmethod
+    def serves(design: Design, quadratic: Quadratic, parents: int) -> bool:
+        count = len(quadratic.fit.coef) * (parents + 1)
+        exact = quadratic.likelihood.certainty is Certainty.EXACT
+        return exact and count >= MEMO_SUMS[0] and count * len(design.singles) <= MEMO_SUMS[1]
 
-    def _coordinates(
-        self, keys: list[Any], columns: Floats32, anchors: Floats32, turn: Floats32, block: int, x: Floats32
-    ) -> Floats32:
-        known = self.blocks[block]
-        if len(known) > 2 * len(keys):
-            known = self.blocks[block] = {key: known[key] for key in keys if key in known}
-        missing, step = [i for i, key in enumerate(keys) if key not in known], max(STACK_CELLS // x.shape[1], 1)
-        for part in (missing[first : first + step] for first in range(0, len(missing), step)):
-            column, anchor = np.divmod(part, len(anchors))
-            for i, sums in zip(part, (columns[column] * anchors[anchor]) @ x.T, strict=True):
-                known[keys[i]] = sums.copy()  # or one row would keep all the others alive
-        sums = np.concatenate([known[key] for key in keys]).reshape(len(columns), -1)
-        return (turn @ sums).reshape(len(columns), len(anchors), len(x))
+    @staticmethod
+    def _compute(known: Sums, design: Design, terms: Sequence[Term], parents: dict[int, Any], x: Floats32) -> None:
+        if terms:
+            left, blocks = np.array([*parents.values()]), [design.block(term) for term in terms]
+            sums, ends = (
+                triple(np.concatenate(blocks, dtype=left.dtype), left, x),
+                [*accumulate(map(len, blocks), initial=0)],
+            )
+            for i, j in enumerate(parents):  # copied, or one row would keep all the others alive
+                known[j] |= {term: sums[a:b, i].copy() for term, (a, b) in zip(terms, pairwise(ends), strict=True)}
 
-# %% ../../nbs/04_search/13_near_scan.ipynb #278a291b
+    def coordinates(
+        self, design: Design, quadratic: Quadratic, left: dict[int, Floats32], block: int, x: Floats32
+    ) -> Any:
+        """Of each column of `left` times each of `x`, on the model's basis."""
+        fit, weight = quadratic.fit, quadratic.derivatives.weight
+        turn = quadratic.root * np.sqrt(weight.mean())
+        kind = np.float32 if (turn**2).sum(axis=0).max() * len(weight) < MOST_INFLATION else np.float64
+        terms, known = (CONSTANT, *fit.model.terms), self.blocks[block, kind]
+        lacking: dict[tuple[Term, ...], list[int]] = defaultdict(list)
+        for j in left:
+            lacking[tuple(term for term in terms if term not in known[j])].append(j)
+        for new, parents in lacking.items():
+            self._compute(known, design, new, {j: (left[j] * weight / weight.mean()).astype(kind) for j in parents}, x)
+        if sum(map(len, known.values())) > 2 * len(left) * len(terms):
+            self.blocks[block, kind] = defaultdict(dict, {j: {term: known[j][term] for term in terms} for j in left})
+        sums = np.concatenate([known[j][term] for j in left for term in terms]).reshape(len(left), -1, len(x))
+        used = sums if len(fit.used) == sums.shape[1] else sums[:, fit.used]
+        return np.asarray(turn.astype(kind) @ used, np.float32).swapaxes(0, 1)
+
+# %% ../../nbs/04_search/13_near_scan.ipynb #3b77b140
 NEARLY_ALIASED = 1e-4  # with less than this share of its squared norm left, a column's score has under two good digits
+IGNORING = Caution(floor=np.float32(NEARLY_ALIASED), stand_in=ZERO)
 
 
-def _near_scores(
-    geometry: Geometry, anchors: Floats32, recall: Recall | None, design: Design, variables: Ints
-) -> Floats32:
-    """The score of each variable together with its product with each anchor. The first anchor is the constant."""
-    x, weight = design.first_columns(variables), geometry.root**2
-    if recall:
-        slope, overlap = (anchors * geometry.score) @ x.T, recall(int(variables[0]), x)
+def _near_scores(quadratic: Quadratic, memo: Memo | None, design: Design, parents: Ints, variables: Ints) -> Floats32:
+    """The score of each variable, and then that of its move with each parent."""
+    x, unit = design.first_columns(variables), unit_of(quadratic.derivatives.weight)
+    left = np.vstack([np.ones(design.n_rows, np.float32), design.first_columns(parents)])
+    score, weight = single(quadratic.score / unit), single(quadratic.derivatives.weight / unit**2)
+    if memo and memo.serves(design, quadratic, len(parents)):
+        named = dict(zip([-1, *parents.tolist()], left, strict=True))
+        slope, on_basis = (left * score) @ x.T, memo.coordinates(design, quadratic, named, int(variables[0]), x)
     else:
-        sums = triple(np.vstack([geometry.score, geometry.basis * geometry.root]), anchors, x)
-        slope, overlap = sums[0], sums[1:]
-    cross, norm = np.split(np.vstack([anchors * weight, anchors**2 * weight]) @ np.square(x).T, 2)
-    cross -= np.einsum("ljk,lk->jk", overlap, overlap[:, 0])
-    own = np.where(cross[0] > NEARLY_ALIASED * norm[0], cross[0], np.inf)
-    c = cross / own
-    rest = norm - squared_length(overlap) - c * cross
-    product = (slope - c * slope[0]) ** 2 / np.where(rest > NEARLY_ALIASED * norm, rest, np.inf)
-    return slope[0] ** 2 / own + product
+        geometry = geometry_of(quadratic)
+        sums = triple(np.vstack([score, geometry.basis * geometry.root]), left, x)
+        slope, on_basis = sums[0], sums[1:]
+    with_x, norm = np.split(np.vstack([left * weight, left**2 * weight]) @ np.square(x).T, 2)
+    with_x -= np.einsum("ljk,lk->jk", on_basis, on_basis[:, 0])
+    length = lengths_of(with_x[0], norm[0], ~quadratic.inside[variables], NEARLY_ALIASED)[0]
+    tile, none = Tile(norm, on_basis, on_k=with_x / length), np.zeros(len(left), np.float32)
+    return np.add(*tile_scores(tile, slope, none, slope[0] / length, IGNORING))
 
-# %% ../../nbs/04_search/13_near_scan.ipynb #55281927
-SQUARE_CELLS = 2**17  # half a megabyte at a time, to stay in the cache
+# %% ../../nbs/04_search/13_near_scan.ipynb #3c0de336
+def _rough_near_scores(sketch: Sketch, new: Bools, design: Design, parents: Ints, variables: Ints) -> Floats32:
+    left, right = (Side(design, sketch.geometry, own, new, LEAST_LEFT) for own in (parents, variables))
+    alone = squared_length(right.slopes)[None] / sketch.shares[variables]
+    return np.vstack([alone, rough_scores(sketch, left, right)]) if len(parents) else alone
 
-
-def _square_scores(geometry: Geometry, x: Floats32) -> Floats32:
-    square, weight = x * x, geometry.root**2
-    rows = np.vstack([geometry.score, geometry.basis * geometry.root])
-    (slope, square_slope), (on, square_on) = np.split(np.array([rows @ x.T, rows @ square.T]), [1], axis=1)
-    norms = square @ weight, (square * square) @ weight
-    own = norms[0] - (on**2).sum(axis=0)
-    own = np.where(own > NEARLY_ALIASED * norms[0], own, np.inf)
-    cross = (square * x) @ weight - (on * square_on).sum(axis=0)
-    rest = norms[1] - (square_on**2).sum(axis=0) - cross**2 / own
-    rest = np.where(rest > NEARLY_ALIASED * norms[1], rest, np.inf)
-    return np.asarray(slope**2 / own + (square_slope - cross / own * slope) ** 2 / rest)[0]
-
-
-def square_scores(design: Design, tangent: Tangent, variables: Ints) -> Floats:
-    """The score of each of these one-column outsiders together with its square."""
-    if not tangent.likelihood.nearly_diagonal:
-        return score_terms(replace(design, bending=None), tangent, pack_self_pairs(variables))[0]
-    geometry, runs = (
-        geometry_of(tangent),
-        np.array_split(variables, ceil(len(variables) * design.n_rows / SQUARE_CELLS)),
-    )
-    return np.concatenate([_square_scores(geometry, design.first_columns(run)) for run in runs], dtype=np.float64)
-
-# %% ../../nbs/04_search/13_near_scan.ipynb #08d3fab5
+# %% ../../nbs/04_search/13_near_scan.ipynb #31594d93
 NEAR_BLOCK = 2500  # variables in one task: about a millisecond of work, the least that is worth a thread
-ROUGH_ALLOWANCE = 6  # times as long a shortlist, where the scores that draw it up are rough
 
 
-def _rough_near_scores(sketch: Sketch, anchors: Block, new: Bools, design: Design, variables: Ints) -> Floats32:
-    block = Block(design, sketch, variables, new)
-    return np.vstack([block.own, rough_scores(sketch, anchors, block)]) if len(anchors.own) else block.own[None]
+def _offered_scores(
+    scorer: Callable[[Design, Ints, Ints], Floats32], parents: Ints, offered: Bools, design: Design, variables: Ints
+) -> Floats32:
+    offered, scores = offered[:, variables], np.zeros((len(parents) + 1, len(variables)), np.float32)
+    met = offered.any(axis=1)
+    scores[np.r_[True, met]] = scorer(design, parents[met], variables)
+    scores[1:] *= offered
+    return scores
 
 
-def _near_scorer(
-    design: Design, tangent: Tangent, parents: Ints, memo: Memo | None
-) -> Callable[[Design, Ints], Floats32]:
-    if tangent.likelihood.nearly_diagonal:
-        anchors = np.vstack([np.ones(design.n_rows, np.float32), design.first_columns(parents)])
-        recall = memo.at(design, tangent, parents) if memo else None
-        return partial(_near_scores, geometry_of(tangent), anchors, recall)
-    sketch, new = sketch_of(design, tangent), ~tangent.inside
-    return partial(_rough_near_scores, sketch, Block(design, sketch, parents, new), new)
-
-
-def _largest(scores: Floats32, count: int, anchors: Ints, variables: Ints) -> Ints:
+def _largest(scores: Floats32, count: int) -> tuple[Ints, ...]:
     flat = scores.ravel()
     top = np.argpartition(flat, -count)[-count:] if len(flat) > count else np.arange(len(flat))
-    j, k = np.divmod(top[flat[top] > 0], max(len(variables), 1))
-    return np.column_stack([variables[k], anchors[j]])
+    return np.unravel_index(top[flat[top] > 0], scores.shape)
 
-# %% ../../nbs/04_search/13_near_scan.ipynb #5f1a210e
-def near_terms(workers: Workers, tangent: Tangent, mains: int, pairs: int, memo: Memo | None = None) -> Ints:
-    """The best `mains` main effects, and `pairs` pairs of each class, packed."""
+
+def near_leaders(
+    workers: Workers, quadratic: Quadratic, candidates: Candidates, mains: int, pairs: int, memo: Memo | None = None
+) -> tuple[Ints, list[Term]]:
+    """The variables of the best `mains` main effects, and the best `pairs` pairs of each class."""
     design: Design = workers.shared
     if not len(variables := design.singles):
-        return pack([])
-    parents = variables[tangent.inside[variables]]
-    blocks = np.array_split(variables, ceil(len(variables) / design.block_size(NEAR_BLOCK)))
-    scores = np.hstack(workers.share_out(_near_scorer(design, tangent, parents, memo), blocks))
-    if not tangent.likelihood.nearly_diagonal:
+        return variables, []
+    parents, scorer = variables[inside := quadratic.inside[variables]], partial(_near_scores, quadratic, memo)
+    if not quadratic.likelihood.nearly_diagonal:
+        scorer = partial(_rough_near_scores, sketch_of(design, quadratic), ~quadratic.inside)
         mains, pairs = ROUGH_ALLOWANCE * mains, ROUGH_ALLOWANCE * pairs
-    inside = np.searchsorted(variables, parents)
-    within = np.triu(scores[1:, inside], 0 if design.quadratic else 1)
-    scores[:, inside] = 0
-    alone = _largest(scores[:1], mains, np.array([ALONE]), variables)
-    return np.vstack(
-        [alone, _largest(scores[1:], pairs, parents, variables), _largest(within, pairs, parents, parents)]
-    )
+    offered = np.array([*map(candidates.partners, parents.tolist())], bool).reshape(-1, candidates.p)
+    blocks = np.array_split(variables, ceil(len(variables) / design.block_size(NEAR_BLOCK)))
+    scores = np.hstack(workers.share_out(partial(_offered_scores, scorer, parents, offered), blocks))
+    within, scores[:, inside] = np.triu(scores[1:, inside], 1), 0
+    (j, k), (first, second) = _largest(scores[1:], pairs), _largest(within, pairs)
+    left, right = np.r_[parents[j], parents[first]].tolist(), np.r_[variables[k], parents[second]].tolist()
+    return variables[_largest(scores[0], mains)], [*map(Term.of, left, right)]
 
-# %% ../../nbs/04_search/13_near_scan.ipynb #68d04901
-REFINED_SHARE = 1 / 8  # of the variables
-REFINED_CELLS = 200_000  # rows times candidates, so that refining a step costs some tens of milliseconds
-MANY_VARIABLES = 500  # with fewer, a shortlist of six already holds over one main effect in a hundred
-SMALL_MODEL = 20  # coefficients; the cost of a batched refit grows with their square
-
-
-def _worth_refining(design: Design, tangent: Tangent) -> bool:
-    cheap = tangent.likelihood.certainty is Certainty.BOUND and len(tangent.basis) <= SMALL_MODEL
+# %% ../../nbs/04_search/13_near_scan.ipynb #b5260b31
+def _worth_refining(design: Design, quadratic: Quadratic) -> bool:
+    cheap = quadratic.likelihood.certainty is Certainty.BOUND and len(quadratic.fit.coef) <= SMALL_MODEL
     return cheap and len(design.widths) > MANY_VARIABLES
 
 
-def refined(design: Design, tangent: Tangent, additions: Additions) -> Additions:
+def refined(design: Design, quadratic: Quadratic, additions: Additions) -> Additions:
     """The additions with their true gains, where that is cheap and the shortlist is thin."""
-    if not _worth_refining(design, tangent):
+    if not _worth_refining(design, quadratic):
         return additions
     gain = additions.gain.copy()
-    for where, new in batches(design, tangent, additions.terms):
-        gain[where] = batched_ratios(tangent, new)
+    for where, new in batches(design, quadratic, additions.terms):
+        gain[where] = batched_ratios(quadratic, np.asarray(new).reshape(len(where), -1, design.n_rows))
     return additions._replace(gain=gain)
 
 
-def _best_by_refit(design: Design, tangent: Tangent, mains: Ints, count: int) -> Ints:
+def _best_by_refit(design: Design, quadratic: Quadratic, variables: Ints, count: int) -> Ints:
     """After the leaders by score, a main effect is refitted only if its bound lets it overtake one of them."""
-    score, bound = np.zeros(len(mains)), np.zeros(len(mains))
-    for where, new in batches(design, tangent, mains):
-        scores = score_columns(tangent, new)
-        most = tangent.likelihood.gain_bound(tangent.eta, newton_steps(tangent, new, scores).astype(np.float32))
-        score[where], bound[where] = scores.score, np.nan_to_num(most, nan=np.inf)
-    leaders, others = np.split(np.argsort(-score, kind="stable"), [count])
-    first = refined(design, tangent, score_additions(design, tangent, mains[leaders]))
-    least = first.gain.min() if len(first.gain) == count else 0
-    second = refined(design, tangent, score_additions(design, tangent, mains[others[bound[others] > least]]))
-    terms, gain = np.concatenate([first.terms, second.terms]), np.concatenate([first.gain, second.gain])
-    return terms[np.lexsort((terms[:, 0], -gain))[:count]]
+    new = design.columns_of(variables)[:, None]
+    scores, gain = score_columns(quadratic, new), np.full(len(new), -np.inf)
+    bound = quadratic.likelihood.gain_bound(quadratic.eta, newton_steps(quadratic, new, scores))
+    leaders, others = np.split(np.argsort(-scores.score, kind="stable"), [count])
+    gain[leaders] = batched_ratios(quadratic, new[leaders])
+    if len(hopeful := others[~(bound[others] <= gain[leaders].min())]):
+        gain[hopeful] = batched_ratios(quadratic, new[hopeful])
+    return variables[np.lexsort((variables, -gain))[:count]]
 
 
-def shortlist(workers: Workers, tangent: Tangent, count: int, memo: Memo | None = None) -> Ints:
-    """The best `count` additions of each class near the model, packed."""
+def shortlist(
+    workers: Workers, quadratic: Quadratic, candidates: Candidates, count: int, memo: Memo | None = None
+) -> list[Term]:
+    """The best `count` additions of each class near the model."""
     design: Design = workers.shared
-    if not _worth_refining(design, tangent):
-        return near_terms(workers, tangent, count, count, memo)
     many = min(int(REFINED_SHARE * len(design.widths)), REFINED_CELLS // design.n_rows)
-    terms = near_terms(workers, tangent, max(many, count), count)
-    alone = terms[:, 1] == ALONE
-    return np.concatenate([_best_by_refit(design, tangent, terms[alone], count), terms[~alone]])
+    refining = _worth_refining(design, quadratic)
+    mains, pairs = near_leaders(workers, quadratic, candidates, max(refining * many, count), count, memo)
+    mains = _best_by_refit(design, quadratic, mains, count) if refining and len(mains) else mains
+    return [*map(Term.of, mains.tolist()), *pairs]

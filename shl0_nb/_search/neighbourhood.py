@@ -8,16 +8,10 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['toggle']
 
-# %% ../../nbs/04_search/01_neighbourhood.ipynb #ec9bdac0
-from .._glm.model import Model, Term, closure
+# %% ../../nbs/04_search/01_neighbourhood.ipynb #6238d67a
+from .._glm.model import Model, Term
 
-# %% ../../nbs/04_search/01_neighbourhood.ipynb #ccdc7181
+# %% ../../nbs/04_search/01_neighbourhood.ipynb #4097d4aa
 def toggle(model: Model, term: Term) -> Model:
     """The neighbour of `model` that is reached by switching `term` on or off."""
-    if term not in model:
-        new = closure([term])
-        return Model(tuple(sorted({*model.mains, *new.mains})), tuple(sorted(dict.fromkeys(model.pairs + new.pairs))))
-    if len(term) == 2:
-        return Model(model.mains, tuple(pair for pair in model.pairs if pair != term))
-    gone = term[0]
-    return Model(tuple(j for j in model.mains if j != gone), tuple(pair for pair in model.pairs if gone not in pair))
+    return model.without(term) if term in model else Model(model.union(model.move(term)))

@@ -8,67 +8,85 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['SAME_WEIGHTS', 'shared_scan']
 
-# %% ../../nbs/04_search/18_shared_scan.ipynb #fa63f128
+# %% ../../nbs/04_search/18_shared_scan.ipynb #5a5760ae
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from .._gic.penalty import Penalty
+from .._glm.candidates import Candidates, Grid
 from .._glm.design import Design
-from .._screening.scores import Tangent
-from .._screening.tiles import BLOCK, Geometry, Maxima, Task, geometry_of, squared_length, strips, tasks_for
-from .bounds import TILE_ARRAYS, Hurdle, Side, pairs_in_strip, survivors_of, tile_of
-from .full_scan import MANY_SURVIVORS, SURVIVING_SHARE, hurdle_for, shifted_surplus
-from .._support.arrays import Floats32, Ints
+from .._screening.quadratic import Quadratic
+from .._screening.scan import Cells, Maxima, Route, tasks_of
+from shl0_nb._screening.tiles import (
+    BLOCK,
+    Geometry,
+    blank_repeats,
+    cells_at,
+    geometry_of,
+    sides_of,
+    squared_length,
+    strips,
+    tile_of,
+)
+from .bounds import TILE_ARRAYS, TRUSTED_SHARE, Threshold
+from .full_scan import most_survivors, surplus_of, threshold_for
+from .._support.compiled import MANY_PAIRS
 from .._support.workers import Workers
 
-# %% ../../nbs/04_search/18_shared_scan.ipynb #ac746c84
-def _shared_task(
-    geometry: Geometry, scores: Floats32, hurdles: list[Hurdle], design: Design, task: Task
-) -> list[Ints | None]:
-    plain = hurdles[0]._replace(credit=0.0)
-    a = Side(design, geometry, task[0], plain)
-    b = a if task[0][0] == task[1][0] else Side(design, geometry, task[1], plain)
-    slopes = [scores @ side.whole.T / side.length for side in (a, b)]
-    credit = np.array([hurdle.credit for hurdle in hurdles], np.float32)[:, None]
-    credits = [side.credit + credit * plain.inside[own] for side, own in zip((a, b), task, strict=True)]
-    found: list[list[Ints]] = [[] for _ in hurdles]
-    room = np.full(len(hurdles), MANY_SURVIVORS + SURVIVING_SHARE * len(task[0]) * len(task[1]))
-    for j, k, lower in strips(task, len(geometry.basis) + TILE_ARRAYS):
-        tile = tile_of(geometry, a, b, j, k, plain)
-        tile = tile._replace(on_basis=np.sqrt(squared_length(tile.on_basis))[None])
+# %% ../../nbs/04_search/18_shared_scan.ipynb #49dacb01
+def _shared_task(geometry: Geometry, thresholds: list[Threshold], design: Design, task: Grid) -> list[Any]:
+    a, b = sides_of(design, geometry, task, ~thresholds[0].inside, TRUSTED_SHARE)
+    found, room = [list[Any]() for _ in thresholds], np.full(len(thresholds), most_survivors(task))
+    for j, k in strips(task, len(geometry.basis) + TILE_ARRAYS):
+        tile = tile_of(geometry, a, b, j, k)
+        tile, slope = tile._replace(on_basis=np.sqrt(squared_length(tile.on_basis))[None]), np.empty_like(tile.norm)
         for r in np.flatnonzero(room >= 0).tolist():
-            np.matmul(a.whole[j] * scores[r], b.whole[k].T, out=tile.slope)
-            left, right = hurdles[r].left(slopes[0][r, j], credits[0][r, j]), [slopes[1][r, k], -credits[1][r, k]]
-            alive = survivors_of(tile._replace(left=left, right=np.array(right)), design, len(hurdles))[0]
-            found[r].append(pairs_in_strip(alive, lower, task[0][j], task[1][k]))
-            room[r] -= len(found[r][-1])
-    return [np.concatenate(pairs) if left >= 0 else None for pairs, left in zip(found, room, strict=True)]
+            np.matmul(a.whole[j] * geometry.scores[r], b.whole[k].T, out=slope)
+            alive = thresholds[r].survivors(tile, slope, a, b, j, k, r)[0]
+            found[r].append(cells_at(blank_repeats(task, alive), a.variables[j], b.variables[k]))
+            room[r] -= len(found[r][-1][0])
+    return [np.hstack(pairs) if left >= 0 else None for pairs, left in zip(found, room, strict=True)]
 
-# %% ../../nbs/04_search/18_shared_scan.ipynb #355446e5
+# %% ../../nbs/04_search/18_shared_scan.ipynb #847af0bb
 SAME_WEIGHTS = 1e-6  # relative; about the rounding of single precision
 
 
-def _shareable(design: Design, tangents: Sequence[Tangent]) -> bool:
-    if not tangents[0].likelihood.nearly_diagonal or len(design.singles) < design.eligible.sum() or design.sparse.any():
+def _shareable(design: Design, quadratics: Sequence[Quadratic]) -> bool:
+    if (
+        not quadratics[0].likelihood.nearly_diagonal
+        or len(design.singles) < design.eligible.sum()
+        or design.sparse.any()
+    ):
         return False
-    first, *others = (tangent.slope.weight / tangent.slope.weight.mean() for tangent in tangents)
+    first, *others = (quadratic.derivatives.weight / quadratic.derivatives.weight.mean() for quadratic in quadratics)
     return all(np.allclose(weight, first, rtol=SAME_WEIGHTS, atol=0) for weight in others)
 
 
-def shared_scan(workers: Workers, tangents: Sequence[Tangent], penalties: Sequence[Penalty]) -> list[Maxima | None]:
+def shared_scan(
+    workers: Workers, quadratics: Sequence[Quadratic], candidates: Candidates, penalties: Sequence[Penalty]
+) -> list[Maxima | None]:
     """The best pairs for several responses at one model. It gives None for those that need a scan of their own."""
-    design: Design = workers.shared
-    if not _shareable(design, tangents):
-        return [None] * len(tangents)
-    scores = np.array([geometry_of(tangent).score for tangent in tangents])
-    kernel = partial(_shared_task, geometry_of(tangents[0]), scores, list(map(hurdle_for, tangents, penalties)))
-    found: list[Maxima | None] = [Maxima(design.singles) for _ in tangents]
-    for part in workers.map(kernel, tasks_for(design.singles, design.block_size(BLOCK)), "scanning pairs"):
-        for r, pairs in enumerate(part):
-            if pairs is None:
-                found[r] = None
-            elif len(pairs) and (maxima := found[r]):
-                maxima.offer(pairs, shifted_surplus(tangents[r], penalties[r], design, pairs))
+    design, grids = workers.shared, [grid for grid in candidates.grids if grid.right]
+    if not (all(grid.straight for grid in grids) and _shareable(design, quadratics)):
+        return [None] * len(quadratics)
+    geometry = geometry_of(quadratics[0])._replace(scores=np.vstack([geometry_of(one).scores for one in quadratics]))
+    fused = len(quadratics) * candidates.pairs > MANY_PAIRS
+    kernel = partial(
+        _shared_task, geometry, [threshold_for(*own, fused) for own in zip(quadratics, penalties, strict=True)]
+    )
+    found: list[Maxima | None] = [Maxima(grids, quadratics[0].inside) for _ in quadratics]
+    for number, grid in enumerate(grids):
+        tasks = tasks_of(design, grid, [Route(lambda *_: None, design.eligible, design.eligible, BLOCK)])
+        for part in workers.map(kernel, tasks, "scanning pairs"):
+            for r, pairs in enumerate(part):
+                if pairs is None:
+                    found[r] = None
+                elif pairs.size and (maxima := found[r]):
+                    left, right = pairs
+                    maxima.offer(
+                        number, Cells(left, right, surplus_of(quadratics[r], penalties[r], design, grid, left, right))
+                    )
     return found

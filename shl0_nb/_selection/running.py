@@ -8,7 +8,7 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['run_search', 'select']
 
-# %% ../../nbs/12_selection/02_running.ipynb #eb144a21
+# %% ../../nbs/12_selection/02_running.ipynb #9ba908f6
 from contextlib import closing
 from functools import partial
 from typing import Any
@@ -16,17 +16,19 @@ from typing import Any
 import numpy as np
 
 from .._data.terms import Data, parse_terms
-from .._evidence.examinations import Findings, first_prices
+from .._evidence.checks import Findings, Problem, first_prices
+from .._evidence.default import Selection, imitations
 from .._evidence.permutation import given_signal, permutation_kappa
-from .._evidence.scrutiny import Scrutiny, imitations
 from .._evidence.variance import Variance, can_be_uneven, with_wild_rows
 from .._gic.penalty import Penalty, PerCoefficient
-from .._gic.prices import Move, Prices
+from .._gic.prices import Prices
+from .._glm.candidates import MAINS
 from .._glm.fitting import Fit
 from .._glm.model import closure
+from .._record.encoding import data_term_name
 from .._record.record import Searched
 from .._search.algorithm import algorithm_one
-from .._search.landscape import Landscape, exhaustive
+from .._search.fits import Fits, exhaustive
 from .._search.options import SearchOptions
 from .._search.scanner import Scanner
 from .._search.thorough import thorough
@@ -35,65 +37,66 @@ from .settings import Settings
 from .._support.workers import Workers
 from ..results import SHL0Result, _result_of
 
-# %% ../../nbs/12_selection/02_running.ipynb #03002415
-def _starting_fit(data: Data, landscape: Landscape, options: SearchOptions) -> Fit:
+# %% ../../nbs/12_selection/02_running.ipynb #4dbe6afc
+def _starting_fit(data: Data, fits: Fits, options: SearchOptions) -> Fit:
     model = closure([*parse_terms(options.start, data).terms, *data.kept.terms])
-    for j, k in model.pairs:
-        if j == k and (j, k) not in data.kept and not data.design.quadratic:
-            raise ValueError(f"start holds the square of {data.labels[j]!r}, so it needs quadratic=True.")
-    fit = landscape.fit(model)
-    if landscape.room(fit) < 0:
+    for term in (term for term in model.terms if term not in data.kept and term not in data.candidates):
+        if len(term) > 1:
+            raise ValueError(f"start holds the pair {data_term_name(data, term)!r}, which is not among pairs.")
+        raise ValueError(f"start holds the square of {data.labels[term.variables[0]]!r}, so it needs quadratic=True.")
+    fit = fits.fit(model)
+    if fits.room(fit) < 0:
         raise ValueError(
-            f"start has {landscape.size(fit)} coefficients, and the size bound is {landscape.max_size}. "
+            f"start has {fits.size(fit)} coefficients, and the size bound is {fits.max_size}. "
             "Start from a smaller model, or raise max_size in SearchOptions."
         )
     return fit
 
-# %% ../../nbs/12_selection/02_running.ipynb #005ae4bb
+# %% ../../nbs/12_selection/02_running.ipynb #5c937e57
 def _search(
     scanner: Scanner, penalty: Penalty, start: Fit, options: SearchOptions, rng: np.random.Generator
 ) -> Outcome:
     if options.method == "thorough":
         return thorough(scanner, penalty, start, options, rng)
     if options.method == "paper":
-        return algorithm_one(scanner.landscape, scanner.workers, penalty, start, options, rng)
-    fit = exhaustive(scanner.landscape, penalty)
+        return algorithm_one(scanner.fits, scanner.workers, penalty, start, options, rng)
+    fit = exhaustive(scanner.fits, penalty)
     return Outcome(fit, penalty, Trace(), scanner.additions(fit))
 
-# %% ../../nbs/12_selection/02_running.ipynb #42baf46f
-def _mean_price(landscape: Landscape, outcome: Outcome) -> float:
+# %% ../../nbs/12_selection/02_running.ipynb #316c040c
+def _mean_price(fits: Fits, outcome: Outcome) -> float:
     """The cost of the model for each coefficient, or else of a first main effect."""
     penalty, fit = outcome.penalty, outcome.fit
-    if size := landscape.size(fit):
-        return (penalty.of_model(fit) - penalty.of_model(landscape.null)) / size
+    if size := fits.size(fit):
+        return (penalty.of_model(fit) - penalty.of_model(fits.null)) / size
     assert isinstance(penalty, Prices)
-    return float(penalty.inflation(fit.df + 1) * penalty.listed(fit.model, 1)[Move.MAIN, 1])
+    return float(penalty.inflation(fit.df + 1) * penalty.listed(MAINS, 0, penalty.q, 1)[1])
 
-# %% ../../nbs/12_selection/02_running.ipynb #0d3d9d80
+# %% ../../nbs/12_selection/02_running.ipynb #3fde8e24
 def run_search(data: Data, settings: Settings, workers: Workers, rng: np.random.Generator) -> tuple[Scanner, Searched]:
     """Settle the prices and search. `data` has been completed by the settings."""
     options = settings.options
-    landscape = Landscape(data.design, data.likelihood, data.kept, options.max_size)
-    start, search = _starting_fit(data, landscape, options), partial(_search, rng=rng)
+    fits = data.fits(options.max_size)
+    start, search = _starting_fit(data, fits, options), partial(_search, rng=rng)
 
-    def scrutinise(penalty: Penalty) -> tuple[Scrutiny, Outcome]:
-        scrutiny = Scrutiny(Scanner(landscape, workers), penalty, start, data.curves is not False, bool(data.variance))
-        return scrutiny, scrutiny.run(search, options)
+    def selected(penalty: Penalty) -> tuple[Problem, Outcome]:
+        problem = Problem(Scanner(fits, workers), penalty, start, data.curves is not False, bool(data.variance))
+        return problem, Selection(problem, options).run(search)
 
-    with closing(landscape.progress):
+    with closing(fits.progress):
         if settings.auto:
-            scrutiny, outcome = scrutinise(first_prices(landscape, settings.level))
-            kappa, criterion = _mean_price(scrutiny.landscape, outcome), f"auto, level {settings.level:g}"
+            problem, outcome = selected(first_prices(fits, settings.level))
+            kappa, criterion = _mean_price(problem.fits, outcome), f"auto, level {settings.level:g}"
         else:
-            kappa, criterion = settings.price(landscape, workers, rng)
-            scrutiny, outcome = scrutinise(PerCoefficient(kappa))
+            kappa, criterion = settings.price(fits, workers, rng)
+            problem, outcome = selected(PerCoefficient(kappa))
         shuffled = settings.kappa == "permutation"
-        given = shuffled and given_signal(landscape, landscape.fit(outcome.fit.model), outcome.penalty)
+        given = shuffled and given_signal(fits, fits.fit(outcome.fit.model), outcome.penalty)
         if given and (second := permutation_kappa(given, workers, settings.level, rng)) > kappa:
-            kappa, (scrutiny, outcome) = second, scrutinise(PerCoefficient(second))
+            kappa, (problem, outcome) = second, selected(PerCoefficient(second))
     selection = {"kappa": kappa, "criterion": criterion, "level": settings.level, "search": options.method}
-    searched = Searched(scrutiny.landscape, outcome, selection | {"finished": outcome.finished}, scrutiny.findings)
-    return scrutiny.scanner, searched
+    searched = Searched(problem.fits, outcome, selection | {"finished": outcome.finished}, problem.findings)
+    return problem.scanner, searched
 
 # %% ../../nbs/12_selection/02_running.ipynb #46c455ac
 def _reported_variance(data: Data, fit: Fit, findings: Findings) -> Variance | None:

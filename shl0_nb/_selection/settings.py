@@ -8,7 +8,7 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['Settings']
 
-# %% ../../nbs/12_selection/01_settings.ipynb #a36fb2bf
+# %% ../../nbs/12_selection/01_settings.ipynb #6c0c1c46
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,12 +16,12 @@ import numpy as np
 from .._data.terms import Data, with_curves
 from .._evidence.permutation import permutation_kappa
 from .._gic.criteria import CRITERIA
-from .._search.landscape import Landscape
+from .._search.fits import Fits
 from .._search.options import SearchOptions
 from .._support.checks import check_choice, check_number
 from .._support.workers import Workers
 
-# %% ../../nbs/12_selection/01_settings.ipynb #e4eaf04e
+# %% ../../nbs/12_selection/01_settings.ipynb #0337a069
 @dataclass(frozen=True)
 class Settings:
     """How to price a term and how to search."""
@@ -54,16 +54,16 @@ class Settings:
         """`data` with the choices that the user left open. Curves would put an exhaustive search out of reach."""
         if not self.auto:
             return data
-        if data.curves is None and not data.design.quadratic and self.options.method != "exhaustive":
+        if data.curves is None and not data.quadratic and self.options.method != "exhaustive":
             data = with_curves(data)
         return replace(data, variance=data.variance is not False)
 
-    def price(self, landscape: Landscape, workers: Workers, rng: np.random.Generator) -> tuple[float, str]:
+    def price(self, fits: Fits, workers: Workers, rng: np.random.Generator) -> tuple[float, str]:
         """The one value of kappa, where there is one, and where it came from."""
         if self.lam is not None or not isinstance(self.kappa, str):
-            return float(self.kappa if self.lam is None else self.lam * landscape.likelihood.size), "given"
+            return float(self.kappa if self.lam is None else self.lam * fits.likelihood.size), "given"
         name = "fwer" if self.kappa == "auto" else self.kappa
         source = name if name in CRITERIA else f"{name}, level {self.level:g}"
         if self.kappa == "permutation":
-            return permutation_kappa(landscape, workers, self.level, rng), source
-        return landscape.kappas(self.level)[name], source
+            return permutation_kappa(fits, workers, self.level, rng), source
+        return fits.kappas(self.level)[name], source

@@ -16,7 +16,7 @@ from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
-# %% ../../nbs/support/11_compiled.ipynb #cedd5aab
+# %% ../../nbs/support/11_compiled.ipynb #01608978
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 _compiling = threading.Lock()
@@ -35,25 +35,33 @@ def _teach_bit_counts() -> None:
 
 
 @cache
-def _machine_code(loop: Callable[..., Any]) -> Any:
+def _machine_code(loop: Callable[..., Any], helpers: tuple[Callable[..., Any], ...]) -> Any:
     from numba import njit
+    from numba.extending import register_jitable
 
     _teach_bit_counts()
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+    for helper in helpers:
+        register_jitable(**options)(helper)
     try:
         return njit(cache=True, **options)(loop)
     except RuntimeError:  # there is nowhere to keep it
         return njit(**options)(loop)
 
 
-def compiled(loop: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    @wraps(loop)
-    def run(*arguments: Arguments.args, **named: Arguments.kwargs) -> Result:
-        with _compiling:
-            code = _machine_code(loop)
-        return code(*arguments, **named)
+def compiled(*helpers: Callable[..., Any]) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
+    """Marks a loop for compiling, with the plain functions that it calls."""
 
-    return run
+    def decorate(loop: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+        @wraps(loop)
+        def run(*arguments: Arguments.args, **named: Arguments.kwargs) -> Result:
+            with _compiling:
+                code = _machine_code(loop, helpers)
+            return code(*arguments, **named)
+
+        return run
+
+    return decorate
 
 # %% ../../nbs/support/11_compiled.ipynb #fa155b40
 WORTH_LOADING = 2e7  # cells in product columns, which take about as long to score one by one
