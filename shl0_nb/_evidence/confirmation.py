@@ -25,7 +25,7 @@ from .._search.fits import Fits
 from .._support.arrays import Floats
 from .._support.constants import CHANCE_EFFECT, EFFECT_ALLOWANCE, RELATED
 
-# %% ../../nbs/05_evidence/06_confirmation.ipynb #b43382ad
+# %% ../../nbs/05_evidence/06_confirmation.ipynb #b6b47630
 def rich_spline(x: Floats, weights: Floats) -> Floats:
     """Orthonormal columns that, with the constant and x, span the cubic splines with knots at even quantiles."""
     values, which = np.unique(x, return_inverse=True)
@@ -34,11 +34,12 @@ def rich_spline(x: Floats, weights: Floats) -> Floats:
     shares = np.bincount(which, weights) / weights.sum()
     quantiles = np.linspace(0, 1, max(round(weights.sum() ** (1 / 3)) - 1, 2))[1:-1]
     knots = np.interp(quantiles, np.cumsum(shares) - shares / 2, values)
-    powers = np.vstack([x ** np.arange(4)[:, None], np.maximum(x - knots[:, None], 0) ** 3])
+    past = np.maximum(x - knots[:, None], 0)
+    powers = np.vstack([np.vander(x, 4, increasing=True).T, past * past * past])
     powers /= np.maximum(np.linalg.norm(powers, axis=1, keepdims=True), ALIASED)
     line = np.linalg.qr(powers[:2].T)[0]
-    _, lengths, directions = np.linalg.svd(powers[2:] - powers[2:] @ line @ line.T, full_matrices=False)
-    return np.sqrt(len(x)) * directions[lengths > ALIASED]
+    directions, lengths, _ = np.linalg.svd((powers[2:] - powers[2:] @ line @ line.T).T, full_matrices=False)
+    return np.sqrt(len(x)) * directions.T[lengths > ALIASED]
 
 
 RICH = Basis("rich spline", rich_spline, STRAIGHT)

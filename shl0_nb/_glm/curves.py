@@ -17,11 +17,12 @@ from .model import STRAIGHT, Basis, Part, Term
 from .._support.arrays import Floats
 from .._support.constants import KNOT_QUANTILES, MANY_ROWS, MORE_KNOT_QUANTILES
 
-# %% ../../nbs/01_glm/06_curves.ipynb #2127d30d
+# %% ../../nbs/01_glm/06_curves.ipynb #1199891b
 def natural_basis(x: Floats, knots: Floats) -> Floats:
     """The constant, x, and the columns that let a line bend between the knots."""
     last, others = knots[-1], knots[:-1, None]
-    d = np.maximum(np.minimum(x, last) - others, 0) ** 3 / (last - others)
+    past = np.maximum(np.minimum(x, last) - others, 0)
+    d = past * past * past / (last - others)  # ten times as quick as a power
     d += 3 * (last - others) * np.maximum(x - last, 0)
     return np.vstack([np.ones(len(x)), x, d[:-1] - d[-1:]])
 

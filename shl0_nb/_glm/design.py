@@ -6,10 +6,10 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['NO_SPREAD', 'CHUNK_CELLS', 'CHUNK_MULTIPLE', 'LEAST_BLOCK', 'TASK_BYTES', 'standardise', 'products', 'Factor',
-           'ranges', 'Design', 'as_run', 'DenseDesign']
+__all__ = ['NO_SPREAD', 'CHUNK_CELLS', 'CHUNK_MULTIPLE', 'KEPT_COLUMNS', 'LEAST_BLOCK', 'TASK_BYTES', 'standardise', 'products',
+           'Factor', 'ranges', 'Design', 'as_run', 'DenseDesign']
 
-# %% ../../nbs/01_glm/04_design.ipynb #2cb9c7a9
+# %% ../../nbs/01_glm/04_design.ipynb #2c35454e
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
@@ -21,7 +21,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 from scipy.linalg import blas
 
-from .model import CONSTANT, Model, Term
+from .model import CONSTANT, Model, Part, Term
 from .._support.arrays import Bools, Floats, Floats32, Ints
 
 # %% ../../nbs/01_glm/04_design.ipynb #d854f771
@@ -71,9 +71,10 @@ class Factor(NamedTuple):
     def columns(self) -> Floats:
         return ((self.codes == self.marked[:, None]) - self.centre[:, None]) / self.spread[:, None]
 
-# %% ../../nbs/01_glm/04_design.ipynb #5523fa7d
+# %% ../../nbs/01_glm/04_design.ipynb #6686b495
 CHUNK_CELLS = 2**20  # 8 MB of columns at a time, when all the variables are visited
 CHUNK_MULTIPLE = 16  # BLAS takes columns in small groups, and rounds a ragged last group differently
+KEPT_COLUMNS = 128  # remembered however long they are: a model, and a few splines beside it
 LEAST_BLOCK = 64  # variables; with fewer, preparing a block costs far more than its products
 TASK_BYTES = 60  # for each cell of a block: a task holds two, each in about seven forms of single precision
 
@@ -85,7 +86,7 @@ def ranges(starts: Ints, variables: Ints) -> Ints:
     widths = starts[variables + 1] - starts[variables]
     return np.repeat(starts[variables + 1] - np.cumsum(widths), widths) + np.arange(widths.sum())
 
-# %% ../../nbs/01_glm/04_design.ipynb #fd696579
+# %% ../../nbs/01_glm/04_design.ipynb #61ae6a77
 @dataclass(frozen=True, eq=False)
 class Design(ABC):
     """The standardised columns of the variables. Each column is handed out as a row of an array."""
@@ -98,6 +99,7 @@ class Design(ABC):
     filled: Bools | None = None  # for each variable, the rows in which it was missing
     _blocks: dict[Term, Floats] = field(default_factory=dict, init=False, repr=False)
     _cells: list[int] = field(default_factory=lambda: [0], init=False, repr=False)  # in those blocks
+    _widths: dict[Part, int] = field(default_factory=dict, init=False, repr=False)  # outlive the blocks
 
     block_cells: ClassVar[int] = 2**23  # in the blocks that are remembered, and in one block of a scan
 
@@ -148,7 +150,7 @@ class Design(ABC):
             block = self._make(term)
             if len(term) > 1 and not keep:
                 return block
-            if self._cells[0] + block.size > self.block_cells:
+            if self._cells[0] + block.size > max(self.block_cells, KEPT_COLUMNS * self.n_rows):
                 self._blocks.clear()
                 self._cells[0] = 0
             self._blocks[term], self._cells[0] = block, self._cells[0] + block.size
@@ -158,7 +160,12 @@ class Design(ABC):
         """The number of a term's columns."""
         if (block := self._blocks.get(term)) is not None:
             return len(block)
-        return prod([len(self.block(Term.of(p))) if p.basis.columns else self.widths.item(p.variable) for p in term])
+        return prod([self._width_in_basis(p) if p.basis.columns else self.widths.item(p.variable) for p in term])
+
+    def _width_in_basis(self, part: Part) -> int:
+        if part not in self._widths:
+            self._widths[part] = len(self.block(Term.of(part)))
+        return self._widths[part]
 
     def owners(self, model: Model) -> Ints:
         """For each of the model's columns, the position of its term in `model.terms`. The constant has -1."""
@@ -205,7 +212,7 @@ class Design(ABC):
     def chunks(self) -> list[Ints]:
         """All the variables, in runs whose columns take little memory."""
         step = CHUNK_MULTIPLE * max(CHUNK_CELLS // (CHUNK_MULTIPLE * self.n_rows), 1)
-        return np.split(np.arange(len(self.widths)), range(step, len(self.widths), step))
+        return np.split(np.arange(len(self.widths)), np.flatnonzero(np.diff(self.starts[:-1] // step)) + 1)
 
     def block_size(self, most: int) -> int:
         """How many variables one task of a scan should take at a time."""

@@ -75,12 +75,13 @@ class Maxima:
         chosen = ((self.grids[g], top[self.grid[top] == g]) for g in np.unique(self.grid[top]))
         return self.within + [term for grid, own in chosen for term in grid.terms(self.left[own], self.right[own])]
 
-# %% ../../nbs/03_screening/04_scan.ipynb #25481835
+# %% ../../nbs/03_screening/04_scan.ipynb #1f4d3901
 class Route(NamedTuple):
     kernel: Kernel
     own: Bools
     partners: Bools
     columns: int  # in one block of its own variables
+    dense: bool = True  # whether it holds every cell of them, so that memory may allow fewer
 
 
 LISTED_CELLS = 1500**2  # in the product columns of one listed task: a few hundredths of a second of work
@@ -94,7 +95,8 @@ def _blocks(design: Design, side: Parts, routes: Sequence[Route]) -> list[Parts]
     for variables in (side.variables[forms == form] for form in np.unique(forms)):
         width, taken = design.widths[variables].mean(), next((r for r in routes if r.own[variables[0]]), None)
         listed_size = np.clip(np.sqrt(LISTED_CELLS / design.n_rows) / width, *LISTED_BLOCKS)
-        size = max(int(design.block_size(taken.columns) / width if taken else listed_size), 1)
+        columns = taken and (design.block_size(taken.columns) if taken.dense else taken.columns)
+        size = max(int(columns / width if columns else listed_size), 1)
         blocks += [Parts(part, side.basis) for part in np.array_split(variables, ceil(len(variables) / size))]
     return blocks
 
@@ -104,10 +106,10 @@ def tasks_of(design: Design, grid: Grid, routes: Sequence[Route]) -> list[Grid]:
     sides = product(left, *right) if right else [*combinations(left, 2), *zip(left, left, strict=True)]
     return [replace(grid, left=first, right=second) for first, second in sides]
 
-# %% ../../nbs/03_screening/04_scan.ipynb #5a8c2873
+# %% ../../nbs/03_screening/04_scan.ipynb #99c59b8f
 def _cells(worth: Worth, routes: Sequence[Route], design: Design, task: Grid) -> Cells:
     left, right = task.sides
-    for kernel, own, partners, _ in routes if task.straight else ():
+    for kernel, own, partners, *_ in routes if task.straight else ():
         for first, second in ((left, right), (right, left)):
             if own[first.variables[0]] and partners[second.variables[0]]:
                 if (found := kernel(design, replace(task, left=first, right=second))) is not None:

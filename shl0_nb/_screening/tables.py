@@ -151,7 +151,7 @@ def screen_tables(quadratic: Quadratic, design: Design, task: Grid) -> Cells:
         converted[df, np.searchsorted(LADDER, score)], lambda j, k: on_one_df(score[j, k], df[j, k]), task
     )
 
-# %% ../../nbs/03_screening/08_tables.ipynb #02b9a68e
+# %% ../../nbs/03_screening/08_tables.ipynb #93eb363d
 TABLE_LEVELS = 64  # wider tables would take too much memory
 TABLE_COLUMNS = 600  # of factors in one block, so that the rows of one level stay in the cache
 
@@ -168,7 +168,7 @@ def table_routes(
     if design.n_rows * columns < WORTH_LOADING or not likelihood.diagonal:
         return []
     partners = factors | (design.widths == 1)
-    return [Route(kernel, thin, partners, BLOCK), Route(kernel, factors, partners, TABLE_COLUMNS)]
+    return [Route(kernel, thin, partners, BLOCK, dense=False), Route(kernel, factors, partners, TABLE_COLUMNS)]
 
 # %% ../../nbs/03_screening/08_tables.ipynb #064ce666
 RUN_CELLS = 2**18  # a megabyte of indicators at a time
