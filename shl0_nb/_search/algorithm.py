@@ -8,7 +8,7 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['PAPER_RESTARTS', 'algorithm_one']
 
-# %% ../../nbs/04_search/08_algorithm.ipynb #0d94557d
+# %% ../../nbs/04_search/08_algorithm.ipynb #51e48722
 import numpy as np
 
 from .._gic.penalty import Penalty
@@ -17,8 +17,9 @@ from .._glm.model import Model
 from .._screening.screen import aggregate, default_size, passing
 from .fits import Fits
 from .forecasts import score_additions
+from .long_walks import first_improvement_for
 from .options import SearchOptions
-from .walks import FirstImprovement, Outcome, Trace, best_improvement
+from .walks import Outcome, Trace, best_improvement
 from .._support.workers import Workers
 
 # %% ../../nbs/04_search/08_algorithm.ipynb #c0b2be2e
@@ -30,7 +31,7 @@ def _pool(fits: Fits, workers: Workers, base: Model, options: SearchOptions) -> 
     passed = passing(scores, options.screen_size or default_size(fits.likelihood.size))
     return {*base.mains, *passed.tolist()}
 
-# %% ../../nbs/04_search/08_algorithm.ipynb #57ff0ac4
+# %% ../../nbs/04_search/08_algorithm.ipynb #939f6585
 PAPER_RESTARTS = 10
 
 
@@ -46,7 +47,7 @@ def algorithm_one(
     design, base, trace = fits.design, start, Trace()
     for number in range(1, options.rounds + 1):
         terms = fits.offered.among({*start.model.mains, *_pool(fits, workers, base.model, options)}).terms()
-        first_improvement, ends = FirstImprovement(fits, terms, penalty), []
+        first_improvement, ends = first_improvement_for(fits, terms, penalty), []
         for restart in range(1 if options.strategy == "best" else options.restarts or PAPER_RESTARTS):
             trace.start(f"round {number}", restart, start)
             if options.strategy == "best":

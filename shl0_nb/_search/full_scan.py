@@ -104,7 +104,7 @@ def _tables(quadratic: Quadratic, penalty: Penalty, design: Design, task: Grid) 
     leading = np.union1d(*(np.argsort(-surplus(j, k, own))[:TABLES_WITHIN] for own in (penalty, penalty.for_growth())))
     return joined([best_under(ceiling, surplus, task), Cells(left[j], right[k], gain[j, k]).take(leading)])
 
-# %% ../../nbs/04_search/14_full_scan.ipynb #f494fe4c
+# %% ../../nbs/04_search/14_full_scan.ipynb #b7b35f6f
 MANY_TABLES = 50_000  # pairs; fewer are scored exactly in a fraction of a second
 WATCHED_TABLES = 200  # over all the tasks
 
@@ -130,7 +130,7 @@ def _routes(design: Design, quadratic: Quadratic, candidates: Candidates, penalt
     routes = table_routes(design, quadratic.likelihood, grids, partial(_tables, quadratic, penalty), sparse=True)
     small = design.coded & (design.widths < MOST_LEVELS) & ~quadratic.inside
     tables = candidates.among(np.flatnonzero(small)).pairs if routes else 0
-    if tables >= MANY_TABLES and (patterns := patterns_for(design, quadratic)):
+    if tables > MANY_TABLES and (patterns := patterns_for(design, quadratic)):
         kernel: Kernel = partial(_small_tables, quadratic, penalty, patterns, WATCHED_TABLES / tables)
         routes.insert(0, Route(kernel, small, small, TABLE_COLUMNS))
     if len(design.singles) and grids:

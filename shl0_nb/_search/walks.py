@@ -65,7 +65,7 @@ def best_improvement(fits: Fits, fit: Fit, terms: Sequence[Term], penalty: Penal
         trace.visit(fit := better)
     return fit
 
-# %% ../../nbs/04_search/06_walks.ipynb #f2254940
+# %% ../../nbs/04_search/06_walks.ipynb #838cc0c6
 FORECAST_BATCH = 48  # enough to spread the cost of an array call, and little to waste when a move is taken
 FORECASTS_KEPT = 500  # models; past this, those that a walk merely passes through are forgotten
 
@@ -77,19 +77,26 @@ class FirstImprovement:
         self.fits, self.terms, self.penalty = fits, terms, penalty
         self.savings: dict[Model, Floats] = {}
 
+    def forecast(self, fit: Fit, terms: Sequence[Term]) -> Floats:
+        return optimistic_savings(self.fits, fit, terms, self.penalty)
+
+    def attempt(self, fit: Fit, term: Term) -> Fit:
+        """The neighbour. A subclass may return `fit` itself if the neighbour is sure to be no better."""
+        return self.fits.neighbour(fit, term)
+
     def _promising(self, fit: Fit, batch: Ints) -> list[int]:
         """The positions in `batch` of the moves that deserve a refit."""
         savings = self.savings.setdefault(fit.model, np.full(len(self.terms), np.nan))
         if len(unknown := batch[np.isnan(savings[batch])]):
             terms = [self.terms[i] for i in unknown.tolist()]
-            savings[unknown] = np.nan_to_num(optimistic_savings(self.fits, fit, terms, self.penalty))
+            savings[unknown] = np.nan_to_num(self.forecast(fit, terms))
         return np.flatnonzero(savings[batch] > 0).tolist()
 
     def _sweep(self, fit: Fit, queue: Ints, trace: Trace) -> Fit:
         while len(queue):
             done = FORECAST_BATCH
             for position in self._promising(fit, queue[:FORECAST_BATCH]):
-                neighbour = self.fits.neighbour(fit, self.terms[queue[position]])
+                neighbour = self.attempt(fit, self.terms[queue[position]])
                 if self.fits.improves(neighbour, fit, self.penalty):
                     if len(self.savings) > FORECASTS_KEPT:
                         del self.savings[fit.model]
