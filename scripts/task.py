@@ -2,6 +2,7 @@
 
 demo       select on the paper's simulated design and print the summary
 test       run the tests, notebooks included (further arguments go to pytest)
+quick      run the tests for everyday work, in under two minutes
 lab        open JupyterLab on the tutorial
 docs       build the site in _site/
 export     write shl0_nb/ and README.md from the notebooks
@@ -36,6 +37,7 @@ LAB += ["--allow-root"] if hasattr(os, "geteuid") and os.geteuid() == 0 else [] 
 TASKS: dict[str, tuple[str, list[list[str]]]] = {
     "demo": ("", [["python", "-c", DEMO]]),
     "test": ("dev", [["pytest", "-n", "2", "--dist", "worksteal"]]),
+    "quick": ("dev", [["pytest", "-n", "2", "--dist", "worksteal", "-m", "not slow"]]),
     "lab": ("dev", [["jupyter", "lab", *LAB]]),
     "docs": ("dev", [["python", "scripts/docs.py"]]),
     "export": ("dev", [["python", "scripts/export.py"]]),

@@ -1,5 +1,6 @@
 import os
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -13,8 +14,18 @@ os.environ.setdefault("MPLBACKEND", "Agg")
 SLOWEST = ("[theory/", "test_jupyterlab", "test_nbdev_commands", "[guide/", "test_error_rates")
 
 
+NOT_QUICK = {"notebooks", "site", "jupyterlab", "nbdev_commands", "error_rates", "real_data", "parallel", "explorers"}
+QUICK_CASES = 2  # of each parametrised test
+
+
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Start the long tests first, so that no worker is left with one at the end."""
+    """Mark what the quick tier leaves out. Start the long tests first, so that no worker ends with one."""
+    cases = Counter()
+    for item in items:
+        cases[test := (item.path, item.originalname)] += 1
+        if item.path.stem.removeprefix("test_") in NOT_QUICK or cases[test] > QUICK_CASES:
+            item.add_marker("slow")
     items.sort(key=lambda item: next((i for i, part in enumerate(SLOWEST) if part in item.nodeid), len(SLOWEST)))
 
 
