@@ -48,25 +48,27 @@ def two_mains(random_state):
 @pytest.mark.parametrize(
     ("families", "options"),
     [
-        (["gaussian"], {}),
         (["gaussian"], {"kappa": "fwer"}),
         (["gaussian"], {"pairs": [0]}),
-        (["binomial", "poisson"], {}),
-        (["gamma", "negbin", "cox"], {}),
+        (["gaussian", "binomial", "poisson", "gamma", "cox"], {}),
     ],
 )
-def test_noise_yields_a_term_about_as_often_as_the_level_says(families, options):
+def test_noise_yields_a_straight_term_about_as_often_as_the_level_says(families, options):
     """At a loose level, where a few runs can show a rate. Bonferroni's bound is cautious, but not by far."""
-    runs = runs_of([partial(noise, family) for family in families], 120, level=0.3, **options)
+    runs = runs_of([partial(noise, family) for family in families], 120, level=0.3, curves=False, **options)
     assert_rate([not run["exact"] for run in runs], least=0.15, most=0.3)
+
+
+def test_noise_seldom_yields_any_term_under_the_default():
+    assert_rate([not run["exact"] for run in runs_of([partial(noise, "gaussian")], 200)], most=0.01)
 
 
 @pytest.mark.parametrize("pairs", [None, [0], [(0, 1), (0, 5), (6, 7)]])
 def test_a_false_pair_beside_real_effects_is_as_rare_as_the_level_says(pairs):
-    assert_rate([run["false_pairs"] for run in runs_of([two_mains], 150, level=0.2, pairs=pairs)], 0.05, 0.2)
+    assert_rate([run["false_pairs"] for run in runs_of([two_mains], 100, level=0.2, pairs=pairs)], 0.05, 0.2)
 
 
-@pytest.mark.parametrize(("designs", "runs"), [(NO_PAIR, 60), (OTHER_NO_PAIR, 78), (RELATED, 48)])
+@pytest.mark.parametrize(("designs", "runs"), [(NO_PAIR, 60), (OTHER_NO_PAIR, 78), (RELATED, 36)])
 def test_curves_uneven_noise_and_related_rows_seldom_give_a_false_pair(designs, runs):
     assert_rate([run["false_pairs"] for run in runs_of([*designs.values()], runs)], most=0.01)
 

@@ -168,9 +168,9 @@ def test_leaving_rows_out_of_the_cross_products_is_a_refit_without_them(weights,
     X, y = planted(300, 8)
     X.loc[17, ["x3", "x4"]], y[17] = 6, 25
     weights = weights if weights is None else np.where(X.index == 17, 1, weights)
-    plain = shl0(X, y, weights=weights, variance=False).rejected
+    plain = shl0(X, y, weights=weights, variance=False, curves=False).rejected
     tune(WORTH_REMEMBERING=0)
-    tuned = shl0(X, y, weights=weights, variance=False).rejected
+    tuned = shl0(X, y, weights=weights, variance=False, curves=False).rejected
     assert "support" in set(plain.reason) and tuned.term.equals(plain.term)
     assert_allclose(tuned.remaining, plain.remaining, atol=1e-6)
 

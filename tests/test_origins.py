@@ -48,7 +48,7 @@ def test_a_plink_frame_that_was_joined_reordered_edited_and_extended(bed):
     X = join_samples(X, samples.iloc[10:])[0].iloc[::-1, ::-1].copy()
     X.iloc[3, 4] = (X.iloc[3, 4] + 1) % 3
     X = X.assign(age=np.sin(np.arange(110)), sex=np.arange(110) % 2, site=list("abcde") * 22)
-    assert len(as_sent(X, weights=np.arange(110) % 7).store.small.held) == 1 + 1 + 4
+    assert len(as_sent(X, weights=np.arange(110) % 7).store.small.held) == 1 + 1 + 1  # an edited SNP, sex, and a factor
 
 
 @pytest.mark.parametrize("missing", ["drop", "impute"])

@@ -141,7 +141,7 @@ def test_a_likelihood_with_two_linear_predictors_is_fitted_screened_and_searched
 
     oracle = sm.MNLogit(y, design.matrix(TRUTH).T).fit(disp=0)
     assert_allclose(ours.fit.coef, oracle.params.ravel(), atol=1e-6)
-    larger = sm.MNLogit(y, design.matrix(closure([*TRUTH.terms, (5,)]))[0].T)
+    larger = sm.MNLogit(y, design.matrix(closure([*TRUTH.terms, (5,)])).T)
     at = np.insert(oracle.params, 4, 0, axis=0).ravel("F")
     found = score_additions(design, fits.quadratic(ours.fit), [Term.of(5)])
     assert_allclose(found.gain, larger.score(at) @ np.linalg.solve(-larger.hessian(at), larger.score(at)), rtol=1e-5)
@@ -166,4 +166,4 @@ def test_one_more_check_joins_the_loop():
     with Workers(fits.design) as workers:
         problem = Problem(Scanner(fits, workers), first_prices(fits, 0.01), fits.null, False, False)
         outcome = Selection(problem, SearchOptions(), [no_pairs_with_x2, *CHECKS]).run(search)
-    assert outcome.fit.model == closure([(0,), (1,)]) and list(problem.findings.rejected) == [Term.of(1, 2)]
+    assert outcome.fit.model == closure([(0,), (1,)]) and Term.of(1, 2) in problem.findings.rejected

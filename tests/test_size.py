@@ -131,7 +131,8 @@ REFUSED = "needs about [0-9.,]+ .iB of memory, and [0-9]+ MiB is free under the 
 UNDER_A_CAP = {
     "shl0(np.broadcast_to(y[:, None], (4000, 50_000)), y)": REFUSED,
     "shl0(np.broadcast_to(np.int8(y)[:, None], (4000, 500_000)), y)": REFUSED,
-    "shl0(pd.DataFrame({j: pd.Categorical(np.arange(4000) % 900) for j in range(40)}), y)": REFUSED,
+    "shl0(pd.DataFrame({j: pd.Categorical(np.arange(4000) % 900) for j in range(40)}), y)": "SHL0Result",
+    "shl0(pd.DataFrame({j: pd.Categorical(np.arange(4000) % 900) for j in range(40)}), y, missing='impute')": REFUSED,
     "shl0(np.resize(y, (30_000, 7)), np.resize(y, 30_000), background=True)": "30,000|GiB",
     r"read_table(io.BytesIO(gzip.compress(b'a,b\n' + b'1,2\n' * 2**25, 1)))": REFUSED,
     r"read_table(io.BytesIO(gzip.compress(b'a,b\n' + b'1,2\n' * 2**23 + b'1\n', 1)))": "Line 8388610 has 1 cell",
