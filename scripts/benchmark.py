@@ -6,6 +6,7 @@ Every case runs in a process of its own. Times are the best of a few runs, on on
 G is the time of one float32 product A.T @ B of two n x p arrays. Peers are installed from PyPI into
 environments of their own, on first use. Each figure is printed beside the limit that would mark a regression;
 only the figures are saved. The prostate and Ames cases download their data, and one case needs plink1.9.
+The tables case reads bike, churn and diamonds from tables/ in the folder that SHL0_DATA names.
 The genome case takes about twenty minutes, and needs the dask extra.
 """
 
@@ -28,7 +29,7 @@ from pathlib import Path
 import benchmark_studies as studies
 import numpy as np
 from benchmark_genome import genome
-from measuring import ROOT, Row, fit_time, found, in_g, peak_mib, product_time, row, then_and_now, timed
+from measuring import ROOT, Row, fit_time, found, in_g, peak_mib, product_time, row, timed
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from shl0_nb import screen, shl0, shl0_path
@@ -103,16 +104,6 @@ def wide() -> list[Row]:
             detail,
         ),
     ]
-
-
-def release() -> list[Row]:
-    """Today's default against that of version 0.1.0, taking turns on the same data sets."""
-    rows = []
-    for p, count in ((2000, 10), (10_000, 4)):
-        then, now = np.mean([then_and_now(linear_design(p=p, random_state=seed)) for seed in range(count)], axis=0)
-        detail = f"{now:.3g} s and {then:.3g} s; means of {count} data sets"
-        rows.append(row(f"Default fit over that of 0.1.0, p {p:,}", now / then, "times", "at most", 1.5, detail))
-    return rows
 
 
 def alrsis() -> list[Row]:
@@ -287,7 +278,7 @@ CASES: dict[str, Callable[[], list[Row]]] = {
     "adelie": lambda: against_peer("Default fit against adelie's path, linear (a)", "adelie", linear_design(), 50),
     "abess": lambda: against_peer("Default fit against abess, Bernoulli (a)", "abess", logistic_design(trials=1), 4),
     "wide": wide,
-    "release": release,
+    "release": studies.paper_design,
     "alrsis": alrsis,
     "screens": screens,
     "huge": partial(memory, "Default fit, n 200, p 50,000", 200, 50_000, 700),
@@ -298,7 +289,9 @@ CASES: dict[str, Callable[[], list[Row]]] = {
     "large": studies.large,
     "related": studies.related,
     "permutation": studies.permutation,
-    "ames": studies.ames,
+    "tables": studies.tables,
+    "levels": studies.levels,
+    "pairs": studies.chosen_pairs,
     "logistic": studies.algorithm_one,
     "genome": genome,
     "bytes": partial(packed, "genotypes"),

@@ -1,17 +1,22 @@
 """The benchmark's rows for the data that people bring: genotypes, factors, survival, related rows and large models."""
 
+import os
 import subprocess
 import tempfile
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import workloads
-from measuring import Row, fit_time, in_g, product_time, row, then_and_now, timed
+from measuring import LAST_RELEASE, Row, fit_time, in_g, product_time, row, then_and_now, timed
 
 from shl0_nb import screen
 from shl0_nb.datasets import load_ames, planted
 from shl0_nb.simulation import Sample, linear_design, logistic_design
+
+PLANTED = ("x0", "x1", "x2", ("x1", "x2"))
 
 
 def against_plink() -> list[Row]:
@@ -59,17 +64,46 @@ def permutation() -> list[Row]:
     return [row("Kappa by permutation, linear (a)", seconds / plain, "default fits", "at most", 30, detail)]
 
 
-def _against_release(work: str, least: float, then: float, now: float) -> list[Row]:
+def _against_release(work: str, least: float, samples: list[Sample], **options: Any) -> Row:
+    """The two versions take turns, so that a slow spell of the machine falls on both."""
+    then, now = np.mean([then_and_now(sample, **options) for sample in samples], axis=0)
+    detail = f"{now:.3g} s and {then:.3g} s; mean of {len(samples)}"
+    return row(f"{work}, against {LAST_RELEASE}", then / now, "times as fast", "at least", least, detail)
+
+
+def paper_design() -> list[Row]:
     return [
-        row(f"{work}, against 0.1.0", then / now, "times as fast", "at least", least, f"{now:.3g} s and {then:.3g} s")
+        _against_release(
+            f"Default fit, linear (a), p {p:,}", 1, [linear_design(p=p, random_state=seed) for seed in range(count)]
+        )
+        for p, count in ((2000, 10), (10_000, 4))
     ]
 
 
-def ames() -> list[Row]:
+def tables() -> list[Row]:
     X, price = load_ames()
-    return _against_release("Default fit of Ames", 4, *then_and_now(Sample(X, np.log(price), ())))
+    rows = [_against_release("Default fit of Ames", 5, [Sample(X, np.log(price), ())] * 2)]
+    for name, family in {"bike": "gaussian", "churn": "binomial", "diamonds": "gaussian"}.items():
+        table = pd.read_csv(Path(os.environ["SHL0_DATA"], "tables", f"{name}.csv.gz"))
+        sample = Sample(table.drop(columns="Y"), table.Y, (), family=family)
+        rows.append(_against_release(f"Default fit of `{name}`", 3, [sample] * 2))
+    return rows
+
+
+def levels() -> list[Row]:
+    rows = []
+    for family in ("gaussian", "binomial"):
+        (few, _), (many, outcome) = (fit_time(workloads.with_a_factor(count, family), 3) for count in (30, 300))
+        work, detail = f"300 levels over 30, {family}, n 3000", f"{many:.3g} s and {few:.3g} s; {outcome}"
+        rows.append(row(work, many / few, "times", "at most", 10, detail))
+    return rows
+
+
+def chosen_pairs() -> list[Row]:
+    (small, _), (large, outcome) = (fit_time(Sample(*planted(200, p), PLANTED), pairs=["x1"]) for p in (5000, 50_000))
+    detail = f"{large:.3g} s at p 50,000 and {small:.3g} s at 5000; {outcome}"
+    return [row("One variable against all others, n 200: ten times p", large / small, "times", "at most", 10, detail)]
 
 
 def algorithm_one() -> list[Row]:
-    seconds = then_and_now(logistic_design(), search="paper", kappa="ebic")
-    return _against_release("Algorithm 1, logistic (a)", 20, *seconds)
+    return [_against_release("Algorithm 1, logistic (a)", 1, [logistic_design()], search="paper", kappa="ebic")]

@@ -67,7 +67,7 @@ def in_g(work: str, sample: Sample, target: float, **options: Any) -> Row:
     return row(work, seconds / g, "G", "at most", target, f"{seconds:.3g} s, G {g:.3g} s; {outcome}")
 
 
-FIRST_RELEASE = "55e15d9"
+LAST_RELEASE = "a65733d"
 ONE_FIT = """
 import pickle, sys, time, warnings
 from shl0_nb import shl0
@@ -82,10 +82,10 @@ print(time.perf_counter() - began)
 
 
 def then_and_now(sample: Sample, **options: Any) -> list[float]:
-    """The seconds that one call takes in version 0.1.0, and in this checkout."""
+    """The seconds that one call takes in the last release, and in this checkout."""
     call = pickle.dumps(((sample.X, sample.y, sample.family), {"trials": sample.trials, **options}))
     with tempfile.TemporaryDirectory() as old:
-        archive = subprocess.check_output(["git", "archive", FIRST_RELEASE, "shl0_nb"], cwd=ROOT)
+        archive = subprocess.check_output(["git", "archive", LAST_RELEASE, "shl0_nb"], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", old], input=archive, check=True)
         command = [sys.executable, "-c", ONE_FIT]
         return [float(subprocess.check_output(command, input=call, cwd=folder)) for folder in (old, ROOT)]

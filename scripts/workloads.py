@@ -47,6 +47,15 @@ def as_factors(sample: Sample) -> Sample:
     return Sample(frame, sample.y, sample.terms, sample.family)
 
 
+def with_a_factor(levels: int, family: str, n: int = 3000) -> Sample:
+    """Twenty numbers with one pair among them, and a factor whose levels matter."""
+    X = pd.DataFrame((rng := np.random.default_rng(0)).normal(size=(n, 20)))
+    X[20] = pd.Categorical(level := rng.integers(levels, size=n))
+    eta = X[0] + X[1] + X[1] * X[2] + 1.5 * rng.normal(size=levels)[level]
+    y = rng.normal(eta) if family == "gaussian" else 1.0 * (rng.logistic(eta) > 0)
+    return Sample(X, y, (0, 1, 2, 20, (1, 2)), family)
+
+
 def large_model(n: int = 2000, p: int = 2000) -> Sample:
     """40 main effects, and 20 pairs among them."""
     X = (rng := np.random.default_rng(0)).normal(size=(n, p))
