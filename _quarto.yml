@@ -30,6 +30,7 @@ website:
           - guide/prostate.ipynb
           - guide/real_data.ipynb
           - guide/scripts.ipynb
+          - guide/glossary.ipynb
       - section: Reference
         contents:
           - guide/reference.ipynb
@@ -56,16 +57,20 @@ website:
           - 01_glm/03_likelihood.ipynb
           - 01_glm/04_design.ipynb
           - 01_glm/05_fitting.ipynb
+          - 01_glm/06_curves.ipynb
+          - 01_glm/07_candidates.ipynb
           - 01_glm/08_more_families.ipynb
           - 01_glm/09_cox.ipynb
-          - 01_glm/06_curves.ipynb
-          - 01_glm/14_shortcuts.ipynb
           - 01_glm/10_strata.ipynb
           - 01_glm/11_classes.ipynb
           - 01_glm/12_relations.ipynb
           - 01_glm/13_mixed.ipynb
-          - 01_glm/17_packed.ipynb
+      - section: Tuning the model
+        contents:
+          - 01_glm/14_shortcuts.ipynb
+          - 01_glm/15_coded_columns.ipynb
           - 01_glm/16_cross_products.ipynb
+          - 01_glm/17_packed.ipynb
       - section: 2. The criterion
         contents:
           - 02_gic/01_objective.ipynb
@@ -75,12 +80,16 @@ website:
       - section: 3. Screening
         contents:
           - 03_screening/01_assis.ipynb
+          - 03_screening/02_quadratic.ipynb
           - 03_screening/03_scores.ipynb
-          - 03_screening/09_ratios.ipynb
+          - 03_screening/04_scan.ipynb
+          - 03_screening/05_screen.ipynb
+      - section: Tuning the screen
+        contents:
           - 03_screening/06_tiles.ipynb
           - 03_screening/07_related_rows.ipynb
           - 03_screening/08_tables.ipynb
-          - 03_screening/05_screen.ipynb
+          - 03_screening/09_ratios.ipynb
       - section: 4. Local search
         contents:
           - 04_search/01_neighbourhood.ipynb
@@ -89,21 +98,23 @@ website:
           - 04_search/04_fits.ipynb
           - 04_search/05_forecasts.ipynb
           - 04_search/06_walks.ipynb
-          - 04_search/07_footholds.ipynb
-          - 04_search/08_refuting.ipynb
-          - 04_search/09_long_walks.ipynb
           - 04_search/07_options.ipynb
           - 04_search/08_algorithm.ipynb
           - 04_search/09_lookahead.ipynb
-          - 04_search/13_near_scan.ipynb
-          - 04_search/15_bounds.ipynb
-          - 04_search/16_genotypes.ipynb
-          - 04_search/17_small_tables.ipynb
-          - 04_search/14_full_scan.ipynb
-          - 04_search/18_shared_scan.ipynb
           - 04_search/10_scanner.ipynb
           - 04_search/11_steps.ipynb
           - 04_search/12_thorough.ipynb
+      - section: Tuning the search
+        contents:
+          - 04_search/13_near_scan.ipynb
+          - 04_search/14_full_scan.ipynb
+          - 04_search/15_bounds.ipynb
+          - 04_search/16_genotypes.ipynb
+          - 04_search/17_small_tables.ipynb
+          - 04_search/18_shared_scan.ipynb
+          - 04_search/19_cached_inverse.ipynb
+          - 04_search/20_duality_gap.ipynb
+          - 04_search/21_long_walks.ipynb
       - section: 5. Evidence
         contents:
           - 05_evidence/01_diagnostics.ipynb
@@ -155,8 +166,9 @@ website:
           - 07_data/09_slips.ipynb
           - 07_data/10_rows.ipynb
           - 07_data/11_terms.ipynb
-          - 07_data/12_origins.ipynb
-          - 07_data/13_prepare.ipynb
+          - 07_data/12_pairs.ipynb
+          - 07_data/13_origins.ipynb
+          - 07_data/14_prepare.ipynb
       - section: 8. The record of a fit
         contents:
           - 08_record/01_encoding.ipynb
@@ -229,3 +241,4 @@ website:
           - support/11_compiled.ipynb
           - support/12_words.ipynb
           - support/13_containers.ipynb
+          - support/14_constants.ipynb

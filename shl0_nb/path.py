@@ -83,7 +83,7 @@ def _hull(fits: list[Fit]) -> list[Fit]:
             hull.append(fit)
     return hull
 
-# %% ../nbs/12_selection/04_path.ipynb #80571eef
+# %% ../nbs/12_selection/04_path.ipynb #ac89f4a1
 class SHL0Path:
     """The models that SHL0 selects as lambda falls, as returned by `shl0_path`.
 
@@ -96,7 +96,7 @@ class SHL0Path:
         self, data: Data, searched: Searched, additions: dict[Model, Additions], default: Callable[[], SHL0Result]
     ) -> None:
         fits, level = searched.fits, searched.selection["level"]
-        self._data, self._searched, self._landscape, self._additions = data, searched, fits, additions
+        self._data, self._searched, self._fits, self._additions = data, searched, fits, additions
         self._select_default, self._champions = default, _champions(fits, fits.max_size)
         self._bound = _size_bound(data)
         self._hull = _hull([fit for size, fit in self._champions.items() if size <= self._bound])

@@ -72,9 +72,9 @@ class Findings:
     aside: list[int] = field(default_factory=list)  # a row for each case that was set aside
     rejected: dict[Term, Rejection] = field(default_factory=dict)
 
-# %% ../../nbs/05_evidence/08_checks.ipynb #d9d29977
+# %% ../../nbs/05_evidence/08_checks.ipynb #94ff3e25
 class Problem:
-    """The present model, weights and prices. `splines` and `uneven` say whether curves and variances may be modelled."""
+    """The present model, weights and prices. `splines` and `uneven` allow curves and a model of the variance."""
 
     def __init__(self, scanner: Scanner, penalty: Penalty, start: Fit, splines: bool, uneven: bool) -> None:
         self.scanner, self.penalty, self.fit, self.splines = scanner, penalty, start, splines
@@ -173,14 +173,14 @@ def influential_rows(problem: Problem, below: float = 1.0, most: float = MOST_AS
                 barred.append(term)
     return [Exclude(rejected, barred, tuple(rows))] if rejected else []
 
-# %% ../../nbs/05_evidence/08_checks.ipynb #68be9197
+# %% ../../nbs/05_evidence/08_checks.ipynb #6b4e2796
 def _barring(rejected: list[Rejection]) -> list[Remedy]:
     return [Exclude(rejected, [rejection.term for rejection in rejected])] if rejected else []
 
 
 def confirmation(problem: Problem) -> list[Remedy]:
-    assert isinstance(prices := problem.penalty, Prices)
-    fits, rejected = problem.fits, []
+    fits, prices, rejected = problem.fits, problem.penalty, []
+    assert isinstance(prices, Prices)
     if (key := ("confirmation", problem.fit.model)) not in fits.side_fits:  # new prices change nothing here
         fits.side_fits[key] = unconfirmed(fits, problem.fit, prices.level, problem.splines, problem.uneven)
     for term, gain, beside_splines, left, _ in fits.side_fits[key]:

@@ -23,7 +23,7 @@ from .._search.fits import Fits
 from .._support.arrays import TINY, Floats, Ints
 from .._support.constants import CLEAR_EXCESS, LEAST_RATIO, ROW_CAP, SUSPECT_SHARE
 
-# %% ../../nbs/05_evidence/01_diagnostics.ipynb #2725144f
+# %% ../../nbs/05_evidence/01_diagnostics.ipynb #388c4416
 def _loss_without(fits: Fits, model: Model, weights: Floats) -> float | None:
     """In least squares, from the cross products less those of the few cases that leave. Otherwise None."""
     products, likelihood, terms = fits.products, fits.likelihood, (CONSTANT, *model.terms)
@@ -38,7 +38,7 @@ def _loss_without(fits: Fits, model: Model, weights: Floats) -> float | None:
     (used, factor), moments = independent(gram - (own * weight) @ own.T), moments - own @ (weight * y)
     coef, n = solve(factor, moments[used]), likelihood.effective_size - share @ likelihood.loss_weights
     solved = likelihood.from_sums(float(coef @ moments[used] + weight @ y**2), float(coef**2 @ gram.diagonal()[used]))
-    return solved and n / 2 * float(np.log(solved[0]))
+    return float(n / 2 * np.log(solved[0])) if solved else None
 
 
 def ratio_without(fits: Fits, larger: Model, smaller: Model, rows: Ints) -> float:

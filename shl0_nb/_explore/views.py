@@ -40,14 +40,14 @@ def names_of(terms: Iterable[Any], most: int = 6) -> str:
 def variables_of(terms: Iterable[Any]) -> list[Any]:
     return list(dict.fromkeys(label for term in terms for label in (term if isinstance(term, tuple) else [term])))
 
-# %% ../../nbs/14_explore/01_views.ipynb #dba10756
+# %% ../../nbs/14_explore/01_views.ipynb #00061eb7
 def lambda_range(path: SHL0Path) -> tuple[float, float]:
     marks = np.r_[path.breakpoints[:1], path.criteria]
     return float(min([*marks, *path.breakpoints[-1:].clip(marks.min() / 10)]) / 1.3), float(marks.max() * 1.8)
 
 
 def _is_cut(path: SHL0Path) -> bool:
-    additions, room = path._additions[path._hull[-1].model], path._landscape.max_size - path.table.df.iloc[-1]
+    additions, room = path._additions[path._hull[-1].model], path._fits.max_size - path.table.df.iloc[-1]
     return bool((additions.df > room).any())
 
 

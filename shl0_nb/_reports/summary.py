@@ -51,7 +51,7 @@ def _overview(record: Record) -> Section:
         )
     return Section(f"{'SHL0 selection' if chosen else 'Given model'}, {record.family} family", lines, [])
 
-# %% ../../nbs/10_reports/01_summary.ipynb #688a1ad5
+# %% ../../nbs/10_reports/01_summary.ipynb #df5d7109
 LEAST_P = 1e-15  # nobody should believe a tail probability further out
 MOST_REJECTED = 8  # sentences
 
@@ -67,7 +67,8 @@ def _evidence(record: Record, selected: list[list[Any]]) -> Section:
     term, *_, p, _ = max(selected, key=lambda row: (row[4], len(row[0])))
     lines = [
         "A term is selected if its gain in 2 loglik exceeds its price. A main effect's gain includes its pairs. "
-        f"The weakest is {term_name(record.labels, record.term(term))}; allowing for the search, its p-value is {p_value(p)}."
+        f"The weakest is {term_name(record.labels, record.term(term))}; "
+        f"allowing for the search, its p-value is {p_value(p)}."
     ]
     for term, *_, others in selected:
         if others and len(term) == 1:

@@ -74,11 +74,15 @@ def _describe_family(family: Family) -> dict[str, Any]:
     built_in = family.name in FAMILIES and type(FAMILIES[family.name]()) is type(family)
     return {"name": family.name} if built_in else {"custom": family.name}
 
-# %% ../../nbs/11_results/01_storage.ipynb #649196cb
+# %% ../../nbs/11_results/01_storage.ipynb #c6eedb13
 VERSION = 5
-FIELDS = """family labels terms kept variables used coef names params errors statistics selection history misses twins
-notes warnings bending variance evidence rejected free modelled event classes hazards extras covariance spans noise
-baselines roles pairs""".split()  # spelt out, so that renaming a field of the record cannot change the format
+# Spelt out, so that renaming a field of the record cannot change the format.
+FIELDS = [
+    "family", "labels", "terms", "kept", "variables", "used", "coef", "names", "params", "errors", "statistics",
+    "selection", "history", "misses", "twins", "notes", "warnings", "bending", "variance", "evidence", "rejected",
+    "free", "modelled", "event", "classes", "hazards", "extras", "covariance", "spans", "noise", "baselines",
+    "roles", "pairs",
+]  # fmt: skip
 
 
 def _strict(value: Any) -> Any:

@@ -39,7 +39,7 @@ def lower_times(lower: Floats, rows: Floats) -> Floats:
     """lower @ rows, at half the cost."""
     return blas.dtrmm(1.0, lower, rows.T, side=1, lower=1, trans_a=1).T if len(lower) else rows
 
-# %% ../../nbs/03_screening/02_quadratic.ipynb #a5bbdf18
+# %% ../../nbs/03_screening/02_quadratic.ipynb #554d1ebf
 def fixed_products(design: Design, likelihood: Likelihood) -> CrossProducts | None:
     """The one table that serves every fit, if the weights never change."""
     if likelihood.certainty is not Certainty.EXACT:
@@ -132,5 +132,5 @@ class Quadratic:
 
 
 def quadratic_at(design: Design, likelihood: Likelihood, model: Model, near: Quadratic | None = None) -> Quadratic:
-    products, start = fixed_products(design, likelihood), near and (near.eta, near.fit.phi)
+    products, start = fixed_products(design, likelihood), (near.eta, near.fit.phi) if near else None
     return Quadratic(design, likelihood, fit_model(design, likelihood, model, start, products), products)

@@ -151,11 +151,11 @@ def _remembered(
             grams = np.array([products.within(move) for move in moves.values()]) / unit
             yield np.array(list(moves)), score_sums(quadratic, slopes[own].reshape(-1, width), grams, crossed[:, own])
 
-# %% ../../nbs/03_screening/03_scores.ipynb #74d68970
+# %% ../../nbs/03_screening/03_scores.ipynb #f81f73f1
 def score_terms(
     design: Design, quadratic: Quadratic, terms: Sequence[Term], remember: bool = False
 ) -> tuple[Floats, Ints]:
-    """The score statistic and degrees of freedom of each term's move. `remember` says that the terms will come again."""
+    """The score statistic and degrees of freedom of each term's move. `remember` is for terms that will come again."""
     score, df = np.zeros(len(terms)), np.zeros(len(terms), np.int64)
     if remember and quadratic.likelihood.certainty is Certainty.EXACT and quadratic.products:
         found = _remembered(design, quadratic, quadratic.products, terms)
