@@ -1,5 +1,7 @@
 """Single fits against statsmodels."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -205,3 +207,13 @@ def test_tweedie_of_power_zero_is_the_normal_family():
     family = sm.families.Tweedie(var_power=0)  # with its log link
     expected = sm.GLM(rates, sm.add_constant(X.x0), family).fit(start_params=[0, 0.5], tol=1e-12)
     assert_allclose(shl0(X, rates, family, kappa="fwer").params, expected.params, atol=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_mixture_of_nearly_aliased_columns_adds_no_rank(seed):
+    a, b, c = np.random.default_rng(seed).normal(size=(3, 200))
+    X = np.column_stack([a, a + 1e-3 * b, b, c])
+    with warnings.catch_warnings(action="ignore"):
+        fit = fit_glm(X, a + c**2, [0, 1, 2, 3])
+    assert fit.df == np.linalg.matrix_rank(X) == 3
+    assert_allclose(fit.llf, sm.OLS(a + c**2, sm.add_constant(X[:, [0, 2, 3]])).fit().llf)

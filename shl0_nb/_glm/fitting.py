@@ -6,8 +6,9 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['RIDGES', 'ALIASED', 'MAX_NEWTON_STEPS', 'MAX_HALVINGS', 'CONVERGED', 'SETTLED', 'SHRINKING', 'cholesky', 'submatrix',
-           'solve', 'independent', 'Point', 'newton', 'Fit', 'model_columns', 'fit_model']
+__all__ = ['RIDGES', 'ALIASED', 'SMALL_PIVOT', 'MOSTLY_RIDGE', 'MAX_NEWTON_STEPS', 'MAX_HALVINGS', 'CONVERGED', 'SETTLED',
+           'SHRINKING', 'cholesky', 'submatrix', 'solve', 'independent', 'Point', 'newton', 'Fit', 'model_columns',
+           'fit_model']
 
 # %% ../../nbs/01_glm/05_fitting.ipynb #12ba3b5b
 from dataclasses import dataclass
@@ -48,8 +49,10 @@ def submatrix(matrix: Floats, which: Ints | list[int]) -> Floats:
 def solve(factor: Floats, vector: Floats) -> Floats:
     return lapack.dpotrs(factor, vector, lower=True)[0] if len(vector) else vector
 
-# %% ../../nbs/01_glm/05_fitting.ipynb #8fec243e
+# %% ../../nbs/01_glm/05_fitting.ipynb #29bf8880
 ALIASED = 1e-9  # a column with less than this share of its squared norm left over adds no rank
+SMALL_PIVOT = 1e-4  # without one, no column is a mixture with coefficients large enough for the ridge to matter
+MOSTLY_RIDGE = 0.1  # of a squared pivot; rounding can supply several times as much again
 
 
 def independent(gram: Floats) -> tuple[Ints, Floats]:
@@ -57,7 +60,10 @@ def independent(gram: Floats) -> tuple[Ints, Floats]:
     norms, ridged = np.maximum(gram.diagonal(), gram[0, 0]) + TINY, gram.copy()
     ridged.flat[:: len(gram) + 1] += RIDGES[0] * norms
     factor = cholesky(ridged)
-    if (kept := factor.diagonal() ** 2 > ALIASED * norms).all() or not kept[0]:
+    kept = (left := factor.diagonal() ** 2 / norms) > ALIASED
+    if (kept & (left < SMALL_PIVOT)).any():
+        kept &= RIDGES[0] * lapack.dtrtri(factor, lower=True)[0] ** 2 @ norms < MOSTLY_RIDGE
+    if kept.all() or not kept[0]:
         return np.arange(len(gram)), factor
     used, factor = independent(submatrix(gram, np.flatnonzero(kept)))
     return np.flatnonzero(kept)[used], factor
