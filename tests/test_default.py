@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import zlib
 
 import designs
 import numpy as np
@@ -295,3 +296,10 @@ def test_every_term_pays_its_price_when_two_models_lead_to_each_other():
         X["x1"] = 0.8 * X.x0 + 0.6 * X.x1
         evidence = shl0(X, X.x0 * X.x1 + noise).evidence
         assert (evidence.gain > evidence.price).all()
+
+
+def test_a_faint_pair_is_judged_at_the_prices_of_the_model_without_it():
+    """Its gain of 29.0 lies between its price beside two variables and that beside three."""
+    cell = "one parent strong"
+    sample = designs.FAINT_PAIR[cell](random_state=[0, zlib.crc32(cell.encode()), 23])
+    assert shl0(sample.X, sample.y).terms == (0, 1, 5, (0, 5))

@@ -9,7 +9,7 @@ from __future__ import annotations
 __all__ = ['CHECKS', 'ONE_PRICE_CHECKS', 'LAST_CHECKS', 'Search', 'gross_rows', 'first_variance', 'following_the_model',
            'remedied', 'Selection', 'imitations']
 
-# %% ../../nbs/05_evidence/09_default.ipynb #72aea350
+# %% ../../nbs/05_evidence/09_default.ipynb #a1f9a4e2
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -22,10 +22,12 @@ from shl0_nb._evidence.checks import (
     Problem,
     Rejection,
     Remedy,
+    Reprice,
     confirmation,
     design_effects,
     filled_cells,
     influential_rows,
+    renewed,
     sampling_scale,
     stale_prices,
     uneven_noise,
@@ -88,7 +90,7 @@ def _best_if_dispersed(fits: Fits, trace: Trace, penalty: Penalty) -> Fit:
 
     return min((step.fit for step in trace), key=criterion)
 
-# %% ../../nbs/05_evidence/09_default.ipynb #b643a80b
+# %% ../../nbs/05_evidence/09_default.ipynb #953f2caa
 Search = Callable[[Scanner, Penalty, Fit, SearchOptions], Outcome]
 
 
@@ -119,6 +121,8 @@ class Selection:
         while self.rounds < MAX_ROUNDS and remedied(self.problem, self.checks):
             self.rounds += 1
             self._walk(lookahead=min(SHORT_LOOKAHEAD, self.options.lookahead))
+        if isinstance(prices := self.problem.penalty, Prices):  # even those that have been tried before
+            self.problem.apply(Reprice(renewed(self.problem.fits, self.problem.fit, prices)))
 
     def _begin(self) -> None:
         problem, counts = self.problem, self.problem.fits.likelihood.counts
