@@ -51,7 +51,7 @@ def products(left: Floats, right: Floats) -> Floats:
     crossed = left[..., :, None, :] * right[..., None, :, :]
     return crossed.reshape(*crossed.shape[:-3], left.shape[-2] * right.shape[-2], crossed.shape[-1])
 
-# %% ../../nbs/01_glm/04_design.ipynb #cbce266c
+# %% ../../nbs/01_glm/04_design.ipynb #f7288b68
 class Factor(NamedTuple):
     """A variable with three or more levels. It has a column for each level but the user's first."""
 
@@ -61,7 +61,7 @@ class Factor(NamedTuple):
     spread: Floats
 
     @classmethod
-    def of(cls, levels: Ints, weights: Floats) -> Factor:
+    def of(cls, levels: Ints, weights: Floats) -> Self:
         """From each row's level, numbered from 0."""
         code_of = np.argsort(np.argsort(-np.bincount(levels), kind="stable"))
         share = np.bincount(levels, weights)[1:] / weights.sum()
@@ -242,7 +242,7 @@ def as_run(variables: Ints) -> Ints | slice:
     unbroken = len(variables) and variables[-1] - variables[0] == len(variables) - 1
     return slice(variables[0], variables[-1] + 1) if unbroken else variables
 
-# %% ../../nbs/01_glm/04_design.ipynb #78e0de2d
+# %% ../../nbs/01_glm/04_design.ipynb #9c5dd5f0
 @dataclass(frozen=True, eq=False)
 class DenseDesign(Design):
     """A design whose stored columns are the rows of one array."""
@@ -250,7 +250,7 @@ class DenseDesign(Design):
     columns: Floats
 
     @classmethod
-    def of_blocks(cls, blocks: Sequence[Floats], n_rows: int) -> DenseDesign:
+    def of_blocks(cls, blocks: Sequence[Floats], n_rows: int) -> Self:
         widths, columns = np.array([*map(len, blocks)], np.int64), np.vstack([np.empty((0, n_rows)), *blocks])
         return cls(widths, np.ones(len(blocks), bool), np.ones(n_rows), columns)
 
