@@ -14,7 +14,8 @@ os.environ.setdefault("MPLBACKEND", "Agg")
 SLOWEST = ("[theory/", "test_jupyterlab", "test_nbdev_commands", "[guide/", "test_error_rates")
 
 
-NOT_QUICK = {"notebooks", "site", "jupyterlab", "nbdev_commands", "error_rates", "real_data", "parallel", "explorers"}
+SLOW_FILES = ("notebooks", "site", "real_data", "parallel", "explorers", "trust", "designs", "size")
+NOT_QUICK = (*SLOWEST, *(f"test_{name}.py" for name in SLOW_FILES), "past_two_to_the_31", "labelled_matrix_follows")
 QUICK_CASES = 2  # of each parametrised test
 
 
@@ -24,7 +25,7 @@ def pytest_collection_modifyitems(items):
     cases = Counter()
     for item in items:
         cases[test := (item.path, item.originalname)] += 1
-        if item.path.stem.removeprefix("test_") in NOT_QUICK or cases[test] > QUICK_CASES:
+        if any(part in item.nodeid for part in NOT_QUICK) or cases[test] > QUICK_CASES:
             item.add_marker("slow")
     items.sort(key=lambda item: next((i for i, part in enumerate(SLOWEST) if part in item.nodeid), len(SLOWEST)))
 
