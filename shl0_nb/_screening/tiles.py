@@ -7,12 +7,12 @@ from __future__ import annotations
 
 # %% auto #0
 __all__ = ['STACK_CELLS', 'LEAST_ROWS', 'BLOCK', 'STRIP_ROWS', 'STRIP_HEIGHTS', 'ZERO', 'ONE', 'LEAST_SINE', 'LEAST_REST',
-           'DOUBTFUL', 'RELIABLE', 'Geometry', 'unit_of', 'single', 'geometry_of', 'triple', 'squared_length', 'Side',
-           'lengths_of', 'sides_of', 'strips', 'blank_repeats', 'cells_at', 'Tile', 'tile_of', 'Caution', 'tile_scores',
-           'screening_geometry', 'screen_tiles']
+           'DOUBTFUL', 'Sums', 'RELIABLE', 'Geometry', 'unit_of', 'single', 'geometry_of', 'triple', 'squared_length',
+           'Side', 'lengths_of', 'sides_of', 'strips', 'blank_repeats', 'cells_at', 'Tile', 'tile_of', 'Caution',
+           'tile_scores', 'screening_geometry', 'screen_tiles']
 
 # %% ../../nbs/03_screening/06_tiles.ipynb #8b2a225f
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -206,6 +206,27 @@ def tile_scores(
     return _eliminate((tile.norm, squared_length(tile.on_basis), *tile[2:]), slope, slope_j, slope_k, caution)
 
 # %% ../../nbs/03_screening/06_tiles.ipynb #8e60d3b8
+Sums = Callable[[slice, slice], tuple[Tile, Floats32]]  # from a strip to its tile and its slopes
+
+
+def _sums_for(geometry: Geometry, a: Side, b: Side) -> Sums:
+    score, constant = geometry.scores[0], geometry.basis * geometry.root
+    low, high = score.min(), score.max()
+    if len(constant) != 1 or np.ptp(constant) or (score[~(cases := score == high)] != low).any():
+        return lambda j, k: (tile_of(geometry, a, b, j, k), (a.whole[j] * score) @ b.whole[k].T)
+    classes = [(a.whole[:, rows], b.whole[:, rows]) for rows in (cases, ~cases)]
+
+    def by_class(j: slice, k: slice) -> tuple[Tile, Floats32]:
+        slope, total = (left[j] @ right[k].T for left, right in classes)
+        total += slope
+        slope *= high - low
+        slope += low * total
+        total *= constant[0, 0]
+        return Tile(a.plain[j] ** 2 @ b.squares[k].T, total[None]), slope
+
+    return by_class
+
+# %% ../../nbs/03_screening/06_tiles.ipynb #f8aa4662
 RELIABLE = Caution(floor=np.float32(0.02))  # with this share left, a denominator has four good digits
 
 
@@ -224,11 +245,11 @@ def screen_tiles(
     """Each variable's best product in a task of one-column variables."""
     (a, b), found = sides_of(design, geometry, task, new=None), list[Cells]()
     off_diagonal, peaks = quadratic.likelihood.off_diagonal_of_products(quadratic.eta), np.zeros(len(b.variables))
+    sums = _sums_for(geometry, a, b)
     for j, k in strips(task, len(geometry.basis) + 2):
-        left, right, tile = a.variables[j], b.variables[k], tile_of(geometry, a, b, j, k)
+        left, right, (tile, slope) = a.variables[j], b.variables[k], sums(j, k)
         if off_diagonal:
             tile.on_basis[0] = np.sqrt(off_diagonal(a.whole[j], b.whole[k])) / unit_of(quadratic.derivatives.weight)
-        slope = (a.whole[j] * geometry.scores[0]) @ b.whole[k].T
         score = blank_repeats(task, tile_scores(tile, slope, a.slopes[0, j], b.slopes[0, k], RELIABLE, fused)[1])
         if (highest := score.max(axis=0)).max() >= DOUBTFUL:
             doubtful = score >= DOUBTFUL
