@@ -46,7 +46,8 @@ class Additions(NamedTuple):
         return self.gain - penalty.of_additions(self.fit, self.terms, self.df)
 
     def best(self, penalty: Penalty, count: int | None = None) -> Additions:
-        return self.take(np.argsort(-self.surplus(penalty), kind="stable")[:count])
+        """The largest surplus first. Moves that tie, but for rounding, keep their order."""
+        return self.take(np.argsort(-self.surplus(penalty).astype(np.float32), kind="stable")[:count])
 
     def nearest(self, penalty: Penalty, count: int) -> Additions:
         """Those that would enter first as the prices fell."""
