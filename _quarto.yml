@@ -136,95 +136,95 @@ website:
           - theory/1_limits.ipynb
           - theory/2_consistency.ipynb
           - theory/3_local_optima.ipynb
-      - section: 6. Files
+      - section: 7. Files
         contents:
-          - 06_files/01_file_bytes.ipynb
-          - 06_files/02_file_kinds.ipynb
-          - 06_files/03_file_rows.ipynb
-          - 06_files/04_file_cells.ipynb
-          - 06_files/05_file_frames.ipynb
-          - 06_files/06_file_speed.ipynb
-          - 06_files/07_file_dialects.ipynb
-          - 06_files/08_workbooks.ipynb
-          - 06_files/09_labelled_files.ipynb
-          - 06_files/10_r_files.ipynb
-          - 06_files/11_array_files.ipynb
-          - 06_files/12_plink.ipynb
-          - 06_files/13_joining.ipynb
-          - 06_files/14_files.ipynb
-          - 06_files/15_datasets.ipynb
-      - section: 7. Preparing the input
+          - 07_files/01_file_bytes.ipynb
+          - 07_files/02_file_kinds.ipynb
+          - 07_files/03_file_rows.ipynb
+          - 07_files/04_file_cells.ipynb
+          - 07_files/05_file_frames.ipynb
+          - 07_files/06_file_speed.ipynb
+          - 07_files/07_file_dialects.ipynb
+          - 07_files/08_workbooks.ipynb
+          - 07_files/09_labelled_files.ipynb
+          - 07_files/10_r_files.ipynb
+          - 07_files/11_array_files.ipynb
+          - 07_files/12_plink.ipynb
+          - 07_files/13_joining.ipynb
+          - 07_files/14_files.ipynb
+          - 07_files/15_datasets.ipynb
+      - section: 8. Preparing the input
         contents:
-          - 07_data/01_arguments.ipynb
-          - 07_data/02_variables.ipynb
-          - 07_data/03_levels.ipynb
-          - 07_data/04_response.ipynb
-          - 07_data/05_study.ipynb
-          - 07_data/06_gaps.ipynb
-          - 07_data/07_twins.ipynb
-          - 07_data/08_suspicions.ipynb
-          - 07_data/09_slips.ipynb
-          - 07_data/10_rows.ipynb
-          - 07_data/11_terms.ipynb
-          - 07_data/12_pairs.ipynb
-          - 07_data/13_origins.ipynb
-          - 07_data/14_prepare.ipynb
-      - section: 8. The record of a fit
+          - 08_data/01_arguments.ipynb
+          - 08_data/02_variables.ipynb
+          - 08_data/03_levels.ipynb
+          - 08_data/04_response.ipynb
+          - 08_data/05_study.ipynb
+          - 08_data/06_gaps.ipynb
+          - 08_data/07_twins.ipynb
+          - 08_data/08_suspicions.ipynb
+          - 08_data/09_slips.ipynb
+          - 08_data/10_rows.ipynb
+          - 08_data/11_terms.ipynb
+          - 08_data/12_pairs.ipynb
+          - 08_data/13_origins.ipynb
+          - 08_data/14_prepare.ipynb
+      - section: 9. The record of a fit
         contents:
-          - 08_record/01_encoding.ipynb
-          - 08_record/02_doubts.ipynb
-          - 08_record/03_explanations.ipynb
-          - 08_record/04_estimates.ipynb
-          - 08_record/05_new_rows.ipynb
-          - 08_record/06_noise.ipynb
-          - 08_record/07_baseline.ipynb
-          - 08_record/08_record.ipynb
-      - section: 9. Effects
+          - 09_record/01_encoding.ipynb
+          - 09_record/02_doubts.ipynb
+          - 09_record/03_explanations.ipynb
+          - 09_record/04_estimates.ipynb
+          - 09_record/05_new_rows.ipynb
+          - 09_record/06_noise.ipynb
+          - 09_record/07_baseline.ipynb
+          - 09_record/08_record.ipynb
+      - section: 10. Effects
         contents:
-          - 09_effects/01_equation.ipynb
-          - 09_effects/02_slopes.ipynb
-          - 09_effects/03_intervals.ipynb
-          - 09_effects/04_residuals.ipynb
-          - 09_effects/05_counterparts.ipynb
-      - section: 10. Reports
+          - 10_effects/01_equation.ipynb
+          - 10_effects/02_slopes.ipynb
+          - 10_effects/03_intervals.ipynb
+          - 10_effects/04_residuals.ipynb
+          - 10_effects/05_counterparts.ipynb
+      - section: 11. Reports
         contents:
-          - 10_reports/01_summary.ipynb
-          - 10_reports/02_pictures.ipynb
-          - 10_reports/03_checks.ipynb
-          - 10_reports/04_report.ipynb
-      - section: 11. The result
+          - 11_reports/01_summary.ipynb
+          - 11_reports/02_pictures.ipynb
+          - 11_reports/03_checks.ipynb
+          - 11_reports/04_report.ipynb
+      - section: 12. The result
         contents:
-          - 11_results/01_storage.ipynb
-          - 11_results/02_results.ipynb
-      - section: 12. Running a selection
+          - 12_results/01_storage.ipynb
+          - 12_results/02_results.ipynb
+      - section: 13. Running a selection
         contents:
-          - 12_selection/01_settings.ipynb
-          - 12_selection/02_running.ipynb
-          - 12_selection/03_selection.ipynb
-          - 12_selection/04_path.ipynb
-          - 12_selection/05_resampling.ipynb
-          - 12_selection/06_package.ipynb
-      - section: 13. Tools
+          - 13_selection/01_settings.ipynb
+          - 13_selection/02_running.ipynb
+          - 13_selection/03_selection.ipynb
+          - 13_selection/04_path.ipynb
+          - 13_selection/05_resampling.ipynb
+          - 13_selection/06_package.ipynb
+      - section: 14. Tools
         contents:
-          - 13_tools/01_simulation.ipynb
-          - 13_tools/02_estimators.ipynb
-          - 13_tools/03_cli.ipynb
-      - section: 14. Plots and explorers
+          - 14_tools/01_simulation.ipynb
+          - 14_tools/02_estimators.ipynb
+          - 14_tools/03_cli.ipynb
+      - section: 15. Plots and explorers
         contents:
-          - 14_explore/01_views.ipynb
-          - 14_explore/02_plots.ipynb
-          - 14_explore/03_canvas.ipynb
-          - 14_explore/04_jobs.ipynb
-          - 14_explore/05_panel.ipynb
-          - 14_explore/06_screening.ipynb
-          - 14_explore/07_lambda.ipynb
-          - 14_explore/08_search.ipynb
-          - 14_explore/09_plan.ipynb
-          - 14_explore/10_form.ipynb
-          - 14_explore/11_upload.ipynb
-          - 14_explore/12_sources.ipynb
-          - 14_explore/13_workflow.ipynb
-          - 14_explore/14_explorers.ipynb
+          - 15_explore/01_views.ipynb
+          - 15_explore/02_plots.ipynb
+          - 15_explore/03_canvas.ipynb
+          - 15_explore/04_jobs.ipynb
+          - 15_explore/05_panel.ipynb
+          - 15_explore/06_screening.ipynb
+          - 15_explore/07_lambda.ipynb
+          - 15_explore/08_search.ipynb
+          - 15_explore/09_plan.ipynb
+          - 15_explore/10_form.ipynb
+          - 15_explore/11_upload.ipynb
+          - 15_explore/12_sources.ipynb
+          - 15_explore/13_workflow.ipynb
+          - 15_explore/14_explorers.ipynb
       - section: Maintaining it
         contents:
           - guide/developing.ipynb

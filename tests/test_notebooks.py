@@ -19,7 +19,7 @@ from nbclient import NotebookClient
 NBS = Path(__file__).parents[1] / "nbs"
 NAMES = sorted(p.relative_to(NBS).as_posix() for p in NBS.glob("**/*.ipynb") if ".ipynb_checkpoints" not in p.parts)
 
-IN_A_KERNEL = ("index", "guide/", "14_explore/", "reference/explorers", "support/")
+IN_A_KERNEL = ("index", "guide/", "15_explore/", "reference/explorers", "support/")
 LIBRARIES = ["execnb.shell", "nbformat", "nbclient", "pytest", "matplotlib.pyplot", "statsmodels.api", "shl0_nb"]
 
 
