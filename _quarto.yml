@@ -26,6 +26,7 @@ website:
           - guide/own_data.ipynb
           - guide/your_study.ipynb
           - guide/real_pairs.ipynb
+          - guide/bikes.ipynb
           - guide/explore.ipynb
           - guide/prostate.ipynb
           - guide/real_data.ipynb
@@ -130,6 +131,16 @@ website:
           - 05_evidence/11_near_misses.ipynb
           - 05_evidence/12_scale.ipynb
           - 05_evidence/13_hazards.ipynb
+      - section: 6. Shapes
+        contents:
+          - 06_shapes/01_plain.ipynb
+          - 06_shapes/02_bent_scan.ipynb
+          - 06_shapes/03_scouts.ipynb
+          - 06_shapes/04_triples.ipynb
+          - 06_shapes/05_shrinkage.ipynb
+          - 06_shapes/06_coverage.ipynb
+          - 06_shapes/07_misfit.ipynb
+          - 06_shapes/08_importance.ipynb
       - section: Theory
         contents:
           - theory/0_map.ipynb
@@ -179,6 +190,7 @@ website:
           - 09_record/06_noise.ipynb
           - 09_record/07_baseline.ipynb
           - 09_record/08_record.ipynb
+          - 09_record/09_nesting.ipynb
       - section: 10. Effects
         contents:
           - 10_effects/01_equation.ipynb
@@ -192,6 +204,7 @@ website:
           - 11_reports/02_pictures.ipynb
           - 11_reports/03_checks.ipynb
           - 11_reports/04_report.ipynb
+          - 11_reports/05_surfaces.ipynb
       - section: 12. The result
         contents:
           - 12_results/01_storage.ipynb

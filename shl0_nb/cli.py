@@ -36,6 +36,9 @@ from .results import SHL0Result
 from .selection import shl0
 
 # %% ../nbs/14_tools/03_cli.ipynb #aec985a9
+_RENAMED = {"event": "--event-level", "order": "--term-order"}
+
+
 def _add_data_flags(group: Any) -> None:
     for name, argument in DATA_ARGUMENTS.items():
         forms: dict[str, dict[str, Any]] = {
@@ -57,10 +60,15 @@ def _add_data_flags(group: Any) -> None:
             },
             "switch": {"action": "store_true"},
             "toggle": {"action": argparse.BooleanOptionalAction},
+            "curves": {"action": argparse.BooleanOptionalAction, "help": "let numbers bend; on if kappa is auto"},
+            "order": {"type": int, "choices": (2, 3), "dest": name},
             "choice": {"choices": argument.choices, "help": f"{argument.meaning} (default: {argument.default})"},
         }
         settings = {"default": argument.default, "help": argument.meaning} | forms[argument.kind]
-        group.add_argument("--event-level" if name == "event" else f"--{name.replace('_', '-')}", **settings)
+        group.add_argument(_RENAMED.get(name, f"--{name.replace('_', '-')}"), **settings)
+        if argument.kind == "curves":
+            only = "let only main effects bend"
+            group.add_argument("--straight-pairs", dest=name, action="store_const", const="mains", help=only)
         if argument.kind == "pairs":
             group.add_argument("--no-pairs", action="store_true", help="select main effects only")
 
@@ -69,7 +77,9 @@ def _add_column_flags(group: Any) -> None:
     group.add_argument("--response", required=True, metavar="COLUMN", help="what to explain; for cox, the time")
     events = "for cox, the column of the status; for binomial, the level that is the event"
     group.add_argument("--event", dest="status", metavar="NAME", help=events)
-    group.add_argument("--order", metavar="A,B,C", help="the levels of the response, from the lowest or the reference")
+    group.add_argument(
+        "--order", dest="levels", metavar="A,B,C", help="the levels of the response, from the lowest or the reference"
+    )
     for name, text in {"ignore": "left out", "categorical": "a factor, though it holds numbers"}.items():
         group.add_argument(f"--{name}", action="append", default=[], metavar="COLUMN", help=f"{text} (repeatable)")
 
@@ -231,7 +241,9 @@ def _check_flags(args: argparse.Namespace) -> None:
         )
     if args.pairs and args.no_pairs:
         raise ValueError("Give either --pairs or --no-pairs, not both.")
-    if args.order and args.family not in ("ordinal", "multinomial"):
+    if args.levels in ("2", "3"):
+        args.order, args.levels = int(args.levels), None
+    if args.levels and args.family not in ("ordinal", "multinomial"):
         raise ValueError("--order goes with --family ordinal or --family multinomial.")
     if len(args.id) > 2 * bool(args.phenotypes):
         raise ValueError("--id goes with --phenotypes, once or twice. To leave a column out, use --ignore.")
@@ -257,7 +269,7 @@ def _fit(args: argparse.Namespace) -> SHL0Result:
     options |= {role: data[name] for role, name in roles.items()}
     if isinstance(args.background, str):
         options["background"] = _relatedness(args.background, data)
-    y = _ordered(data[args.response], args.order) if args.order else data[response]
+    y = _ordered(data[args.response], args.levels) if args.levels else data[response]
     return shl0(data.drop(columns=taken), y, n_jobs=args.jobs, random_state=args.seed, **options)
 
 # %% ../nbs/14_tools/03_cli.ipynb #e4375d99
@@ -267,6 +279,7 @@ _PHRASES = {
     "or as pd.Categorical(y, levels, ordered=True)": "or name the levels with --order",
     "--weight_type": "--weight-type",
     "event=": "--event-level",
+    "order=3": "--term-order 3",
     "with on=": "with --id",
     "na_values=": "--na",
 }
@@ -299,6 +312,9 @@ def _as_json(fit: SHL0Result, doubts: list[str]) -> str:
         "main_effects": fit.main_effects,
         "interactions": fit.interactions,
         "curves": fit.curves,
+        "bent_pairs": fit.bent_pairs,
+        "triples": fit.triples,
+        "importance": records(fit.importance.reset_index()),
         "variance": fit.variance and fit.variance._asdict(),
         "evidence": records(fit.evidence.reset_index()),
         "rejected": records(fit.rejected),

@@ -6,7 +6,8 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['planted', 'load_prostate', 'load_diabetes', 'load_ames', 'load_concrete', 'load_quine', 'load_nki70', 'load_wheat']
+__all__ = ['planted', 'load_prostate', 'load_diabetes', 'load_ames', 'load_concrete', 'load_bikeshare', 'load_quine',
+           'load_nki70', 'load_wheat']
 
 # %% ../nbs/07_files/15_datasets.ipynb #f73d9e77
 import hashlib
@@ -55,6 +56,7 @@ _COMMITS = {
     "SIS": "97c211f37ec3a8493bc2f55104dc4d2494bb825b",
     "lars": "b2e7a9036b4a89d51a9a60c9d42b7a3855e5517c",
     "modeldata": "d1a5d0117ba56627461e94d71236c42f990126c1",
+    "ISLR2": "0cee84852568b58379cd37bd2b7235ee1f64ffea",
     "MASS": "b6a22745b13067d5341de210612fbed15828d0a6",
     "penalized": "2bd3dc37a91e2dc9d5bb9d93a395c508737de460",
     "BGLR": "0b9951a1560a6055503acf525b9650e89105f3e1",
@@ -65,6 +67,7 @@ _FILES = {  # the package that holds each, and its SHA-256
     "diabetes.RData": ("lars", "cbc930ea7a3dd14b9094c13a939f5a0942a346ec5004adfe7b550abbc3560b6c"),
     "ames.rda": ("modeldata", "bdbccf33768d6f658e40dbee3b9124efcd3af54f19ce305c658fa0619d7690ed"),
     "concrete.RData": ("modeldata", "c4bacc0ba8ee035507834315430d1917aa534eb5dccf53e7ee8e83e02cb8672c"),
+    "Bikeshare.rda": ("ISLR2", "196f736e3965545c19fe55591c71a4a6f1ff5ef7a814c90a80b041aa1af21ab8"),
     "quine.rda": ("MASS", "56831fff62705d15ae56eabdf3449ea97cc219edaa5b705b1ced1c745b27058a"),
     "nki70.RData": ("penalized", "e47fc3ddfc489f2c76ae0cb6a266ac862b8e90bb9e03721fee75707b5cdc80ec"),
     "wheat.RData": ("BGLR", "8710523389007dd8b7c88a5deb74ee16aea0bae158496bc11f0626fb43b5ea21"),
@@ -137,6 +140,15 @@ def load_ames() -> tuple[pd.DataFrame, pd.Series]:
 def load_concrete() -> tuple[pd.DataFrame, pd.Series]:
     """The seven ingredients and the age of 1030 samples of concrete, and their compressive strength."""
     return _split("concrete.RData", "compressive_strength")
+
+
+def load_bikeshare() -> tuple[pd.DataFrame, pd.Series]:
+    """The calendar and the weather of 8645 hours of 2011 in Washington, and the number of shared bikes ridden.
+
+    The hour `hr` is a number. The counts of casual and registered riders, which add up to y, are left out.
+    """
+    X, y = _split("Bikeshare.rda", "bikers")
+    return X.drop(columns=["casual", "registered"]).assign(hr=X.hr.astype(str).astype(int)), y
 
 
 def load_quine() -> tuple[pd.DataFrame, pd.Series]:

@@ -59,6 +59,7 @@ class _Described(BaseEstimator):
     family: Any = "gaussian"
     _: KW_ONLY
     pairs: Any = None
+    order: int = 2
     missing: str = "raise"
     groups: Any = None
     background: Any = False
@@ -99,7 +100,7 @@ class _Selection(_Described):
     search: str | SearchOptions = "thorough"
     keep: Any = ()
     quadratic: bool = False
-    curves: bool | None = None
+    curves: bool | str | None = None
     variance: bool | None = None
     random_state: Any = 0
 

@@ -19,6 +19,7 @@ from matplotlib.axes import Axes
 from ._explore.views import model_chart, name_of, path_chart, scores_chart, walks_chart, walks_of
 from ._reports.checks import coefficient_chart, normal_chart, residual_chart
 from ._reports.pictures import View, effect_chart, oriented
+from ._reports.surfaces import can_be_mapped, pair_chart, surface_chart
 from ._support.charts import Chart, shortened, wrapped
 from ._support.checks import check_choice, check_count
 from ._support.drawing import draw, literal
@@ -67,28 +68,36 @@ def plot_interaction(
     scale: str = "response",
     level: Any = None,
     partial: bool = False,
+    kind: str = "auto",
     ax: Axes | None = None,
 ) -> Axes:
     """The fitted mean against the first variable of `pair`, at a few values of the second, over the data.
 
+    The default pair is the most important.
     The 95% bands ignore selection, and each curve runs only as far as its own rows. With a log link and an
     offset, the mean and the data are rates. A factor as the second variable shows its six commonest levels.
 
     - `scale`: "response", or "link", on which curves are parallel if there is no interaction.
     - `level`: for a fit with classes, the one whose probability is drawn; by default the last.
     - `partial`: adjust the data for the model's other variables, if the link is the identity or the log.
+    - `kind`: "curves", or "surface" for a map of two numbers, which is blank where there were no data.
+      By default a pair that bends both ways gets a surface.
     """
     _expect(fit, SHL0Result, "shl0")
+    check_choice(kind, "kind", ("auto", "curves", "surface"))
     if pair is not None and (isinstance(pair, str) or len(pair) != 2):
         raise ValueError(f"pair must be a tuple of two labels, not {pair!r}.")
     if not fit.interactions:
         raise ValueError("This needs a fit with an interaction. For a main effect, use plot_curve.")
-    a, b = fit.interactions[0] if pair is None else pair
+    a, b = fit._ranked_pairs[0] if pair is None else pair
     if (a, b) not in fit.interactions and (b, a) not in fit.interactions:
         raise ValueError(f"{pair!r} is not among the interactions {fit.interactions}.")
     equation = fit._equation
     i, j = oriented(equation, (a, b)) if pair is None or a == b else (equation.position(a), equation.position(b))
-    return _drawn(effect_chart(equation, i, j, _view(scale, level, partial)), ax)
+    if kind == "surface" and not can_be_mapped(equation, i, j):
+        raise ValueError(f"A surface needs two numbers with many values, which {a!r} and {b!r} are not. Use curves.")
+    chart: Any = {"auto": pair_chart, "curves": effect_chart, "surface": surface_chart}[kind]
+    return _drawn(chart(equation, i, j, _view(scale, level, partial)), ax)
 
 # %% ../nbs/15_explore/02_plots.ipynb #b46dd820
 def plot_curve(

@@ -10,7 +10,7 @@ __all__ = ['Stability', 'stability', 'Split', 'split_inference']
 
 # %% ../nbs/13_selection/05_resampling.ipynb #137b4f9d
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Unpack
 
@@ -132,7 +132,7 @@ def stability(
     warn([*data.warnings, *data.dropped_warning])
     if failed := finished.count(False):
         warn([f"{failed} subsamples had too little data, or stopped short, so frequencies may be too low."])
-    selected = Counter(term for terms in models for term in terms if not is_curve(term))
+    selected = Counter(term for terms in models for term in terms if not (is_curve(term) or term.richness))
     counts = sorted(selected.items(), key=lambda c: (-c[1], c[0].sort_key))
     terms = label_terms((term for term, _ in counts), data.labels)
     index = pd.Index(list(terms), dtype=object, tupleize_cols=False, name="term")
@@ -180,7 +180,8 @@ def split_inference(
         if not (_usable(data, first) and _usable(data, second := data.likelihood.weights - first)):
             raise ValueError(f"With fraction={fraction}, one part has too few rows or groups, or a constant response.")
         selection = select(data.reweigh(first), settings, rng, n_jobs, client)
-        refit = _result_of(*_given(selection.terms, data.reweigh(second)))
+        rest, model, variance = _given(selection.terms, data.reweigh(second))
+        refit = _result_of(replace(rest, restrained=False), model, variance)  # shrinking would bias the intervals
     if refit.nobs <= len(refit.params):
         raise ValueError(
             f"With fraction={fraction}, {refit.nobs:g} rows are left for {len(refit.params)} coefficients."

@@ -23,7 +23,7 @@ from scipy import special
 from ._data.response import resolve_family
 from ._data.rows import read_aligned
 from ._data.study import read_matrix, row_labels
-from ._data.terms import Data, Terms, label_terms
+from ._data.terms import Data, label_terms
 from ._data.variables import incomplete_rows
 from ._effects.counterparts import counterpart, guard
 from ._effects.equation import Equation, Training, half_width
@@ -36,9 +36,9 @@ from ._glm.fitting import fit_model
 from ._glm.mixed import Mixed
 from ._glm.model import Model, Term, in_order
 from ._record.baseline import survival_table
-from ._record.encoding import column_names, curve_name, model_matrix
+from ._record.encoding import bends, column_names, model_matrix, term_name
 from ._record.estimates import SAME_DIGITS, raw_blocks
-from ._record.new_rows import companion, encode, encode_others
+from ._record.new_rows import companion, encode, encode_others, outside_doubts
 from ._record.noise import first_source
 from ._record.record import Record, Searched, make_record
 from ._reports.report import page
@@ -87,10 +87,13 @@ class SHL0Result:
       Kept covariates count among the main effects, and a square is a label paired with itself.
     - `candidate_pairs`: the `pairs` that the search was given, or None if it had them all.
     - `curves`: the main effects that bend. In tables, the curve of x is "curve(x)".
+    - `bent_pairs`: those of the `interactions` that are no product of straight columns.
+    - `triples`: tuples of three labels, after `order=3`. They are in `terms`, after the pairs.
+    - `importance`: how much each term moves the linear predictor, largest first.
     - `variance`: None, or the `variables` that the noise follows, whether it follows the `fitted` value, and
       whether `wild` rows get a variance of their own; with `groups`, also the variables whose `slopes` differ
       between them. With it, `llf` is a quasi-likelihood except for "gaussian".
-      `terms` carries the curves and this along, and so does `terms + (more,)`, for `fit_glm`. A list does not.
+      `terms` carries the shapes and this along, and so does `terms + (more,)`, for `fit_glm`. A list does not.
     - `evidence`, `rejected`, `near_misses`: why each term is in, and why others are not.
     - `params`, `bse`: coefficients and standard errors in the user's units. The errors ignore selection.
     - `llf`, `deviance`, `null_deviance`, `nobs`, `converged`, and `scale`, which is Pearson's, as in statsmodels.
@@ -109,11 +112,15 @@ class SHL0Result:
             sources, fitted, wild, slopes = record.variance
             self.variance = Variance(tuple(labels[j] for j in sources), fitted, wild, tuple(labels[j] for j in slopes))
         self.event, self.classes = record.event, tuple(record.classes)
-        self.terms, self.kept = Terms(named, named.curves, self.variance), record.labelled(record.kept)
+        named.variance, named.restrained = self.variance, record.coverage is not None
+        self.terms, self.kept = named, record.labelled(record.kept)
         self.curves = self.terms.curves
         self.candidate_pairs = record.pairs and [_as_given(*entry) for entry in record.pairs]
         self.main_effects = self.terms[: len(self._model.mains)]
-        self.interactions = self.terms[len(self._model.mains) :]
+        self.interactions, self.triples = (
+            tuple(term for term in self.terms[len(self._model.mains) :] if len(term) == order) for order in (2, 3)
+        )
+        self.bent_pairs = tuple(label_terms(self._model.bent_pairs, labels))
         self.params = pd.Series(record.params, record.names, float, "estimate")
         self.bse = pd.Series(record.errors, record.names, float, "std. error")
         stats = record.statistics
@@ -132,9 +139,27 @@ class SHL0Result:
         self.twins = {labels[j]: tuple(labels[k] for i, k in record.twins if i == j) for j, _ in record.twins}
 
     def _label_moved(self, terms: Iterable[list[int]]) -> tuple[Any, ...]:
-        """The terms by label, where a curve has an entry of its own."""
-        named = self._record.labelled(terms)
-        return (*named, *map(curve_name, named.curves))
+        """The terms by label, where a curve or a bend has an entry of its own."""
+        record, terms = self._record, list(terms)
+        shaped = (term for term in map(record.term, terms) if any(map(bends, term)))
+        return (*record.labelled(terms), *dict.fromkeys(term_name(record.labels, term) for term in shaped))
+
+    @property
+    def importance(self) -> pd.Series:
+        """The standard deviation of each term's part in the linear predictor, over the training rows, largest first.
+
+        A main effect includes its curve. A pair counts only what its parents could not explain. Terms are
+        named as in `evidence`, and a fit that was saved in format 5 or earlier has none.
+        """
+        record = self._record
+        index = pd.Index(
+            record.labelled(term for term, _ in record.importance), object, name="term", tupleize_cols=False
+        )
+        return pd.Series([value for _, value in record.importance], index, float, "importance")
+
+    @property
+    def _ranked_pairs(self) -> list[Any]:
+        return [term for term in self.importance.index if term in self.interactions] or list(self.interactions)
 
     @property
     def history(self) -> pd.DataFrame:
@@ -232,6 +257,7 @@ class SHL0Result:
         - `by`: a variable of the model, or a list of them. A curved variable may be its own `by`.
         - `at`: the values of `by`, or a dict from any of the model's variables to their values. By default a
           number takes its 10th, 50th and 90th percentiles, or all its values if it has no more than five.
+          One that bends in its pair with `variable` takes the knots of its spline.
         - `scale`: "link", or "response" for the effect on the mean. With a log link and an offset, that is
           for one unit of exposure. `exponentiate` turns the link scale into odds, rate or hazard ratios.
         - `average`: average the effect over the training rows, instead of holding all else at its mean.
@@ -275,6 +301,9 @@ class SHL0Result:
         check_choice(unseen, "unseen", ("raise", "average"))
         record = self._record
         blocks, shift, doubts = encode(X, record.labels, self._model.mains, record.variables, record.extras, unseen)
+        if record.coverage:
+            blocks, outside = record.coverage.restrain(blocks)
+            doubts += outside_doubts(record.variables, outside)
         warn(doubts)
         return blocks, shift
 
@@ -309,6 +338,8 @@ class SHL0Result:
         binomial fit is a probability, and multinomial and ordinal fits give one for each of `classes`. That of
         a Cox fit is the hazard relative to a row of the same stratum with every variable at its training mean.
         With `groups`, it is the mean over new groups. After `missing="impute"`, gaps are filled as in the fit.
+        After a default fit, a row that lies where there were no data draws a warning, and its curves and
+        products are taken at the nearest place that had some.
 
         - `offset`: values, or the name of a column. If the fit's was given by name, that column is the default.
         - `unseen`: at a level that the fit never met, "raise" an error, or "average" the known levels and warn.
@@ -420,12 +451,17 @@ class SHL0Result:
         """The same model as a statsmodels result, such as a GLM, PHReg or MixedLM. Its tests ignore selection.
 
         Its `predict` takes X or `model_matrix(X)`. Its `get_margeff` refuses a model that it would get wrong.
+        If rough shapes were shrunk, it holds our coefficients, with the larger errors of an unshrunk fit.
         """
         (blocks, likelihood, rows, phi), record = self._equation.data(), self._record
-        result, deviance = counterpart(self._matrix(blocks, len(rows), rows), likelihood, np.array(record.params), phi)
+        result, deviance = counterpart(
+            self._matrix(blocks, len(rows), rows), likelihood, np.array(record.params), phi, record.shrunk
+        )
         if not np.isclose(deviance, self.deviance, rtol=1e-4, atol=1e-9 * self.null_deviance):
             warn(["statsmodels did not reach the same fit on the raw columns. Centre and rescale the large ones."])
-        tied = bool(self._equation.pairs) or any(len(variable.centre) > 1 for variable in record.variables)
+        tied = len(self._model) > len(record.variables) or any(
+            len(variable.centre) > 1 for variable in record.variables
+        )
         guard(result, record.labels, SHL0Result(record, None).model_matrix, record.statistics["offset"], tied)
         return result
 
@@ -448,7 +484,14 @@ def load(path: str | os.PathLike[str], family: Any = None) -> SHL0Result:
         raise ValueError(f"{path} was fitted with the {record.family} family, not {given.name}.")
     try:
         result = SHL0Result(record, used)
-        _ = result.summary(), result.evidence, result.rejected, result.conf_int(), result._equation.coef
+        _ = (
+            result.summary(),
+            result.evidence,
+            result.rejected,
+            result.importance,
+            result.conf_int(),
+            result._equation.coef,
+        )
         if record.covariance is not None:
             _ = result.cov_params(), result._equation.covariance.estimable(result._equation.at({}))
         if len(record.params) < len(record.used) or len(record.variables) != len(result.main_effects):

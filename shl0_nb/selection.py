@@ -27,6 +27,7 @@ from ._screening.screen import METHODS, aggregate, default_size, method_at, pass
 from ._search.options import SearchOptions
 from ._selection.running import select
 from ._selection.settings import Settings
+from ._shapes.triples import with_triples
 from ._support.arrays import Ints
 from ._support.checks import check_choice, check_count, check_number, generator, listed_terms
 from ._support.messages import warn
@@ -57,7 +58,7 @@ def shl0(
     - `y`: the response, or the name of its column in X. For "cox", two columns or names: time and event.
     - `family`: "gaussian", "binomial", "poisson", "gamma", "negbin", "cox", "cox-efron", "multinomial",
       "ordinal", a statsmodels family, or an instance of your own `Family`.
-    - `kappa`: with "auto", each kind of term has its own price, main effects may bend, uneven noise is
+    - `kappa`: with "auto", each kind of term has its own price, main effects and pairs may bend, uneven noise is
       allowed for, and no term may rest on one or two rows. The others give straight lines and one price for
       each coefficient: "fwer", "permutation", "ebic", "hbic", "bic", "aic", "4logp" or a number.
     - `level`: about the chance that pure noise yields any term, under "auto", "fwer" or "permutation".
@@ -77,6 +78,7 @@ def shl0(
 def _given(terms: Any, data: Data) -> tuple[Data, Model, Variance | None]:
     """The model that the user gave, with the kept terms, and its variance model."""
     data, model = adopt_terms(terms, data)
+    data = replace(data, restrained=getattr(terms, "restrained", False))
     model, variance = closure([*model.terms, *data.kept.terms]), adopt_variance(terms, data)
     if data.variance and variance is None:
         design, likelihood = data.design, data.likelihood
@@ -102,8 +104,8 @@ def fit_glm(
 ) -> SHL0Result:
     """Fit one model, given as a list of labels and pairs such as `["age", ("age", "bmi")]`.
 
-    A pair brings its parents, and the `terms` of a result bring its curves and its variance model.
-    For a plain list, `curves=True` bends every number, and `variance=True` looks for uneven noise.
+    A pair brings its parents, and the `terms` of a result bring its shapes and its variance model.
+    For a plain list, `curves=True` bends every main effect, and `variance=True` looks for uneven noise.
     The other arguments are those of `shl0`. All of X is checked, so that
     `missing="drop"` leaves out the same rows as it does there.
     """
@@ -124,7 +126,7 @@ class Screening:
       with 1 df, in column order. A factor's statistic is converted to that scale by its tail probability.
       A pair with a factor of three or more levels scores what it adds beyond its two main effects.
     - `partners`: the other variable of the best term, or None where the main effect is best.
-      A variable whose square or curve is best is its own partner.
+      A variable whose square or curve is best is its own partner. With `order=3` it may have a tuple of two.
     - `selected`: the variables that pass, best first.
     - `pairs`: the statistic of every pair among the 15 best variables, with main effects on the diagonal.
       A pair that is no candidate has NaN.
@@ -187,11 +189,18 @@ def screen(
     size = size or (default_size(n) if gamma is None else max(int(check_number(gamma, "gamma") * n + 1e-9), 1))
     with Workers(data.design, n_jobs, client) as workers:
         screened = aggregate(workers, data.likelihood, data.candidates, model, method)
+        others: dict[int, list[int]] = {}
+        if data.order == 3:
+            tested = method_at(data.design, data.likelihood, model, method)
+            screened, others = with_triples(workers, *tested, data.candidates, screened)
         pairs = _pair_table(data, model, method, passing(screened, _TABLE_SIZE))
     warn([*data.warnings, *data.dropped_warning])
     labels = np.array([*data.labels, None], dtype=object)
     index = pd.Index(labels[screened.variables].tolist())
-    partners = pd.Series(labels[screened.partner], index, object, "partner")
+    best = zip(screened.variables.tolist(), screened.partner, strict=True)
+    partners = pd.Series(
+        [tuple(labels[others[j]]) if j in others else labels[k] for j, k in best], index, object, "partner"
+    )
     return Screening(
         pd.Series(screened.score, index, name="score"), partners, tuple(labels[passing(screened, size)]), method, pairs
     )

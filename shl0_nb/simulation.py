@@ -121,7 +121,9 @@ def count_errors(selected: Iterable[Any], truth: Iterable[Any]) -> dict[str, int
     counts = {}
     for kind, paired in (("mains", False), ("pairs", True)):
         for name, terms in (("true", ours & true), ("false", ours - true), ("missed", true - ours)):
-            counts[f"{name}_{kind}"] = sum(isinstance(term, frozenset) == paired for term in terms)
+            counts[f"{name}_{kind}"] = sum(
+                isinstance(term, frozenset) == paired and not (paired and len(term) > 2) for term in terms
+            )
     violation = any(not term <= ours for term in ours if isinstance(term, frozenset))
     return counts | {"violation": int(violation), "exact": int(ours == true)}
 

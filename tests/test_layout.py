@@ -20,6 +20,7 @@ CHAPTERS = {  # in the order of their imports, each with its private subpackage 
     "03_screening": ("_screening",),
     "04_search": ("_search",),
     "05_evidence": ("_evidence",),
+    "06_shapes": ("_shapes",),
     "07_files": ("_files", "files", "datasets"),
     "08_data": ("_data",),
     "09_record": ("_record",),

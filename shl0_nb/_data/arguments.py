@@ -42,7 +42,15 @@ class DataArguments(TypedDict, total=False):
         ),
     ]
     quadratic: Annotated[bool, Argument(False, "switch", "let squares be candidates too")]
-    curves: Annotated[bool | None, Argument(None, "toggle", "let numeric main effects bend; on if kappa is auto")]
+    curves: Annotated[
+        bool | str | None,
+        Argument(
+            None,
+            "curves",
+            "let numbers bend. If kappa is auto this is on, for main effects and pairs; 'mains' keeps pairs straight",
+        ),
+    ]
+    order: Annotated[int, Argument(2, "order", "2 for main effects and pairs, or 3 to add triples")]
     variance: Annotated[
         bool | None, Argument(None, "toggle", "allow for uneven noise and overdispersion; on if kappa is auto")
     ]

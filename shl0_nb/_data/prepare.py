@@ -12,6 +12,7 @@ __all__ = ['MAX_LEVELS', 'LEAST_IDENTIFIER', 'UNIQUE_ROWS', 'MANY_DROPPED', 'pre
 from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
+from numbers import Integral
 from typing import Any, Unpack
 
 import numpy as np
@@ -148,9 +149,11 @@ def _doubts(data: Data, tables: dict[str, Table], given: dict[str, Any]) -> tupl
     return tuple(found)
 
 # %% ../../nbs/08_data/14_prepare.ipynb #71a68e2e
-def _toggle(value: Any, name: str) -> bool | None:
+def _toggle(value: Any, name: str, *words: str) -> bool | str | None:
+    if isinstance(value, str) and value in words:
+        return value
     if value is not None and not isinstance(value, (bool, np.bool_)):
-        raise ValueError(f"{name} must be True, False or None, not {value!r}.")
+        raise ValueError(f"{name} must be {', '.join(map(repr, [*words, True, False]))} or None, not {value!r}.")
     return None if value is None else bool(value)
 
 # %% ../../nbs/08_data/14_prepare.ipynb #0b95019a
@@ -160,7 +163,9 @@ def _checked(family: Any, described: DataArguments) -> dict[str, Any]:
     for name, (_, _, _, choices) in DATA_ARGUMENTS.items():
         if choices and not (isinstance(given[name], str) and given[name] in choices):
             raise ValueError(f"{name} must be {' or '.join(map(repr, choices))}, not {given[name]!r}.")
-    given |= {name: _toggle(given[name], name) for name in ("curves", "variance")}
+    given |= {"curves": _toggle(given["curves"], "curves", "mains"), "variance": _toggle(given["variance"], "variance")}
+    if not isinstance(given["order"], Integral) or given["order"] not in (2, 3):
+        raise ValueError(f"order must be 2, or 3 for triples, not {given['order']!r}. For no pairs, use pairs=[].")
     given["pairs"] = pair_entries(given["pairs"])
     check_study(family, given)
     return given
@@ -195,9 +200,8 @@ def _independent_rows(
     data = Data(
         design, likelihood, table.labels, levels, centre, spread, rows, identifiers, reading, np.ones(len(rows), bool)
     )
-    return replace(
-        data, gaps=gaps, quadratic=bool(given["quadratic"]), curves=given["curves"], variance=given["variance"]
-    )
+    data = replace(data, quadratic=bool(given["quadratic"]), curves=given["curves"], order=int(given["order"]))
+    return replace(data, gaps=gaps, variance=given["variance"])
 
 # %% ../../nbs/08_data/14_prepare.ipynb #d5ca6158
 @serial_blas()

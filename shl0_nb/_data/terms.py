@@ -20,8 +20,8 @@ import pandas as pd
 from .gaps import Gaps
 from .response import Reading
 from .._evidence.variance import Variance, can_be_uneven
-from .._glm.candidates import Candidates, Crossing, candidates_for
-from .._glm.curves import curve_term, is_curve
+from .._glm.candidates import Candidates, Crossing, Parts, candidates_for
+from .._glm.curves import CURVE, RUNGS, curve_term, is_curve, on_rungs
 from .._glm.design import Design
 from .._glm.likelihood import Likelihood
 from .._glm.mixed import groups_of
@@ -29,6 +29,7 @@ from .._glm.model import SQUARE, Model, Term, closure
 from .._search.fits import Fits
 from .._support.arrays import Bools, Floats, Ints
 from .._support.checks import listed_terms
+from .._support.constants import FIRST_RUNG
 from .._support.messages import listing, no_such_column, plain
 
 # %% ../../nbs/08_data/11_terms.ipynb #a51a5c4b
@@ -52,9 +53,12 @@ class Data:
     pairs: list[Any] | None = None  # the same, by label, as the user gave them
     quadratic: bool = False  # whether squares are on offer
     bends: Ints | None = None  # the variables whose curves are on offer
+    ladder: bool = False  # whether those are the default's, which may grow richer
+    order: int = 2
+    restrained: bool = False  # whether rough shapes are shrunk, and new rows are held near the data
     twins: dict[int, int] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
-    curves: bool | None = None  # as the user gave them; None leaves it to the call
+    curves: bool | str | None = None  # as the user gave them; None leaves it to the call
     variance: bool | None = None
     gaps: Gaps | None = None  # if they are to be filled, here and in new rows
     ridge: bool = False  # whether the relatedness of the rows was made from the columns
@@ -66,7 +70,11 @@ class Data:
     @cached_property
     def candidates(self) -> Candidates:
         squared = np.flatnonzero(self.design.widths == 1) if self.quadratic else None
-        return candidates_for(len(self.labels), self.crossings, squared, self.bends)
+        taken = [j for term in self.kept for j, basis in term if basis.extends and bool(basis.rung) != self.ladder]
+        basis = RUNGS[FIRST_RUNG] if self.ladder else CURVE  # a variable cannot have both
+        curved = None if self.bends is None else Parts(np.setdiff1d(self.bends, taken).astype(np.int64), basis)
+        offered = candidates_for(len(self.labels), self.crossings, squared, curved)
+        return replace(offered, bent=self.ladder and self.curves != "mains", order=self.order)
 
     def fits(self, max_size: int | None = None) -> Fits:
         return Fits(self.design, self.likelihood, self.kept, max_size, self.candidates)
@@ -100,23 +108,33 @@ def locator(data: Data) -> Callable[[Any], int]:
 
 def parse_terms(terms: Any, data: Data) -> Model:
     """The smallest hierarchical model that holds the user's terms."""
+    most = 3 if isinstance(terms, Terms) else data.order
     if not (terms := [term if isinstance(term, tuple) else (term,) for term in listed_terms(terms)]):
         return Model()
     locate, found = locator(data), []
     for term in terms:
-        if len(term) not in (1, 2):
-            raise ValueError(f"A term is a column label or a tuple of two labels, not {term!r}.")
+        if not 0 < len(term) <= most:
+            raise ValueError(
+                f"A term is a column label or a tuple of two labels, or with order=3 of three, not {term!r}."
+            )
         found.append(made := Term.of(*map(locate, term)))
+        if len(made) < len(term) == 3:
+            raise ValueError(f"A triple needs three different columns, not {term!r}.")
         if len(made) < len(term) and made.variables[0] in data.levels:
             raise ValueError(f"Column {plain(term[0])!r} is a factor, and has no square.")
     return closure(found)
 
 # %% ../../nbs/08_data/11_terms.ipynb #667940d1
 class Terms(tuple[Any, ...]):
-    """Labels and pairs of labels. `curves` names the main effects that bend, and `variance` what the noise follows."""
+    """Labels and tuples of labels. `curves` names the main effects that bend, and `variance` what the noise follows.
+
+    `rungs` has the terms that are on the ladder, each as its labels with their rungs.
+    """
 
     curves: tuple[Any, ...]
     variance: Variance | None
+    rungs: tuple[tuple[tuple[Any, int], ...], ...] = ()
+    restrained = False
 
     def __new__(cls, terms: Iterable[Any] = (), curves: Iterable[Any] = (), variance: Variance | None = None) -> Terms:
         made = super().__new__(cls, terms)
@@ -124,24 +142,36 @@ class Terms(tuple[Any, ...]):
         return made
 
     def __add__(self, more: Any) -> Terms:
-        return Terms(tuple(self) + more, self.curves, self.variance)
+        vars(made := Terms(tuple(self) + more)).update(vars(self))
+        return made
 
 # %% ../../nbs/08_data/11_terms.ipynb #7358dc8d
 def _squared(model: Model) -> set[int]:
     return {term.variables[0] for term in model if term.shape == (SQUARE.name,)}
 
 
+def _on_the_ladder(terms: Any, data: Data) -> list[Term]:
+    """Those of a result's terms that `curves` allows."""
+    most = {False: 0, "mains": 1}.get(data.curves if data.curves is not None else True, 2)
+    allowed = [parts for parts in getattr(terms, "rungs", ()) if len(parts) <= most]
+    locate = locator(data) if allowed else int
+    return [on_rungs(*((locate(label), rung) for label, rung in parts)) for parts in allowed]
+
+
 def adopt_terms(terms: Any, data: Data) -> tuple[Data, Model]:
     """The model that the user's terms describe, and the data without the curve of any variable that it squares."""
     model, curves = parse_terms(terms, data), getattr(terms, "curves", ()) if data.curves is not False else ()
     curved, kept = parse_terms([(label, label) for label in curves], data).mains, data.kept
-    squared = _squared(model).difference(curved)
-    clash = {*_squared(kept).intersection(curved), *(j for j in squared if curve_term(j) in kept)}
+    squared, rungs = _squared(model).difference(curved), _on_the_ladder(terms, data)
+    bent = {term.variables[0] for term in kept if is_curve(term)}  # a kept curve stays as it is
+    rungs = [term for term in rungs if not any(basis.rung and curve_term(j) in kept for j, basis in term)]
+    fixed = [j for j in curved if j not in bent and on_rungs((j, 1)) not in rungs]
+    clash = {*_squared(kept).intersection(curved), *squared.intersection(bent)}
     if clash:
         names = listing(data.labels[j] for j in sorted(clash))
         raise ValueError(f"Column {names} is given both a curve and a square. Choose one.")
     data = data if data.bends is None else replace(data, bends=np.setdiff1d(data.bends, list(squared)).astype(np.int64))
-    return data, closure([*model.without(*(Term.of(j, j) for j in curved)), *map(curve_term, curved)])
+    return data, closure([*model.without(*(Term.of(j, j) for j in curved)), *map(curve_term, fixed), *rungs])
 
 # %% ../../nbs/08_data/11_terms.ipynb #0da7fe92
 def adopt_variance(terms: Any, data: Data) -> Variance | None:
@@ -161,11 +191,12 @@ def labelled(model: Model, data: Data) -> Terms:
 
 def label_terms(terms: Iterable[Term], labels: Sequence[Any]) -> Terms:
     """`terms` by label."""
-    named, curves = list[Any](), list[Any]()
-    for term in terms:
-        own = tuple(labels[j] for j in term.indices)
-        (curves if is_curve(term) else named).append(own[0] if term.is_main or is_curve(term) else own)
-    return Terms(named, curves)
+    terms = list(terms)
+    straight = (tuple(labels[j] for j in term.indices) for term in terms if not (term.richness or is_curve(term)))
+    curves = dict.fromkeys(labels[term.variables[0]] for term in terms if is_curve(term))
+    named = Terms((own if len(own) > 1 else own[0] for own in straight), curves)
+    named.rungs = tuple(tuple((labels[j], basis.rung) for j, basis in term) for term in terms if term.richness)
+    return named
 
 # %% ../../nbs/08_data/11_terms.ipynb #a5c89a7d
 def with_curves(data: Data) -> Data:

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['counterpart', 'guard']
+__all__ = ['NO_STEP', 'counterpart', 'guard']
 
 # %% ../../nbs/10_effects/05_counterparts.ipynb #47919855
 import inspect
@@ -31,7 +31,12 @@ from .._support.containers import as_container
 from .._support.memory import check_memory
 
 # %% ../../nbs/10_effects/05_counterparts.ipynb #ba34128e
-def _glm(exog: pd.DataFrame, likelihood: Likelihood, start: Floats, phi: float) -> tuple[Any, float]:
+NO_STEP = {"method": "bfgs", "maxiter": 0, "disp": False}
+
+
+def _glm(
+    exog: pd.DataFrame, likelihood: Likelihood, start: Floats, phi: float, how: dict[str, Any]
+) -> tuple[Any, float]:
     from statsmodels.genmod import families
     from statsmodels.genmod.generalized_linear_model import GLM
 
@@ -53,7 +58,8 @@ def _glm(exog: pd.DataFrame, likelihood: Likelihood, start: Floats, phi: float) 
     model = GLM(endog, exog, family, offset=offset, freq_weights=weights, var_weights=precision)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "cov_type not fully supported")  # the check below shows that it is right
-        result = model.fit(start_params=start, cov_type="nonrobust" if likelihood.sampling is None else "HC0")
+        errors = "nonrobust" if likelihood.sampling is None else "HC0"
+        result = model.fit(start_params=start, cov_type=errors, **(how and how | {"max_start_irls": 0}))
     return result, result.deviance
 
 # %% ../../nbs/10_effects/05_counterparts.ipynb #e05857c5
@@ -63,7 +69,7 @@ def _repeated(likelihood: Likelihood) -> Ints:
     return np.repeat(np.arange(len(likelihood.y)), likelihood.weights.astype(int))
 
 
-def _cox(exog: pd.DataFrame, likelihood: Likelihood, start: Floats) -> tuple[Any, float]:
+def _cox(exog: pd.DataFrame, likelihood: Likelihood, start: Floats, how: dict[str, Any]) -> tuple[Any, float]:
     from statsmodels.duration.hazard_regression import PHReg
 
     if not len(start):
@@ -73,12 +79,12 @@ def _cox(exog: pd.DataFrame, likelihood: Likelihood, start: Floats) -> tuple[Any
     if isinstance(likelihood, StratifiedLikelihood):
         study = {"strata": likelihood.strata[rows], "entry": np.nextafter(likelihood.entry[rows], np.inf).clip(0)}
     result = PHReg(time, exog.iloc[rows], event, offset=likelihood.offset[rows], ties=ties, **study).fit(
-        start_params=start
+        start_params=start, **how
     )
     return result, -2 * result.llf
 
 
-def _classes(exog: pd.DataFrame, likelihood: Likelihood, start: Floats) -> tuple[Any, float]:
+def _classes(exog: pd.DataFrame, likelihood: Likelihood, start: Floats, how: dict[str, Any]) -> tuple[Any, float]:
     from statsmodels.discrete.discrete_model import MNLogit
     from statsmodels.miscmodels.ordinal_model import OrderedModel
 
@@ -90,38 +96,48 @@ def _classes(exog: pd.DataFrame, likelihood: Likelihood, start: Floats) -> tuple
         start = np.r_[start[width:], -start[0], np.log(-np.diff(start[:width]))]
         slopes = exog.iloc[rows, 1:] if exog.shape[1] > 1 else None
         model = OrderedModel(y, slopes, offset=likelihood.offset[rows], distr="logit")
-        result = model.fit(start, method="bfgs", disp=False)
+        result = model.fit(start, **{"method": "bfgs", "disp": False} | how)
     else:
-        result = MNLogit(y, exog.iloc[rows]).fit(start.reshape(-1, width).ravel("F"), disp=False)
+        result = MNLogit(y, exog.iloc[rows]).fit(start.reshape(-1, width).ravel("F"), **{"disp": False} | how)
     return result, -2 * result.llf
 
 # %% ../../nbs/10_effects/05_counterparts.ipynb #e1142708
-def _mixed(exog: pd.DataFrame, likelihood: Mixed, start: Floats, phi: float) -> tuple[Any, float]:
-    from statsmodels.regression.linear_model import GLS
+def _mixed(exog: pd.DataFrame, likelihood: Mixed, start: Floats, phi: float, shrunk: bool) -> tuple[Any, float]:
+    from statsmodels.regression.linear_model import GLS, RegressionResults, RegressionResultsWrapper
     from statsmodels.regression.mixed_linear_model import MixedLM, MixedLMParams
 
     if not isinstance(likelihood, MixedLeastSquares):
         option = "groups" if groups_of(likelihood) else "background"
         raise ValueError(f"statsmodels has no counterpart of the {likelihood.family.name} family with {option}.")
     y, groups = likelihood.y - likelihood.offset, groups_of(likelihood)
-    if groups is not None and len(groups.columns) == 1 and (likelihood.mass == 1).all():
+    if groups is not None and len(groups.columns) == 1 and (likelihood.mass == 1).all() and not shrunk:
         guess = MixedLMParams.from_components(start, cov_re=np.diag(likelihood.theta(phi)))
         result = MixedLM(y, exog, groups.codes).fit(guess, reml=False)
     else:
         check_memory(3 * 8 * len(y) ** 2, "The covariance of the rows, with its factors,", "Use fewer rows.")
         result = GLS(y, exog, np.linalg.inv(likelihood.derivatives(0 * y, phi).times(np.eye(len(y))))).fit()
+        if shrunk:
+            result = RegressionResultsWrapper(
+                RegressionResults(result.model, start, result._results.normalized_cov_params)
+            )
     return result, likelihood.deviance(exog.to_numpy() @ result.params.to_numpy()[: len(start)], phi)
 
 
-def counterpart(exog: pd.DataFrame, likelihood: Likelihood, start: Floats, phi: float) -> tuple[Any, float]:
+def counterpart(
+    exog: pd.DataFrame, likelihood: Likelihood, start: Floats, phi: float, shrunk: bool
+) -> tuple[Any, float]:
     """The fitted statsmodels model, and its deviance."""
-    if isinstance(likelihood, PartialLikelihood):
-        return _cox(exog, likelihood, start)
-    if isinstance(likelihood, ClassLikelihood):
-        return _classes(exog, likelihood, start)
-    if isinstance(likelihood, Mixed):
-        return _mixed(exog, likelihood, start, phi)
-    return _glm(exog, likelihood, start, phi)
+    from statsmodels.tools.sm_exceptions import ConvergenceWarning
+
+    how: dict[str, Any] = NO_STEP if shrunk else {}
+    with warnings.catch_warnings(action="ignore" if shrunk else None, category=ConvergenceWarning):
+        if isinstance(likelihood, PartialLikelihood):
+            return _cox(exog, likelihood, start, how)
+        if isinstance(likelihood, ClassLikelihood):
+            return _classes(exog, likelihood, start, how)
+        if isinstance(likelihood, Mixed):
+            return _mixed(exog, likelihood, start, phi, shrunk)
+        return _glm(exog, likelihood, start, phi, how)
 
 # %% ../../nbs/10_effects/05_counterparts.ipynb #5e550f81
 def _is_model_matrix(values: Any, names: list[str], labels: list[Any]) -> bool:

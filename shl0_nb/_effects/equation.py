@@ -19,14 +19,14 @@ import pandas as pd
 from scipy import special
 
 from .._glm.likelihood import Likelihood
-from .._glm.model import Model
+from .._glm.model import Model, Term
 from .._glm.more_families import Wrapped
-from .._record.encoding import display_name, model_matrix, renumbered
+from .._record.encoding import column_keys, display_name, model_matrix, renumbered
 from .._record.estimates import Covariance
 from .._record.new_rows import mean_of, standardised
 from .._record.noise import LINK_STEP
 from .._record.record import Record
-from .._support.arrays import Floats
+from .._support.arrays import Bools, Floats
 from .._support.messages import listing
 from ..families import Family
 
@@ -72,8 +72,12 @@ class Equation:
 
     @property
     def pairs(self) -> list[tuple[int, ...]]:
-        """The two variables of each pair. A square or a curve has its variable twice."""
-        return [term.indices for term in self.model.terms if not term.is_main]
+        """The two variables of each pair."""
+        return [term.variables for term in self.model.interactions if len(term) == 2]
+
+    def rung_with(self, i: int, j: int) -> int:
+        """How far variable i climbs the ladder within its pair with j."""
+        return max((dict(term)[i].rung for term in self.model.shapes.get(Term.of(i, j), ())), default=0)
 
     @cached_property
     def coef(self) -> Floats:
@@ -120,7 +124,18 @@ class Equation:
         return model_matrix(self.record.variables, blocks, self.model, n)
 
     def at(self, setting: Mapping[int, Any], others: Sequence[Floats] | None = None) -> Floats:
-        """The columns at a setting, with the other variables at their means or else as in the blocks `others`."""
+        """The columns at a setting, with the other variables at their means or else as in the blocks `others`.
+
+        Those that decide a variable of the setting are averaged over the values that go with it.
+        """
+        for i, deciders, patterns in self.record.nestings:
+            if i in setting and setting.keys().isdisjoint(deciders):
+                values = np.unique([pattern[0] for pattern in patterns])
+                nearest, total = values[np.abs(np.atleast_1d(setting[i]) - values[:, None]).argmin(axis=0)], 0
+                for value, *own, share in (pattern for pattern in patterns if pattern[0] in nearest):
+                    more = dict(zip(deciders, own, strict=True))
+                    total = total + share * (nearest == value) * self.at({**setting, **more}, others)
+                return np.asarray(total)
         blocks = list(others or [np.zeros((len(variable.centre), 1)) for variable in self.record.variables])
         for i, values in setting.items():
             blocks[i] = self.block(i, values)
@@ -135,6 +150,15 @@ class Equation:
     def unknown_variance(self) -> float:
         """Of the random effect of a new row. A background made from the columns is predicted from them."""
         return 0.0 if self.record.extras.ridge else self.record.statistics["random_variance"]
+
+    def decides(self, i: int, change: Floats) -> Bools:
+        """Whether the data decide this effect of variable i. What they leave open of its deciders is not asked."""
+        deciders = {j for nesting in self.record.nestings if nesting.variable == i for j in nesting.deciders}
+        owners = [term for term in self.model.terms for _ in column_keys(self.record.variables, term)]
+        spare = np.setdiff1d(np.arange(1, len(change)), self.record.used)
+        waived = [c for c in spare if deciders.intersection(owners[c - 1].variables)]
+        aliases = [alias for alias in self.covariance.aliases if not any(alias[c] for c in waived)]
+        return self.covariance._replace(aliases=aliases).estimable(change[:, None])
 
     def eta(self, columns: Floats, shift: Any = 0.0) -> Floats:
         return columns[self.record.used].T @ self.coef + np.reshape(shift, (-1, 1))

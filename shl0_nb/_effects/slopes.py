@@ -6,11 +6,12 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['STEP', 'as_ratios', 'slope_table']
+__all__ = ['MOST_KNOTS', 'KNOT_DIGITS', 'STEP', 'as_ratios', 'slope_table']
 
 # %% ../../nbs/10_effects/02_slopes.ipynb #3d3f0815
 from collections.abc import Mapping
 from itertools import product
+from math import ceil
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,13 +44,28 @@ def _values(equation: Equation, i: int, wanted: Any) -> list[Any]:
     return values
 
 
-def _grid(equation: Equation, by: list[Any], at: Any) -> dict[int, list[Any]]:
+MOST_KNOTS = 25  # shown by default: every hour of a day
+
+
+def _knots(equation: Equation, i: int, j: int) -> list[float] | None:
+    """If variable j bends in its pair with i, three values would not show that. Its knots do."""
+    _, _, centre, spread, curve = equation.record.variables[j]
+    if not (curve and equation.rung_with(j, i)) or equation.record.spans[j].complete:
+        return None
+    knots = np.array(curve.knots[:: ceil(len(curve.knots) / MOST_KNOTS)]) * spread[0] + centre[0]
+    return knots.round(KNOT_DIGITS - int(np.log10(spread[0]))).tolist()
+
+
+KNOT_DIGITS = 7  # of a standard deviation; a knot is an observed value, and this takes off the rounding of its scale
+
+
+def _grid(equation: Equation, i: int, by: list[Any], at: Any) -> dict[int, list[Any]]:
     if at is not None and not isinstance(at, Mapping):
         if len(by) != 1:
             raise ValueError("Unless by names one variable, at must be a dict from variables to their values.")
         at = {by[0]: at}
     wanted = {equation.position(label): values for label, values in [*dict.fromkeys(by).items(), *(at or {}).items()]}
-    return {i: _values(equation, i, values) for i, values in wanted.items()}
+    return {j: _values(equation, j, _knots(equation, i, j) if own is None else own) for j, own in wanted.items()}
 
 # %% ../../nbs/10_effects/02_slopes.ipynb #b64223e4
 STEP = 1e-4  # in standard deviations: the bend over it and the rounding in it both cost about eight digits
@@ -71,7 +87,9 @@ def _contrasts(equation: Equation, i: int, here: Any) -> list[_Contrast]:
     return [_Contrast(here - step, here + step, 2 * step)]
 
 # %% ../../nbs/10_effects/02_slopes.ipynb #05a6a8c6
-def _difference(equation: Equation, low: Floats, high: Floats, shares: Floats, shift: Any, linear: bool) -> Floats:
+def _difference(
+    equation: Equation, i: int, low: Floats, high: Floats, shares: Floats, shift: Any, linear: bool
+) -> Floats:
     """For each output: the mean difference between two sets of columns, its standard error, and that one's df."""
     used, change = equation.record.used, (high - low) @ shares
     if linear:
@@ -85,7 +103,7 @@ def _difference(equation: Equation, low: Floats, high: Floats, shares: Floats, s
             for columns, eta in zip((low, high), etas, strict=True)
         )
         weights = (after - before).reshape(len(estimate), -1)
-    known = equation.covariance.estimable(change[:, None])
+    known = equation.decides(i, change)
     return np.where(known, [estimate, *equation.covariance.errors(weights)], np.nan).T
 
 # %% ../../nbs/10_effects/02_slopes.ipynb #92aac1ea
@@ -104,7 +122,7 @@ def _effects(equation: Equation, i: int, grid: dict[int, list[Any]], linear: boo
                 np.broadcast_to(columns, (len(columns), len(shares)))
                 for columns in (equation.at(setting | {i: end}, others) for end in ends)
             )
-            rows.append(_difference(equation, low, high, shares, shift, linear) / [length, length, 1])
+            rows.append(_difference(equation, i, low, high, shares, shift, linear) / [length, length, 1])
     return np.vstack(rows)
 
 # %% ../../nbs/10_effects/02_slopes.ipynb #e980c12b
@@ -136,7 +154,7 @@ def slope_table(
     equation: Equation, label: Any, by: list[Any], at: Any, scale: str, average: bool, alpha: float
 ) -> pd.DataFrame:
     _ = equation.covariance  # an old file has none, nor the spans that the grid needs
-    i, grid = equation.position(label), _grid(equation, by, at)
+    grid = _grid(equation, i := equation.position(label), by, at)
     if i in grid and equation.record.variables[i].levels:
         raise ValueError(f"{label!r} is a factor, whose levels are all compared, so it cannot be in by or at.")
     linear = scale == "link" or link_name(equation.family) == "identity"

@@ -31,6 +31,7 @@ from .._search.fits import Fits
 from .._search.scanner import Scanner
 from .._search.steps import without_orphans
 from .._search.walks import Trace
+from .._support.arrays import Floats
 from .._support.constants import LEAST_JUDGED, MOST_ASIDE, RESCALED_BEYOND, SPARE_PLACES
 
 # %% ../../nbs/05_evidence/08_checks.ipynb #52dd542b
@@ -81,6 +82,7 @@ class Problem:
         self.uneven = uneven and scanner.fits.likelihood.size >= LEAST_JUDGED
         self.given = self.plain = scanner.fits
         self.findings, self.trace, self.barred = Findings(), Trace(), frozenset[Term]()
+        self.weighed_at: Floats | float = np.inf  # the linear predictor from which the weights were made
         self._done: set[tuple[Any, ...]] = set()
 
     @property
@@ -107,9 +109,11 @@ class Problem:
                 if terms and isinstance(self.penalty, Prices):
                     self.barred = self.barred.union(terms)
                     self.penalty = replace(self.penalty, barred=self.barred)
+                    self.fit = self.fits.fit(self.fit.model.without(*terms), self.fit)
                     self._move_to(self.fits.likelihood)
             case Reweight(variance, naive):
                 first, self.findings.variance = self.findings.variance is None, variance
+                self.weighed_at = self.fits.quadratic(self.fit).eta
                 self._move_to(with_variance(self.given.design, self.plain.likelihood, self.fit.model, variance))
                 self._reject(self._blamed_on_variance(naive) if first else ())
 
@@ -125,6 +129,7 @@ class Problem:
 
     def _set_aside(self, rows: Iterable[int]) -> None:
         self.findings.aside += rows
+        self.weighed_at = np.inf
         self.plain = self.given.under(
             plain := set_aside(self.given.likelihood, np.array(self.findings.aside, np.int64))
         )
@@ -204,7 +209,7 @@ def first_prices(fits: Fits, level: float) -> Prices:
     thin = (
         ThinCells(design, likelihood.weights) if design.widths.max() > 1 and not likelihood.known_dispersion else None
     )
-    return Prices(likelihood.size, fits.candidates, level, kept, len(kept.model.mains), thin=thin)
+    return Prices(likelihood.size, fits.candidates, level, kept, len(kept.model.mains), thin=thin, width=design.width)
 
 
 def without_pairs(fits: Fits, fit: Fit, j: int) -> Fit:

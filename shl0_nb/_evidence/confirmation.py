@@ -6,9 +6,10 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['RICH', 'rich_spline', 'own_directions', 'design_effect', 'Confirmation', 'unconfirmed']
+__all__ = ['own_directions', 'design_effect', 'Confirmation', 'unconfirmed']
 
 # %% ../../nbs/05_evidence/06_confirmation.ipynb #cccad63b
+from itertools import combinations
 from math import comb
 from typing import NamedTuple
 
@@ -17,46 +18,29 @@ from scipy import special
 
 from .diagnostics import maximal_terms
 from .variance import FITTED_EXACTLY
-from .._glm.curves import is_curve
-from .._glm.fitting import ALIASED, Fit
-from .._glm.model import STRAIGHT, Basis, Model, Part, Term
+from .._glm.curves import is_curve, on_rungs
+from .._glm.fitting import Fit
+from .._glm.model import Term, closure
 from .._screening.quadratic import Quadratic
 from .._search.fits import Fits
 from .._support.arrays import Floats
-from .._support.constants import CHANCE_EFFECT, EFFECT_ALLOWANCE, RELATED
-
-# %% ../../nbs/05_evidence/06_confirmation.ipynb #b6b47630
-def rich_spline(x: Floats, weights: Floats) -> Floats:
-    """Orthonormal columns that, with the constant and x, span the cubic splines with knots at even quantiles."""
-    values, which = np.unique(x, return_inverse=True)
-    if len(values) < 3:
-        return np.empty((0, len(x)))
-    shares = np.bincount(which, weights) / weights.sum()
-    quantiles = np.linspace(0, 1, max(round(weights.sum() ** (1 / 3)) - 1, 2))[1:-1]
-    knots = np.interp(quantiles, np.cumsum(shares) - shares / 2, values)
-    past = np.maximum(x - knots[:, None], 0)
-    powers = np.vstack([np.vander(x, 4, increasing=True).T, past * past * past])
-    powers /= np.maximum(np.linalg.norm(powers, axis=1, keepdims=True), ALIASED)
-    line = np.linalg.qr(powers[:2].T)[0]
-    directions, lengths, _ = np.linalg.svd((powers[2:] - powers[2:] @ line @ line.T).T, full_matrices=False)
-    return np.sqrt(len(x)) * directions.T[lengths > ALIASED]
-
-
-RICH = Basis("rich spline", rich_spline, STRAIGHT)
+from .._support.constants import CHANCE_EFFECT, EFFECT_ALLOWANCE, RELATED, SCOUTED_RUNG, TOP_RUNG
 
 # %% ../../nbs/05_evidence/06_confirmation.ipynb #782fbb1e
-def own_directions(quadratic: Quadratic, owner: int) -> Floats:
-    """The term at position `owner` less what the others explain, with a row of unit information for each df."""
-    return np.linalg.qr(quadratic.root[:, quadratic.fit.owners == owner])[0].T @ quadratic.basis
+def own_directions(quadratic: Quadratic, term: Term) -> Floats:
+    """A term and the rest of its shape, less what the others explain, with a row of unit information for each df."""
+    model = quadratic.fit.model
+    owners = [model.terms.index(one) for one in model.descendants[term] if one.head == term.head]
+    return np.linalg.qr(quadratic.root[:, np.isin(quadratic.fit.owners, owners)])[0].T @ quadratic.basis
 
 
-def design_effect(larger: Quadratic, owner: int, without: Quadratic) -> float:
-    """The HC3 variance of the term at position `owner`, over the variance that the model gives it."""
+def design_effect(larger: Quadratic, term: Term, without: Quadratic) -> float:
+    """The HC3 variance of a term, over the variance that the model gives it."""
     free = 1 - larger.leverages
     left_out = larger.derivatives.score / np.maximum(free, FITTED_EXACTLY)
     if (exact := free <= FITTED_EXACTLY).any():
         left_out[exact] = without.derivatives.score[exact]
-    return float((own_directions(larger, owner) ** 2).mean(axis=0) @ (left_out**2 / larger.likelihood.weights))
+    return float((own_directions(larger, term) ** 2).mean(axis=0) @ (left_out**2 / larger.likelihood.weights))
 
 # %% ../../nbs/05_evidence/06_confirmation.ipynb #3f48d503
 class Confirmation(NamedTuple):
@@ -73,9 +57,14 @@ def _rival_splines(fits: Fits, fit: Fit, pair: Term) -> list[Term]:
     likeness = np.abs(design.first_columns(mains) @ (design.columns_of(np.array(pair.variables)) * share).T).max(axis=1)
     curved = (term.variables[0] for term in fit.model.terms if is_curve(term))
     for j in dict.fromkeys([*pair.variables, *mains[likeness > RELATED].tolist(), *curved]):
-        if design.widths[j] == 1 and design.width(spline := Term.of(Part(j, RICH))):
-            splines += [spline] * (sum(map(design.width, [*splines, spline])) <= (likelihood.size - fit.df) / 2)
-    return splines
+        top = min(max(SCOUTED_RUNG, fit.model.rung(j) + 1), TOP_RUNG) if design.widths[j] == 1 else 0
+        for spline in (on_rungs((j, rung)) for rung in range(fit.model.rung(j) + 1, top + 1)):
+            if sum(map(design.width, [*splines, spline])) > (likelihood.size - fit.df) / 2:
+                break
+            splines.append(spline)
+    bending = {*fit.model, *splines}
+    sides = [(j, int(on_rungs((j, 1)) in bending)) for j in pair.variables if len(pair) == 3]
+    return [*splines, *(on_rungs(*two) for two in combinations(sides, 2))] if any(map(design.width, splines)) else []
 
 # %% ../../nbs/05_evidence/06_confirmation.ipynb #860ce1e2
 def _confirmation(fits: Fits, fit: Fit, term: Term, larger: Fit, robust: bool, level: float) -> Confirmation | None:
@@ -88,8 +77,7 @@ def _confirmation(fits: Fits, fit: Fit, term: Term, larger: Fit, robust: bool, l
     def effect_in(within: Fit, rest: Fit) -> float:
         if not (robust and fits.likelihood.free_variance and df):
             return 1.0
-        owner = within.model.terms.index(term)
-        return design_effect(fits.quadratic(within), owner, Quadratic(fits.design, fits.likelihood, rest))
+        return design_effect(fits.quadratic(within), term, Quadratic(fits.design, fits.likelihood, rest, fits.products))
 
     effect = effect_in(fit, smaller)
     if larger is not fit and ratio < EFFECT_ALLOWANCE * max(effect, 1) * needed:
@@ -99,10 +87,13 @@ def _confirmation(fits: Fits, fit: Fit, term: Term, larger: Fit, robust: bool, l
 
 # %% ../../nbs/05_evidence/06_confirmation.ipynb #d9527167
 def unconfirmed(fits: Fits, fit: Fit, level: float, splines: bool, robust: bool) -> list[Confirmation]:
-    """The maximal terms that fail the test. A curve is spared, since a wrong one says nothing of pairs."""
-    terms, found = [term for term in maximal_terms(fits, fit) if not is_curve(term)], dict[Term, Confirmation | None]()
+    """The maximal terms that fail the test. A curve is spared, and a bent pair is tested whole."""
+    terms, found = (
+        [term for term in maximal_terms(fits, fit) if not (is_curve(term) or term.richness)],
+        dict[Term, Confirmation | None](),
+    )
     rivals = {term: frozenset(_rival_splines(fits, fit, term) if splines and len(term) > 1 else ()) for term in terms}
     for own in dict.fromkeys(rivals.values()):
-        larger = fits.refit(Model(fit.model | own), fit) if own else fit
+        larger = fits.refit(closure(fit.model | own), fit) if own else fit
         found |= {term: _confirmation(fits, fit, term, larger, robust, level) for term in terms if rivals[term] == own}
     return [*filter(None, map(found.get, terms))]

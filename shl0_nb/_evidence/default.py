@@ -43,7 +43,16 @@ from .._search.options import SearchOptions
 from .._search.scanner import Scanner
 from .._search.thorough import Walker
 from .._search.walks import Outcome, Trace
-from .._support.constants import FIRST_SCAN_SIZE, FIRST_STEPS, GROSS, MAX_ROUNDS, SHORT_LOOKAHEAD
+from .._support.arrays import TINY
+from shl0_nb._support.constants import (
+    FIRST_SCAN_SIZE,
+    FIRST_STEPS,
+    GROSS,
+    LARGE_MODEL,
+    MAX_ROUNDS,
+    SHORT_LOOKAHEAD,
+    STEADY_FIT,
+)
 
 # %% ../../nbs/05_evidence/09_default.ipynb #dc34281c
 def gross_rows(problem: Problem) -> list[Remedy]:
@@ -55,7 +64,10 @@ def first_variance(problem: Problem) -> list[Remedy]:
 
 
 def following_the_model(problem: Problem) -> list[Remedy]:
-    return [*stale_prices(problem), *uneven_noise(problem)]
+    quadratic = problem.fits.quadratic(problem.fit)
+    moved = (quadratic.eta - problem.weighed_at) ** 2 @ (quadratic.derivatives.weight + TINY)
+    steady = problem.fit.df >= LARGE_MODEL and moved < STEADY_FIT * quadratic.likelihood.size
+    return [*stale_prices(problem), *([] if steady else uneven_noise(problem))]
 
 
 CHECKS: list[Check] = [
@@ -107,6 +119,10 @@ class Selection:
         if options.method == "thorough" and (problem.uneven or self.priced):
             self._begin()
         while self.rounds < MAX_ROUNDS:
+            if self.priced and options.method == "thorough" and problem.fits.size(problem.fit) >= LARGE_MODEL:
+                options = replace(
+                    options, restarts=options.restarts or 1, lookahead=min(SHORT_LOOKAHEAD, options.lookahead)
+                )
             question, outcome = self._question(), search(problem.scanner, problem.penalty, problem.fit, options)
             self._take(outcome.fit, outcome.trace)
             self._settle()
@@ -163,10 +179,14 @@ class Selection:
 def imitations(scanner: Scanner, fit: Fit, penalty: Penalty) -> list[Rejection]:
     """For each curve, the best pair that would enter if the curve were straight."""
     fits, found = scanner.fits, []
-    for curve in (term for term in fit.model.terms if is_curve(term) and term not in fits.kept):
+    for curve in (term for term in fit.model.terms if is_curve(term) and term.richness < 2 and term not in fits.kept):
         straight = fits.neighbour(fit, curve)
         near = scanner.additions(straight)
-        for pair in near.take(np.array([len(term) > 1 for term in near.terms], bool)).best(penalty, 1).terms:
+        for pair in (
+            near.take(np.array([len(term) > 1 and not term.richness for term in near.terms], bool))
+            .best(penalty, 1)
+            .terms
+        ):
             if fits.improves(imitation := fits.neighbour(straight, pair), straight, penalty):
                 remaining = max(2 * (fit.loss - fits.neighbour(fit, pair).loss), 0.0)
                 found.append(

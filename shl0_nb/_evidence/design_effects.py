@@ -116,7 +116,7 @@ def term_effect(fits: Fits, fit: Fit, term: Term) -> float:
     if (sampling is None and groups is None) or term not in fit.model:
         return 1.0
     quadratic = fits.quadratic(fit)
-    if not len(directions := own_directions(quadratic, fit.model.terms.index(term))) or separation(quadratic)[0]:
+    if not len(directions := own_directions(quadratic, term)) or separation(quadratic)[0]:
         return 1.0
     if groups is not None:
         return max(_within_groups(quadratic, groups, directions, pooled_effect(fits.design, quadratic, groups)), 1.0)

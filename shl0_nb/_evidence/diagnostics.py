@@ -85,8 +85,10 @@ def _suspect_rows(fits: Fits, fit: Fit, smaller: Fit) -> list[Ints]:
 
 
 def maximal_terms(fits: Fits, fit: Fit) -> list[Term]:
-    """The selected terms that no other term needs."""
-    return [term for term in fit.model.terms if term not in fit.model.ancestors and term not in fits.kept]
+    """The selected terms that no other term needs, and the bent pairs that none does, each by its head."""
+    model = fit.model
+    whole = {head for head in model.interactions if model.descendants[head] == model.shapes[head]}
+    return [term for term in model.terms if (term in whole or term not in model.ancestors) and term not in fits.kept]
 
 
 def fragile_terms(fits: Fits, fit: Fit, penalty: Penalty) -> list[Fragile]:

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 # %% auto #0
 __all__ = ['TIE_DIGITS', 'RANKS', 'CORRELATIONS', 'FITTED_EXACTLY', 'LEAST_NOISE', 'Variance', 'normal_scores',
-           'squared_residuals', 'can_be_uneven', 'with_wild_rows', 'with_variance', 'find_variance']
+           'squared_residuals', 'can_be_uneven', 'with_wild_rows', 'with_variance', 'has_noise', 'find_variance']
 
 # %% ../../nbs/05_evidence/04_variance.ipynb #3f1d1fc4
 from collections.abc import Iterable
@@ -171,7 +171,7 @@ def _clearest_source(design: Design, quadratic: Quadratic, variables: list[int],
     return int(tails.argmin()) if tails.min() < VARIANCE_LEVEL / len(tails) else None
 
 
-def _has_noise(quadratic: Quadratic) -> bool:
+def has_noise(quadratic: Quadratic) -> bool:
     likelihood, fit = quadratic.likelihood, quadratic.fit
     whole = likelihood.deviance(np.full_like(quadratic.eta, likelihood.start()), fit.phi)
     return fit.converged and likelihood.deviance(quadratic.eta, fit.phi) > LEAST_NOISE * whole
@@ -183,7 +183,7 @@ def find_variance(design: Design, quadratic: Quadratic, suspects: Iterable[int] 
     slopes, quadratic = find_slopes(design, quadratic, variables)
     likelihood, model = quadratic.likelihood, quadratic.fit.model
     found = Variance((), overdispersion(quadratic, least=1) is not None, slopes=slopes)
-    if not (found.fitted or (can_be_uneven(likelihood) and likelihood.family.scaled and _has_noise(quadratic))):
+    if not (found.fitted or (can_be_uneven(likelihood) and likelihood.family.scaled and has_noise(quadratic))):
         return found if slopes else None
     while True:
         if found.variables or found.fitted:

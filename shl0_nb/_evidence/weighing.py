@@ -6,10 +6,11 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['NEARLY_AS_GOOD', 'LEAST_LIKENESS', 'MOST_TRIED', 'MOST_FAILURES', 'MOST_KEPT_WEIGHED', 'adjusted_p', 'stand_ins',
-           'Evidence', 'pair_price', 'weigh']
+__all__ = ['NEARLY_AS_GOOD', 'LEAST_LIKENESS', 'MOST_TRIED', 'MOST_FAILURES', 'MOST_KEPT_WEIGHED', 'richest', 'adjusted_p',
+           'stand_ins', 'Evidence', 'pair_price', 'weigh']
 
 # %% ../../nbs/05_evidence/10_weighing.ipynb #d10f789e
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -18,16 +19,20 @@ from scipy import special
 from .checks import first_prices, renewed, without_pairs
 from .design_effects import term_effect
 from .._gic.penalty import Penalty
-from .._gic.prices import Prices
+from .._gic.prices import Prices, shape_share
 from .._glm.curves import is_curve
 from .._glm.design import Design
 from .._glm.fitting import Fit
-from .._glm.model import Term, closure
+from .._glm.model import Model, Term, closure
 from .._search.fits import Fits
 from .._search.steps import without_orphans
 from .._support.arrays import Floats
 
 # %% ../../nbs/05_evidence/10_weighing.ipynb #5f7514e1
+def richest(model: Model, head: Term) -> Term:
+    return max(model.shapes.get(head, [head]), key=attrgetter("richness"))
+
+
 def adjusted_p(prices: Prices, smaller: Fit, term: Term, larger: Fit, effect: float = 1.0) -> float:
     """The p-value of the move that adds `term` to `smaller`, adjusted for the other moves of its class."""
     df, parents = larger.df - smaller.df, len(smaller.model.move(term)) - 1 if len(term) > 1 else 0
@@ -37,7 +42,9 @@ def adjusted_p(prices: Prices, smaller: Fit, term: Term, larger: Fit, effect: fl
     gain = max(
         (2 * (smaller.loss - larger.loss) / effect + prices.of_model(smaller)) / prices.inflation(larger.df) - spent, 0
     )
-    tail = prices.tail(prices.candidates.kinds[term.shape], parents, prices.q_near(len(smaller.model.mains)))
+    tail = prices.tail(prices.candidates.kind_of(term), parents, prices.q_near(len(smaller.model.mains)))
+    tail *= shape_share(richest(larger.model, term))
+    gain = max(gain - prices.toll(prices.bent(larger.model)) + prices.toll(prices.bent(smaller.model)), 0)
     return min(float(special.chdtrc(df, gain) * prices.level / tail), 1.0)
 
 # %% ../../nbs/05_evidence/10_weighing.ipynb #95c5345a
@@ -64,7 +71,9 @@ def stand_ins(fits: Fits, fit: Fit) -> dict[int, list[int]]:
             if failures == MOST_FAILURES or Term.of(j) in fits.kept:
                 break
             terms = (term.renamed({j: k}) for term in fit.model)
-            other = fits.fit(closure(t for t in terms if len(t) > 1 or t in fits.offered or t in fits.kept), fit)
+            other = fits.fit(
+                closure(t for t in terms if (len(t) > 1 and not t.richness) or t in fits.offered or t in fits.kept), fit
+            )
             good = 2 * (other.loss - fit.loss) + max(other.df - fit.df, 0) < NEARLY_AS_GOOD  # a spare column gains 1
             found[j], failures = ([*found[j], k], 0) if good else (found[j], failures + 1)
     return found
@@ -86,7 +95,7 @@ def pair_price(fits: Fits, fit: Fit, pair: Term, penalty: Penalty) -> float:
     """The gain that `pair` needed, beyond its parents."""
     smaller, needs = fits.neighbour(fit, pair), []
     for base in (smaller, without_orphans(fits, fit, pair, penalty)):
-        price = penalty.of_additions(base, [pair], np.array([fit.df - base.df])).item()
+        price = penalty.of_additions(base, [richest(fit.model, pair)], np.array([fit.df - base.df])).item()
         needs.append(price - 2 * (base.loss - smaller.loss))
     return max(needs)
 
@@ -106,7 +115,7 @@ def weigh(fits: Fits, fit: Fit, penalty: Penalty, level: float) -> list[Evidence
     """The evidence for each main effect and pair of a selected model."""
     prices = penalty if isinstance(penalty, Prices) else renewed(fits, fit, first_prices(fits, level))
     others, rows = stand_ins(fits, fit), []
-    for term in (term for term in fit.model.terms if not is_curve(term)):
+    for term in (term for term in fit.model.terms if not (is_curve(term) or term.richness)):
         if term in fits.kept and len(fits.kept.terms) > MOST_KEPT_WEIGHED:
             rows.append(Evidence(term, int((fit.owners == fit.model.terms.index(term)).sum()), np.nan, 0.0, np.nan, []))
             continue

@@ -89,7 +89,7 @@ class Form:
         self.response = control(widgets.Dropdown, "Response", 220)
         self.family = control(widgets.Dropdown, "Family", 160, options=list(FAMILIES))
         self.left_out, self.factors, self.kept = (
-            control(widgets.SelectMultiple, name, 262, 82, rows=7) for name in ("Leave out", "Factors", "Always keep")
+            control(widgets.SelectMultiple, name, 262, 82, rows=5) for name in ("Leave out", "Factors", "Always keep")
         )
         self.second, self.event, self.kappa = menu("Status/trials"), menu("Event"), menu("Kappa", options=KAPPAS)
         self.offset, self.weights, self.groups, self.strata, self.entry = (menu(name.title()) for name in ROLES)
@@ -99,6 +99,10 @@ class Form:
         self.pairs = control(
             widgets.Combobox, "Only pairs", 528, 82, placeholder="all; or write: dose; age:sex; a,b:c,d; or none"
         )
+        self.curves = menu(
+            "Bends", options=[("as kappa suggests", None), ("main effects only", "mains"), ("none", False)]
+        )
+        self.order = menu("Up to", options=[("pairs", None), ("triples", 3)])
         self.find_column = control(widgets.Text, "Find column", 262, 82)
         self.table = widgets.HTML(layout={"overflow": "auto", "flex": "1"})
         self.single = [self.second, self.offset, self.weights, self.groups, self.strata, self.entry]
@@ -107,6 +111,8 @@ class Form:
             self.event,
             self.kappa,
             self.pairs,
+            self.curves,
+            self.order,
             self.missing,
             self.log_response,
             self.log_offset,
@@ -123,7 +129,8 @@ class Form:
             row(self.offset, self.groups, self.log_offset),
             row(self.weights, self.strata, self.sampling),
             row(self.missing, self.entry, self.background),
-            row(self.kappa, self.pairs),
+            row(self.kappa, self.curves, self.order),
+            row(self.pairs),
         ]
         return widgets.VBox(rows, layout={"height": f"{HEIGHT}px"})
 
@@ -188,6 +195,8 @@ class Form:
             "kappa": self.kappa.value if selecting else None,
             "keep": list(self.kept.value) or None,
             "pairs": self._pairs(),
+            "curves": self.curves.value,
+            "order": self.order.value,
             "event": value(self.event),
             "missing": None if self.missing.value == "raise" else self.missing.value,
             "weight_type": "sampling" if self.sampling.value and roles["weights"] is not None else None,

@@ -69,9 +69,9 @@ def signs_in(fit: Fit, data: Data) -> dict[Any, int]:
     """The sign of each pair, or 0 if it has several columns or its coefficients disagree."""
     signs = {}
     for place, term in list(enumerate(fit.model.terms))[len(fit.model.mains) :]:
-        (j, k), found = term.indices, set(np.sign(fit.coef[fit.owners == place]))
-        single = len(found) == data.design.widths[j] * data.design.widths[k] == 1
-        signs[data.labels[j], data.labels[k]] = int(found.pop()) if single else 0
+        found = set(np.sign(fit.coef[fit.owners == place]))
+        single = len(found) == data.design.width(term) == len(fit.model.shapes[term.head]) == 1
+        signs[tuple(data.labels[j] for j in term.indices)] = int(found.pop()) if single else 0
     return signs
 
 

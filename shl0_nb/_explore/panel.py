@@ -26,6 +26,7 @@ from .jobs import Job
 from .._reports.pictures import View, effect_chart, oriented
 from .._reports.report import finding, frame_html, pair_slopes
 from .._reports.summary import as_html
+from .._reports.surfaces import pair_chart
 from .._support.charts import Chart
 from .._support.figures import ORANGE
 from .._support.progress import Progress
@@ -214,7 +215,7 @@ class Panel(widgets.VBox):
     def show_effect(self, term: Any, fit: SHL0Result, remarks: Sequence[str] = ()) -> None:
         equation, text = fit._equation, "The data are adjusted for the other terms where they can be."
         if isinstance(term, tuple):
-            chart, text = effect_chart(equation, *oriented(equation, term), View(partial=True)), finding(equation, term)
+            chart, text = pair_chart(equation, *oriented(equation, term), View(partial=True)), finding(equation, term)
             table = pair_slopes(equation, term)
         else:
             chart, table = effect_chart(equation, equation.position(term), None, View(partial=True)), fit.slopes(term)

@@ -13,13 +13,14 @@ __all__ = ['LEADERS', 'FAR_RANKS', 'LARGEST_DISC', 'BOW', 'HANDLE', 'MOST_NAMED'
 # %% ../../nbs/15_explore/01_views.ipynb #76e0e19b
 from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._data.terms import Terms
-from .._record.encoding import curve_name, display_name
+from .._record.encoding import column_keys, curve_name, display_name
 from .._reports.summary import p_value
 from .._support.charts import INK, Axis, Chart, Label, Series, padded, round_ticks, segments, shortened, wrapped
 from .._support.figures import BLUE, GREY, ORANGE
@@ -119,7 +120,8 @@ def _scored(rows: pd.DataFrame, x: Any, **style: Any) -> Series:
     labels = rows.index.tolist()
     tips = [f"{name_of(label)}\n{figures}" for label, figures in zip(labels, about(rows), strict=True)]
     keys = [
-        v if partner is None or partner == v else (v, partner) for v, partner in zip(labels, rows.partner, strict=True)
+        v if partner is None or partner == v or isinstance(partner, tuple) else (v, partner)
+        for v, partner in zip(labels, rows.partner, strict=True)
     ]
     return Series(np.asarray(x), rows.score.to_numpy(), tips=tips, keys=keys, **style)
 
@@ -191,13 +193,10 @@ MOST_NAMED = 44  # variables: as many lines as two sides of a small picture can 
 def signs_of(fit: SHL0Result) -> dict[Any, int]:
     equation, signs = fit._equation, {}
     variables, coef = equation.record.variables, dict(zip(equation.record.used, np.sign(equation.coef), strict=True))
-    column = 1 + sum(len(variable.centre) for variable in variables)
-    for j, k in equation.pairs:
-        curve, a, b = variables[j].curve if j == k else None, variables[j], variables[k]
-        width = len(curve.mixtures) if curve else len(a.centre) * len(b.centre)
-        found = set(coef.get(column, [0]))  # one for each linear predictor
-        signs[a.label, b.label] = int(found.pop()) if width == len(found) == 1 else 0
-        column += width
+    widths = [len(column_keys(variables, term)) for term in equation.model.terms]
+    for term, column, width in zip(equation.model.terms, accumulate(widths, initial=1), widths, strict=False):
+        found, alone = set(coef.get(column, [0])), len(equation.model.shapes[term.head]) == 1  # one for each predictor
+        signs[tuple(variables[j].label for j in term.indices)] = int(found.pop()) if width == len(found) == alone else 0
     return signs
 
 # %% ../../nbs/15_explore/01_views.ipynb #f501f2a2
@@ -224,7 +223,8 @@ def graph_chart(terms: Sequence[Any], order: Sequence[Any], signs: Mapping[Any, 
     """`order` lists the variables round the ring, and may hold more than the terms do."""
     places = _ring(len(order := variables_of([*order, *terms])))
     where, curves = dict(zip(order, places, strict=True)), getattr(terms, "curves", ())
-    mains, pairs = ([term for term in terms if isinstance(term, tuple) == paired] for paired in (False, True))
+    mains = [term for term in terms if not isinstance(term, tuple)]
+    pairs = [term for term in terms if isinstance(term, tuple) and len(term) == 2]
     names = {label: shortened(curve_name(label) if label in curves else name_of(label), 28) for label in mains}
     chart = Chart(Axis(limits=(-1.15, 1.15)), Axis(limits=(-1.1, 1.1)), bare=True)
     absent = [where[label] for label in order if label not in mains]

@@ -206,11 +206,14 @@ class Workflow(DataPanel):
     def _selected(self, fit: SHL0Result) -> None:
         own = self._own
         own.fit, own.details.value, own.save_button.disabled = fit, fit._repr_html_(), False
-        own.pair.options, own.pair.disabled = [(name_of(pair), pair) for pair in fit.interactions], not fit.interactions
+        own.pair.options, own.pair.disabled = (
+            [(name_of(pair), pair) for pair in fit._ranked_pairs],
+            not fit.interactions,
+        )
         text = f"Selected {len(fit.terms)} terms: {names_of(fit.terms)}."
         self.show(residual_chart(fit._equation, None), model_chart(fit), text, self._doubts)
         if fit.interactions:
-            self.choose(fit.interactions[0])
+            self.choose(fit._ranked_pairs[0])
 
     def choose(self, term: Any) -> None:
         if self._own.fit is None:

@@ -6,13 +6,15 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['BARRED', 'LISTED_DF', 'critical_values', 'carried_parents', 'ThinCells', 'Prices']
+__all__ = ['BARRED', 'LISTED_DF', 'critical_values', 'shape_share', 'Shape', 'carried_parents', 'ThinCells', 'Prices']
 
 # %% ../../nbs/02_gic/04_prices.ipynb #a3163b3e
-from collections.abc import Iterator, Sequence, Set
+from collections.abc import Callable, Iterator, Sequence, Set
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
-from typing import Any
+from functools import lru_cache, partial
+from itertools import accumulate, pairwise
+from math import lgamma
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -23,7 +25,16 @@ from .._glm.design import Design
 from .._glm.fitting import Fit
 from .._glm.model import Model, Term
 from .._support.arrays import Floats, Ints
-from .._support.constants import FREE_CELLS, GROWING_SHARE, LEAST_PRICE, NEAR_REFERENCE, THIN
+from shl0_nb._support.constants import (
+    BENT_TOLL,
+    FREE_CELLS,
+    FREE_COLUMNS,
+    GROWING_SHARE,
+    LEAST_EFFECT,
+    LEAST_PRICE,
+    NEAR_REFERENCE,
+    THIN,
+)
 
 # %% ../../nbs/02_gic/04_prices.ipynb #8eeaa050
 @lru_cache(maxsize=1024)
@@ -31,6 +42,19 @@ def critical_values(tail: float, most: int) -> Floats:
     """The price of 0 to `most` degrees of freedom, where noise may pay it with the chance `tail`."""
     df = np.arange(1, most + 1)
     return np.r_[0, np.maximum(special.chdtri(df, tail), LEAST_PRICE * (df - 1))]
+
+# %% ../../nbs/02_gic/04_prices.ipynb #e90cc067
+def shape_share(term: Term) -> float:
+    """Of its class's share, for a shape whose richest term is this."""
+    return 9 / 11 * 4.0**-term.richness if term.richness and len(term) > 1 else 2.0**-term.richness
+
+
+class Shape(NamedTuple):
+    richest: Term
+    df: int
+
+    def joined_by(self, term: Term, df: int) -> Shape:
+        return Shape(term if term.richness > self.richest.richness else self.richest, self.df + df)
 
 # %% ../../nbs/02_gic/04_prices.ipynb #1cce4acc
 def carried_parents(interactions: Sequence[Term], unpaid: Set[int]) -> Iterator[tuple[Term, list[Term]]]:
@@ -82,9 +106,10 @@ class Prices(Penalty):
     self_paying: frozenset[int] | None = None
     barred: frozenset[Term] = frozenset()
     thin: ThinCells | None = None
+    width: Callable[[Term], int] = len  # the columns of a term that has not been fitted
     share: float = 1.0  # of each price
     rebate: float = 0.0  # off each price, down to this
-    _lists: dict[tuple[Kind, int, int], list[float]] = field(default_factory=dict, init=False, compare=False)
+    _lists: dict[tuple[Kind, int, int, float], list[float]] = field(default_factory=dict, init=False, compare=False)
     _bills: dict[tuple[Model, int], dict[Term, float]] = field(default_factory=dict, init=False, compare=False)
     _costs: dict[Model, float] = field(default_factory=dict, init=False, compare=False)
 
@@ -96,48 +121,67 @@ class Prices(Penalty):
         opened = sum([PAIRS.shares[1], PAIRS.shares[0]][: len(self.kept.model.mains)])
         return self.level / (1 + opened) * kind.shares[parents] / self.candidates.multiplicity(kind, parents, q)
 
-    def listed(self, kind: Kind, parents: int, q: int, most: int) -> list[float]:
-        """The prices of one class, by df up to `most` at least, before the correction for small samples."""
-        if len(prices := self._lists.get((kind, parents, q), [])) <= most:
-            values = critical_values(self.tail(kind, parents, q), LISTED_DF * (1 + most // LISTED_DF))
+    def listed(self, kind: Kind, parents: int, q: int, most: int, shape: float = 1.0) -> list[float]:
+        """The prices of one class and share of it, by df up to `most` at least, before the correction."""
+        if len(prices := self._lists.get((kind, parents, q, shape), [])) <= most:
+            values = critical_values(shape * self.tail(kind, parents, q), LISTED_DF * (1 + most // LISTED_DF))
             values = self.share * np.where(values > 0, np.maximum(values - self.rebate, self.rebate), 0)
-            prices = self._lists[kind, parents, q] = values.tolist()
+            prices = self._lists[kind, parents, q, shape] = values.tolist()
         return prices
 
     def inflation(self, df: Any) -> Any:
         return self.n / np.maximum(self.n - 2 - (self.kept.df + df) / 2, 1)
 
-    def _price(self, term: Term, parents: int, df: int, q: int) -> float:
-        """Of one move, in which `term` carries so many parents."""
-        price = self.listed(self.candidates.kinds[term.shape], parents, q, df)[df]
-        if self.thin and (cells := self.thin.of(term)):
+    def _price(self, term: Term, df: int, q: int, parents: int = 0) -> float:
+        """Of one shape, whose richest term is given, when it carries so many parents."""
+        price = self.listed(self.candidates.kind_of(term), parents, q, df, shape_share(term))[df]
+        if term.richness:
+            price = max(price, self.share * LEAST_EFFECT * self.n * (df - FREE_COLUMNS))
+        if self.thin and df and (cells := self.thin.of(term.head)):
             price += cells * self.listed(MAINS, 0, q, 1)[1]
         return price
+
+    def _shape(self, fit: Fit, head: Term, gone: Set[Term] = frozenset()) -> Shape:
+        """What the model must pay for under one head."""
+        shape = Shape(head, 0)
+        for term in fit.model.shapes.get(head, ()):
+            shape = shape if term in gone or term in self.kept.model else shape.joined_by(term, fit.ranks[term])
+        return shape
 
     def _unpaid(self, model: Model) -> set[int]:
         return (
             set() if self.self_paying is None else set(model.mains).difference(self.self_paying, self.kept.model.mains)
         )
 
-    def _carrying(self, interactions: list[Term], unpaid: Set[int], ranks: dict[Term, int], q: int) -> float:
-        """What the carrying of parents adds to the terms' own prices. It is usually negative."""
-        return sum(
-            self._price(term, len(parents), sum(ranks[one] for one in (term, *parents)), q)
-            - sum(self._price(one, 0, ranks[one], q) for one in (term, *parents))
-            for term, parents in carried_parents(interactions, unpaid)
-        )
+    def _carrying(self, interactions: list[Term], unpaid: Set[int], shape: Callable[[Term], Shape], q: int) -> float:
+        """What the carrying of parents adds to the shapes' own prices. It is usually negative."""
+        total = 0.0
+        for head, parents in carried_parents(interactions, unpaid):
+            shapes = [*map(shape, (head, *parents))]
+            total += self._price(shapes[0].richest, sum(one.df for one in shapes), q, len(parents))
+            total -= sum(self._price(*one, q) for one in shapes)
+        return total
+
+    def bent(self, model: Model, gone: Set[Term] = frozenset()) -> int:
+        """How many pairs pay for a bend."""
+        bends = (model.shapes[head][1:] for head in model.bent_pairs)
+        return sum(any(term not in gone and term not in self.kept.model for term in own) for own in bends)
+
+    def toll(self, bent: int) -> float:
+        return self.share * (BENT_TOLL - 2 * lgamma(bent + 1)) if bent else 0.0
 
     def _cost(self, fit: Fit, gone: Set[Term] = frozenset()) -> float:
         """Of the model without the terms that are `gone`, before the correction."""
-        model, ranks = fit.model, fit.ranks
+        model, left = fit.model, partial(self._shape, fit, gone=gone)
         q = self.q_near(len(model.mains) - sum(term.is_main for term in gone))
         if (own := self._bills.get((model, q))) is None:
-            free = self.kept.model
-            own = self._bills[model, q] = {t: self._price(t, 0, df, q) for t, df in ranks.items() if t not in free}
-        cost = sum(own.values()) - sum(own.get(term, 0) for term in gone)
+            own = self._bills[model, q] = {head: self._price(*self._shape(fit, head), q) for head in model.shapes}
+        touched = {term.head for term in gone}
+        cost = sum(own.values()) - sum(own[head] for head in touched)
+        cost += sum(self._price(*left(head), q) for head in touched - gone)
         if unpaid := self._unpaid(model):
-            cost += self._carrying([term for term in model.interactions if term not in gone], unpaid, ranks, q)
-        return cost + BARRED * len((self.barred & model) - gone)
+            cost += self._carrying([term for term in model.interactions if term not in gone], unpaid, left, q)
+        return cost + self.toll(self.bent(model, gone)) + BARRED * len((self.barred & model) - gone)
 
     def _spent(self, fit: Fit) -> float:
         if fit.model not in self._costs:
@@ -147,21 +191,26 @@ class Prices(Penalty):
     def of_model(self, fit: Fit) -> float:
         return float(self.inflation(fit.df) * self._spent(fit))
 
-    def _of_move(self, move: tuple[Term, ...], df: int, q: int) -> float:
-        """The ranks of the ancestors are not known yet, so each is taken to be 1."""
-        if not self.barred.isdisjoint(move):
+    def _of_move(self, fit: Fit, term: Term, df: int, q: int) -> float:
+        """The ranks of its terms are not known yet, so they share `df` as they share the columns."""
+        if not self.barred.isdisjoint(move := fit.model.move(term)):
             return BARRED
-        if len(move) == 1 or (len(move[-1]) > 1 and move[-2].is_main):  # a term alone, or a pair with its parents
-            return self._price(move[-1], len(move) - 1, df, q)
-        ranks = dict.fromkeys(move, 1) | {move[-1]: max(df - len(move) + 1, 0)}
-        unpaid = {term.variables[0] for term in move if term.is_main}
-        return self._carrying([t for t in move if len(t) > 1], unpaid, ranks, q) + sum(
-            self._price(term, 0, rank, q) for term, rank in ranks.items()
-        )
+        if not term.richness and (len(move) == 1 or (len(term) > 1 and move[-2].is_main)):  # the paper's moves
+            return self._price(term, df, q, len(move) - 1)
+        ends = [*accumulate(map(self.width, move), initial=0)]
+        before = {one.head: self._shape(fit, one.head) for one in move}
+        after = before.copy()
+        for one, (first, last) in zip(move, pairwise(round(df * end / max(ends[-1], 1)) for end in ends), strict=True):
+            after[one.head] = after[one.head].joined_by(one, last - first)
+        heads, unpaid = [t for t in move if len(t) > 1 and not t.richness], {t.variables[0] for t in move if t.is_main}
+        bent = self.bent(fit.model) if term.richness and len(term) > 1 else None
+        toll = 0 if bent is None or before[term.head].richest.richness else self.toll(bent + 1) - self.toll(bent)
+        carrying = self._carrying(heads, unpaid, after.__getitem__, q)
+        return toll + carrying + sum(self._price(*after[head], q) - self._price(*before[head], q) for head in after)
 
     def of_additions(self, fit: Fit, terms: Sequence[Term], df: Ints) -> Floats:
-        model, q = fit.model, self.q_near(len(fit.model.mains))
-        added = [self._of_move(model.move(term), own, q) for term, own in zip(terms, df.tolist(), strict=True)]
+        q = self.q_near(len(fit.model.mains))
+        added = [self._of_move(fit, term, own, q) for term, own in zip(terms, df.tolist(), strict=True)]
         return self.inflation(fit.df + df) * (self._spent(fit) + np.array(added)) - self.of_model(fit)
 
     def orphans(self, fit: Fit, term: Term) -> list[Term]:

@@ -6,23 +6,23 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['MAINS', 'PAIRS', 'CURVES', 'Crossing', 'Kind', 'Parts', 'Grid', 'Candidates', 'pair_grids', 'candidates_for']
+__all__ = ['MAINS', 'PAIRS', 'CURVES', 'TRIPLES', 'Crossing', 'Kind', 'Parts', 'Grid', 'Candidates', 'pair_grids',
+           'candidates_for']
 
 # %% ../../nbs/01_glm/07_candidates.ipynb #aabf406d
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import permutations
+from itertools import combinations, permutations
 from math import comb
 from typing import NamedTuple
 
 import numpy as np
 
-from .curves import CURVE
 from .model import CONSTANT, SQUARE, STRAIGHT, Basis, Part, Term, in_order
 from .._support.arrays import Bools, Ints
-from .._support.constants import CURVE_SHARE, MAIN_SHARE, PAIR_SHARES
+from .._support.constants import CURVE_SHARE, MAIN_SHARE, PAIR_SHARES, TRIPLE_SHARE
 
 # %% ../../nbs/01_glm/07_candidates.ipynb #630cbbd4
 class Kind(NamedTuple):
@@ -31,6 +31,7 @@ class Kind(NamedTuple):
 
 
 MAINS, PAIRS, CURVES = Kind("main", (MAIN_SHARE,)), Kind("pair", PAIR_SHARES), Kind("curve", (CURVE_SHARE,))
+TRIPLES = Kind("triple", (TRIPLE_SHARE,))
 
 
 class Parts(NamedTuple):
@@ -124,23 +125,42 @@ class Candidates:
 
     p: int
     grids: tuple[Grid, ...]
+    bent: bool = False
+    order: int = 2
     _partners: dict[int, Bools] = field(default_factory=dict, init=False, repr=False)
     _multiplicities: dict[tuple[Kind, int, int], float] = field(default_factory=dict, init=False, repr=False)
 
     def joined_by(self, more: Iterable[Grid]) -> Candidates:
-        return Candidates(self.p, (*self.grids, *more))
+        return replace(self, grids=(*self.grids, *more))
 
     def __contains__(self, term: Term) -> bool:
+        if term.richness:
+            climbs = all(self.climbing[j] for j, basis in term if basis.rung)
+            return climbs and (len(term) == 1 or (self.bent and len(term) == 2 and term.head in self))
+        if term.shape == Term.of(0, 1, 2).shape and self.order == 3:
+            return all(self.partners(j)[k] for j, k in combinations(term.variables, 2))
         return any(term in grid for grid in self.grids)
+
+    @cached_property
+    def climbing(self) -> Bools:
+        """The variables that may climb the ladder."""
+        return np.isin(np.arange(self.p), [j for grid in self.grids if grid.left.basis.rung for j in grid.members[0]])
 
     def among(self, variables: Ints | Iterable[int]) -> Candidates:
         """The candidates that hold no other variables than these."""
         allowed = np.zeros(self.p, bool)
         allowed[variables if isinstance(variables, np.ndarray) else list(variables)] = True
-        return Candidates(self.p, tuple(grid.among(allowed) for grid in self.grids))
+        return replace(self, grids=tuple(grid.among(allowed) for grid in self.grids))
 
     def terms(self) -> list[Term]:
-        return list(in_order(term for grid in self.grids for term in grid.terms()))
+        """Those of the grids, and any triples."""
+        terms = [term for grid in self.grids for term in grid.terms()]
+        pairs = [term.variables for term in terms if self.order == 3 and len(term) == 2]
+        thirds = ((j, k, np.flatnonzero(self.partners(j) & self.partners(k)).tolist()) for j, k in pairs)
+        return list(in_order([*terms, *(Term.of(j, k, last) for j, k, own in thirds for last in own if last > k)]))
+
+    def kind_of(self, term: Term) -> Kind:
+        return self.kinds.get(term.head.shape, CURVES if len(term) == 1 else TRIPLES)
 
     @cached_property
     def kinds(self) -> dict[tuple[str, ...], Kind]:
@@ -185,8 +205,8 @@ class Candidates:
     def multiplicity(self, kind: Kind, parents: int, q: int) -> float:
         """The most moves of this kind that could bring so many parents to a model of q variables, and at least 1."""
         if (key := (kind, parents, q)) not in self._multiplicities:
-            shapes = (shape for shape, own in self.kinds.items() if own == kind)
-            self._multiplicities[key] = max(float(sum(self._moves(shape, parents, q) for shape in shapes)), 1.0)
+            moves = [self._moves(shape, parents, q) for shape, own in self.kinds.items() if own == kind]
+            self._multiplicities[key] = max(float(comb(q, 3) if kind == TRIPLES else sum(moves)), 1.0)
         return self._multiplicities[key]
 
 # %% ../../nbs/01_glm/07_candidates.ipynb #16e7e21a
@@ -214,11 +234,11 @@ def pair_grids(p: int, crossings: Sequence[Crossing]) -> Iterator[Grid]:
 
 
 def candidates_for(
-    p: int, crossings: Sequence[Crossing] | None = None, squared: Ints | None = None, curved: Ints | None = None
+    p: int, crossings: Sequence[Crossing] | None = None, squared: Ints | None = None, curved: Parts | None = None
 ) -> Candidates:
     """Every main effect; the pairs of these crossings, or else all; and the squares and curves of some variables."""
     everyone = Parts(np.arange(p))
     grids = [Grid(MAINS, everyone), *([Grid(PAIRS, everyone, everyone)] if crossings is None else [])]
     grids += [] if squared is None else [Grid(PAIRS, Parts(squared, SQUARE))]
-    grids += [] if curved is None else [Grid(CURVES, Parts(curved, CURVE))]
+    grids += [] if curved is None else [Grid(CURVES, curved)]
     return Candidates(p, (*grids, *pair_grids(p, crossings or ())))

@@ -8,6 +8,7 @@ __all__ = ['NO_SPREAD', 'CHUNK_CELLS', 'CHUNK_MULTIPLE', 'KEPT_COLUMNS', 'LEAST_
 
 # %% ../../nbs/01_glm/04_design.ipynb #2c35454e
 from abc import ABC, abstractmethod
+from bisect import bisect
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property, reduce
@@ -147,11 +148,18 @@ class Design(ABC):
             block = self._make(term)
             if len(term) > 1 and not keep:
                 return block
-            if self._cells[0] + block.size > max(self.block_cells, KEPT_COLUMNS * self.n_rows):
-                self._blocks.clear()
-                self._cells[0] = 0
+            if self._cells[0] + block.size > (room := max(self.block_cells, KEPT_COLUMNS * self.n_rows)):
+                self._forget(room // 2)
             self._blocks[term], self._cells[0] = block, self._cells[0] + block.size
         return block
+
+    def _forget(self, room: int) -> None:
+        """Keep only the latest curves that fit in `room`, since they are the dearest to make again."""
+        curves = [(term, block) for term, block in [*self._blocks.items()][::-1] if len(term) == 1 and term.richness]
+        ends = [*accumulate((block.size for _, block in curves), initial=0)]
+        self._blocks.clear()
+        self._blocks.update(curves[: (count := bisect(ends, room) - 1)][::-1])
+        self._cells[0] = ends[count]
 
     def width(self, term: Term) -> int:
         """The number of a term's columns."""

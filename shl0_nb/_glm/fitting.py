@@ -6,9 +6,9 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['RIDGES', 'ALIASED', 'SMALL_PIVOT', 'MOSTLY_RIDGE', 'MAX_NEWTON_STEPS', 'MAX_HALVINGS', 'CONVERGED', 'SETTLED',
-           'SHRINKING', 'cholesky', 'submatrix', 'solve', 'independent', 'Point', 'newton', 'Fit', 'model_columns',
-           'fit_model']
+__all__ = ['RIDGES', 'ALIASED', 'SMALL_PIVOT', 'MOSTLY_RIDGE', 'MAX_NEWTON_STEPS', 'MAX_HALVINGS', 'CONVERGED', 'ROUGH_FIT',
+           'SETTLED', 'SHRINKING', 'cholesky', 'submatrix', 'solve', 'independent', 'Point', 'point', 'with_ridge',
+           'newton', 'Fit', 'model_columns', 'fit_model']
 
 # %% ../../nbs/01_glm/05_fitting.ipynb #12ba3b5b
 from dataclasses import dataclass
@@ -76,42 +76,58 @@ class Point(NamedTuple):
     loss: float
 
 
-def _point(likelihood: Likelihood, columns: Matrix, coef: Floats, phi: float | None) -> Point:
+def point(
+    likelihood: Likelihood, columns: Matrix, coef: Floats, phi: float | None, ridge: Floats | None = None
+) -> Point:
+    """A `ridge` adds half of each squared coefficient, so many times, to the loss. It is for shrinking shapes."""
     eta = coef @ columns
     phi = likelihood.dispersion(eta, phi)
-    loss = likelihood.loss(eta, phi)
+    loss = likelihood.loss(eta, phi) + (0 if ridge is None else ridge @ coef**2 / 2)
     return Point(coef, eta, phi, loss if np.isfinite(loss) else np.inf)
+
+
+def with_ridge(information: Floats, ridge: Floats | None) -> Floats:
+    return information if ridge is None else information + np.diag(ridge)
 
 # %% ../../nbs/01_glm/05_fitting.ipynb #b6435330
 MAX_NEWTON_STEPS = 200  # a separated model's loss falls by a constant factor a step, and needs a few dozen
 MAX_HALVINGS = 50  # by then a step is below the precision of the coefficients
 CONVERGED = 1e-4  # a decrement this small is nothing beside any price
+ROUGH_FIT = 2e-5  # progress at which a fit with bent pairs stops: they often separate, and are shrunk in the end
 SETTLED = 1e-7  # and after a chord step with this one, a search could not tell the loss from the least
 SHRINKING = 0.02  # of the last decrement; with more left, a new information matrix pays
 
 
-def newton(likelihood: Likelihood, columns: Matrix, here: Point, lent: Floats | None = None) -> tuple[Point, bool]:
+def newton(
+    likelihood: Likelihood,
+    columns: Matrix,
+    here: Point,
+    lent: Floats | None = None,
+    ridge: Floats | None = None,
+    enough: float = 0,
+) -> tuple[Point, bool]:
     """The maximum of the likelihood, and whether it was reached."""
     factor, weight, decrement = lent, np.zeros(1), np.inf
     for _ in range(MAX_NEWTON_STEPS):
         derivatives, unit = likelihood.derivatives(here.eta, here.phi), likelihood.unit(here.phi)
-        gradient = columns @ derivatives.score
+        gradient = columns @ derivatives.score - (0 if ridge is None else ridge * here.coef)
         step = unit * solve(factor, gradient) if factor is not None else np.nan * gradient
         serves = lent is not None and step @ gradient < SHRINKING * decrement
         if not (serves or (likelihood.diagonal and np.abs(unit * derivatives.weight / weight - 1).max() < ALIASED)):
-            factor, weight = cholesky(unit * derivatives.information(columns)), unit * derivatives.weight
+            factor = cholesky(unit * with_ridge(derivatives.information(columns), ridge))
+            weight = unit * derivatives.weight
             step = unit * solve(factor, gradient)
         decrement, rounding = float(step @ gradient), 1e-10 + 1e-13 * abs(here.loss)
         if serves and likelihood.known_dispersion and decrement < SETTLED:  # the loss is then as good as a parabola
             return here._replace(coef=here.coef + step, loss=here.loss - decrement / 2), True
         for halving in range(MAX_HALVINGS):
-            trial = _point(likelihood, columns, here.coef + step / 2**halving, here.phi)
+            trial = point(likelihood, columns, here.coef + step / 2**halving, here.phi, ridge)
             if trial.loss <= here.loss + rounding:
                 break
         else:
             return here, bool(decrement < CONVERGED)
         progress, here = here.loss - trial.loss, trial
-        if progress < max(rounding, likelihood.tolerance):
+        if progress < max(rounding, likelihood.tolerance, enough):
             return here, bool(decrement < CONVERGED)
     return here, False
 
@@ -127,6 +143,7 @@ class Fit:
     phi: float
     loss: float
     converged: bool
+    ridge: Floats | None = None  # the prior precision of each coefficient, once a final fit has been shrunk
 
     @cached_property
     def df(self) -> int:
@@ -188,15 +205,17 @@ def fit_model(
         columns = likelihood.directions(columns)
         owners = np.r_[owners[[0] * likelihood.predictors], owners[1:].repeat(each)]
     if first:
-        warm = _point(likelihood, columns, first.coef, phi)
+        warm = point(likelihood, columns, first.coef, phi)
     elif start:
         factor = factor if len(factor) == len(owners) else cholesky(cross(columns, columns))
-        warm = _point(likelihood, columns, solve(factor, columns @ start[0]), phi)
+        warm = point(likelihood, columns, solve(factor, columns @ start[0]), phi)
 
     coef = np.zeros(len(owners))
     coef[owners < 0] = likelihood.centre
     if warm is None or not warm.loss < likelihood.first_loss:
-        cold = _point(likelihood, columns, coef, phi)
+        cold = point(likelihood, columns, coef, phi)
         warm, first = (warm, first) if warm and warm.loss < cold.loss else (cold, None)
-    here, converged = newton(likelihood, columns, warm, first.factor if first else None)
+    here, converged = newton(
+        likelihood, columns, warm, first.factor if first else None, enough=ROUGH_FIT * bool(model.bent_pairs)
+    )
     return Fit(model, used, owners, here.coef, here.phi, here.loss, converged)

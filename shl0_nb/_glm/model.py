@@ -24,6 +24,7 @@ class Basis(NamedTuple):
     name: str
     columns: Callable[[Floats, Floats], Floats] | None = None  # from its standardised column(s) and the weights
     extends: Basis | None = None
+    rung: int = 0  # its place on the ladder of splines, if it is on that
 
 
 def _square(x: Floats, weights: Floats) -> Floats:
@@ -50,7 +51,9 @@ class Term(tuple[Part, ...]):
         self.variables = tuple(part.variable for part in self)
         self.indices = tuple(part.variable for part in self for _ in range(part.degree))
         self.shape = tuple(sorted(part.basis.name for part in self))
-        self.is_main, self.sort_key = len(self.indices) == 1, (len(self.indices), self.indices, tuple(self))
+        self.is_main, self.richness = len(self.indices) == 1, max((part.basis.rung for part in self), default=0)
+        size, order = (len(self) + 0.5, self.variables) if self.richness else (len(self.indices), self.indices)
+        self.sort_key = size, order, tuple(self)
 
     @staticmethod
     @lru_cache(maxsize=2**13)  # a search asks for the same few at every step
@@ -70,6 +73,13 @@ class Term(tuple[Part, ...]):
             simpler = [Part(variable, basis.extends)] if basis.extends else []
             parents += [] if self.is_main else [Term.of(*self[:i], *simpler, *self[i + 1 :])]
         return in_order({*parents, *(older for parent in parents for older in parent.ancestors)})
+
+    @cached_property
+    def head(self) -> Term:
+        """The plain product, of a bent pair; the first rung, of a curve; and otherwise the term itself."""
+        if len(self) > 1 and self.richness:
+            return Term.of(*self.variables)
+        return self.ancestors[1] if self.richness > 1 else self
 
     def renamed(self, names: Mapping[int, int]) -> Term:
         """The same term with some variables exchanged for others."""
@@ -98,8 +108,25 @@ class Model(frozenset[Term]):
 
     @cached_property
     def interactions(self) -> list[Term]:
-        """The terms that hold more than one variable."""
-        return [term for term in self.terms if len(term) > 1]
+        """The pairs and triples, each by its head."""
+        return [term for term in self.terms if len(term) > 1 and not term.richness]
+
+    @cached_property
+    def shapes(self) -> dict[Term, list[Term]]:
+        """The terms under each head."""
+        found: dict[Term, list[Term]] = {}
+        for term in self.terms:
+            found.setdefault(term.head, []).append(term)
+        return found
+
+    @cached_property
+    def bent_pairs(self) -> list[Term]:
+        """By their heads."""
+        return [head for head in self.interactions if len(self.shapes[head]) > 1]
+
+    def rung(self, variable: int) -> int:
+        """How far a variable has climbed the ladder."""
+        return max((t.richness for t in self.descendants.get(Term.of(variable), ()) if len(t) == 1), default=0)
 
     def move(self, term: Term) -> tuple[Term, ...]:
         """All that enters with `term`: its missing ancestors, and then itself."""

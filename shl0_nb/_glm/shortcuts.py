@@ -22,7 +22,7 @@ from ..families import Binomial, Family, Gaussian, Poisson
 STORAGE_ERROR = 1e-14  # a residual this small, beside the largest response, is the rounding of that response
 UNFITTED_SHARE = 1e-18  # and this share of the variance is what an ill-conditioned fit may leave
 LEAST_VARIANCE = 1e-305
-LOSS_ERROR = 1e-9  # in 2 loglik: a hundredth of what a search counts as an improvement
+LOSS_ERROR = 2e-4  # in 2 loglik, at the very worst: nothing beside a price, and a final fit comes from the rows
 
 
 class LeastSquares(Likelihood):

@@ -6,7 +6,8 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['ENOUGH_ALLOWANCE', 'INFLATED', 'DRIFT_LEVEL', 'fit_doubts', 'search_doubts', 'drift_doubts', 'scale_remarks']
+__all__ = ['ENOUGH_ALLOWANCE', 'INFLATED', 'DRIFT_LEVEL', 'fit_doubts', 'search_doubts', 'misfit_doubts', 'drift_doubts',
+           'scale_remarks']
 
 # %% ../../nbs/09_record/02_doubts.ipynb #3d8313f2
 from typing import Any
@@ -18,12 +19,13 @@ from .._evidence.hazards import Drift
 from .._evidence.influence import resting_on_gaps
 from .._evidence.scale import log_fits_better, vanishing_pairs
 from .._gic.prices import Prices
-from .._glm.fitting import Fit
 from .._glm.model import Term
 from .._glm.shortcuts import LeastSquares
 from .encoding import data_term_name
+from .._screening.quadratic import Quadratic
 from .._search.fits import Fits
 from .._search.walks import Outcome
+from .._shapes.misfit import misfits
 from .._support.constants import LEAST_JUDGED
 from .._support.messages import counted, listing
 from ..families import Family
@@ -59,8 +61,8 @@ def _overdispersion_doubt(family: Family, ratio: float, kappa: float, usual: flo
     )
 
 # %% ../../nbs/09_record/02_doubts.ipynb #6327ca21
-def fit_doubts(data: Data, fits: Fits, fit: Fit, selection: dict[str, Any]) -> list[str]:
-    found, quadratic, likelihood = [], fits.quadratic(fit), data.likelihood
+def fit_doubts(data: Data, fits: Fits, quadratic: Quadratic, selection: dict[str, Any]) -> list[str]:
+    found, fit, likelihood = [], quadratic.fit, data.likelihood
     kappa, usual = selection.get("kappa", 0.0), fits.kappas()["fwer"]
     terms, rows = separation(quadratic)
     if terms:
@@ -108,6 +110,19 @@ def search_doubts(data: Data, fits: Fits, outcome: Outcome) -> list[str]:
 
 # %% ../../nbs/09_record/02_doubts.ipynb #c8007210
 DRIFT_LEVEL = 0.005  # the chance of this warning when the hazards are proportional
+
+
+def misfit_doubts(data: Data, quadratic: Quadratic) -> list[str]:
+    if not (found := misfits(data.design, quadratic)):
+        return []
+    remedy = (
+        "Let it bend, with the default curves" if data.curves in (False, "mains") else "Give a variable as a factor"
+    )
+    return [
+        f"The shape of {listing(data_term_name(data, one.term) for one in found)} misfits: the residuals still "
+        f"follow a pattern there, which holds up to {found[0].share:.0%} of their variance, so its effects are only "
+        f"averages. {remedy}, or look for a missing variable or for rows that belong together."
+    ]
 
 
 def drift_doubts(data: Data, drifts: list[Drift]) -> list[str]:

@@ -6,20 +6,22 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Variable', 'describe', 'curve_of', 'renumbered', 'display_name', 'curve_name', 'term_name', 'data_term_name',
-           'column_names', 'raw_scale', 'model_matrix']
+__all__ = ['Variable', 'describe', 'bends', 'column_keys', 'renumbered', 'display_name', 'curve_name', 'term_name',
+           'data_term_name', 'column_names', 'raw_scale', 'model_matrix']
 
 # %% ../../nbs/09_record/01_encoding.ipynb #59866d99
 from collections.abc import Sequence
+from functools import cache, reduce
 from itertools import product
+from math import prod
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._data.terms import Data
-from .._glm.curves import Curve, curve_term, is_curve, make_curve
+from .._glm.curves import Curve, curve_term, is_curve, make_curve, make_ladder
 from .._glm.design import products
-from .._glm.model import Model, Term
+from .._glm.model import Model, Part, Term
 from .._support.arrays import Floats
 
 # %% ../../nbs/09_record/01_encoding.ipynb #b6f09b1b
@@ -36,15 +38,28 @@ class Variable(NamedTuple):
 def describe(data: Data, j: int, model: Model) -> Variable:
     block, levels = slice(*data.design.starts[j : j + 2]), data.levels.get(j)
     spread = np.where(data.spread[block] > 0, data.spread[block], 1.0)
-    curve = make_curve(data.design.block(Term.of(j))[0], data.design.weights) if curve_term(j) in model else None
+    curve = None
+    if (top := model.rung(j)) or curve_term(j) in model:
+        x, weights = data.design.block(Term.of(j))[0], data.design.weights
+        curve = make_ladder(x, weights, top) if top else make_curve(x, weights)
     return Variable(
         data.labels[j], list(levels) if levels else None, data.centre[block].tolist(), spread.tolist(), curve
     )
 
 
-def curve_of(variables: Sequence[Variable], term: Term) -> Curve | None:
-    """The curve that `term` stands for, if it is one."""
-    return variables[term.variables[0]].curve if is_curve(term) else None
+def bends(part: Part) -> bool:
+    return is_curve(Term.of(part))
+
+
+def column_keys(variables: Sequence[Variable], term: Term) -> list[tuple[tuple[int, bool, int], ...]]:
+    """For each of a term's columns, what it multiplies: variables, whether each bends, and which of its columns."""
+    sides = []
+    for j, basis in term:
+        if bends(Part(j, basis)) and (curve := variables[j].curve):
+            sides.append([(j, True, i) for i in range(len(curve.heights))[curve.own(basis.rung)]])
+        else:
+            sides += [[(j, False, i) for i in range(len(variables[j].centre))]] * Part(j, basis).degree
+    return [*product(*sides)]
 
 
 def renumbered(model: Model) -> Model:
@@ -63,8 +78,8 @@ def curve_name(label: Any) -> str:
 
 
 def term_name(labels: Any, term: Term) -> str:
-    if is_curve(term):
-        return curve_name(labels[term.variables[0]])
+    if any(map(bends, term)):
+        return ":".join((curve_name if bends(part) else display_name)(labels[part.variable]) for part in term)
     return ":".join(display_name(labels[j]) for j in term.indices)
 
 
@@ -83,33 +98,22 @@ def column_names(variables: Sequence[Variable], model: Model) -> list[str]:
         [f"{name}[T.{level}]" for level in v.levels[-len(v.centre) :]] if v.levels else [name]
         for name, v in zip(names, variables, strict=True)
     ]
-    columns = ["Intercept"]
-    for term in model.terms:
-        if curve := curve_of(variables, term):
-            columns += [f"{names[term.variables[0]]}[curve {i + 1}]" for i in range(len(curve.mixtures))]
-        else:
-            columns += [":".join(parts) for parts in product(*(blocks[j] for j in term.indices))]
-    return columns
+    keys = (key for term in model.terms for key in column_keys(variables, term))
+    parts = ((f"{names[j]}[curve {i + 1}]" if bent else blocks[j][i] for j, bent, i in key) for key in keys)
+    return ["Intercept", *map(":".join, parts)]
 
 # %% ../../nbs/09_record/01_encoding.ipynb #05cd82a2
 def raw_scale(variables: Sequence[Variable], model: Model) -> Floats:
     """The matrix that takes coefficients of standardised columns to those of the user's columns."""
-    starts = np.cumsum([1, *(len(v.centre) for v in variables)])
-    forms = [  # each standardised column, as {raw columns multiplied: coefficient}
-        [{(int(start) + i,): 1 / s, (): -c / s} for i, (c, s) in enumerate(zip(v.centre, v.spread, strict=True))]
-        for start, v in zip(starts, variables, strict=False)
-    ]
-    columns: list[Any] = [()]
-    for term in model.terms:
-        curve = curve_of(variables, term)
-        columns += [None] * len(curve.mixtures) if curve else product(*(forms[j] for j in term.indices))
-    matrix = np.diag([float(parts is None) for parts in columns])
-    for position, parts in enumerate(columns):
-        if parts is None:
-            continue
-        for choice in product(*(part.items() for part in parts)):
-            raw = sum((key for key, _ in choice), ())
-            matrix[position if len(raw) == 2 else sum(raw), position] += np.prod([value for _, value in choice])
+    keys = [(), *(key for term in model.terms for key in column_keys(variables, term))]
+    places, matrix = {key: place for place, key in enumerate(keys)}, np.zeros((len(keys), len(keys)))
+    for place, key in enumerate(keys):
+        forms = []  # each column in the product, as raw columns with their coefficients
+        for j, bent, i in key:
+            centre, spread = (0.0, 1.0) if bent else (variables[j].centre[i], variables[j].spread[i])
+            forms.append([(((j, bent, i),), 1 / spread), *[((), -centre / spread)] * (not bent)])
+        for choice in product(*forms):
+            matrix[places[sum((raw for raw, _ in choice), ())], place] += prod(value for _, value in choice)
     return matrix
 
 
@@ -117,12 +121,12 @@ def model_matrix(
     variables: Sequence[Variable], blocks: Sequence[Floats], model: Model, n: int, raw: bool = False
 ) -> Floats:
     """The model's columns, a constant first, from each variable's block: standardised, or else `raw`."""
-    columns = [np.ones((1, n)), *blocks]
-    for term in model.terms[len(model.mains) :]:
-        j, k = term.indices
-        if curve := curve_of(variables, term):
-            x = (blocks[j][0] - variables[j].centre[0]) / variables[j].spread[0] if raw else blocks[j][0]
-            columns.append(curve.columns(x))
-        else:
-            columns.append(products(blocks[j], blocks[k]))
-    return np.concatenate(columns)
+
+    @cache
+    def columns(part: Part) -> Floats:
+        block, (_, _, centre, spread, curve) = blocks[part.variable], variables[part.variable]
+        if bends(part) and curve:
+            return curve.columns((block[0] - centre[0]) / spread[0] if raw else block[0], part.basis.rung)
+        return block**part.degree
+
+    return np.concatenate([np.ones((1, n)), *(reduce(products, map(columns, term)) for term in model.terms)])

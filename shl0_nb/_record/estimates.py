@@ -20,7 +20,7 @@ from .._evidence.design_effects import along_groups
 from .._glm.classes import Ordinal
 from .._glm.fitting import fit_model
 from .._glm.mixed import Mixed, MixedLeastSquares, groups_of
-from .._glm.model import Model, Term
+from .._glm.model import CONSTANT, Model, Term
 from .._glm.relations import Groups
 from .encoding import Variable, column_names, describe, model_matrix, raw_scale, renumbered
 from .._screening.quadratic import Quadratic
@@ -124,7 +124,9 @@ class Covariance(NamedTuple):
 
 def _aliases(data: Data, quadratic: Quadratic) -> Floats:
     matrix, used = data.likelihood.contrasts(data.design.matrix(quadratic.fit.model)), np.union1d(0, quadratic.fit.used)
-    spare = np.setdiff1d(np.arange(len(matrix)), used)
+    rich = np.array([term.richness for term in (*quadratic.fit.model.terms, CONSTANT)])
+    straight = np.flatnonzero(rich[data.design.owners(quadratic.fit.model)] == 0)
+    spare = np.setdiff1d(straight, used)  # a spline's column that is left out only makes the shape smoother
     aliases = np.eye(len(matrix))[spare]
     if len(spare):
         aliases[:, used] = -np.linalg.lstsq(matrix[used].T, matrix[spare].T)[0].T

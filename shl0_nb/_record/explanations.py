@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['explanation', 'variance_notes', 'aside_doubt', 'pairs_notes', 'model_notes', 'study_notes']
+__all__ = ['explanation', 'variance_notes', 'aside_doubt', 'pairs_notes', 'triples_notes', 'model_notes', 'study_notes']
 
 # %% ../../nbs/09_record/03_explanations.ipynb #1579b385
 from typing import Any
@@ -20,6 +20,7 @@ from .._glm.fitting import Fit
 from .._glm.mixed import Mixed, MixedLeastSquares, groups_of
 from .._glm.strata import StratifiedLikelihood
 from .encoding import column_names, data_term_name, describe, display_name, renumbered
+from .._support.constants import ALL_TRIPLES
 from .._support.messages import counted, listing
 
 # %% ../../nbs/09_record/03_explanations.ipynb #92c31500
@@ -94,6 +95,15 @@ def pairs_notes(data: Data) -> list[str]:
     return [f"Only {counted(count, 'pair')} could be selected, and the prices allow for no others: {'; '.join(shown)}."]
 
 
+def triples_notes(data: Data) -> list[str]:
+    if data.order < 3:
+        return []
+    which = "every triple" if data.pairs is None else "every triple whose three pairs are candidates"
+    if len(data.labels) <= ALL_TRIPLES:
+        return [f"The search covered {which}."]
+    return [f"With over {ALL_TRIPLES} variables, the search covered {which} that extends the model by one or two."]
+
+
 def model_notes(data: Data, fit: Fit) -> list[str]:
     notes, names = [], column_names([describe(data, j, fit.model) for j in fit.model.mains], renumbered(fit.model))
     if data.kept.terms:
@@ -103,6 +113,12 @@ def model_notes(data: Data, fit: Fit) -> list[str]:
             f"Curved, by natural splines: {listing(map(display_name, curves), 20)}. The coefficient of such a variable "
             "is the slope of the line that comes closest to its curve."
         )
+    if bent := [data_term_name(data, head) for head in fit.model.bent_pairs]:
+        notes.append(
+            f"Bent pairs: {listing(bent, 20)}. No one coefficient describes these: see slopes or plot_interaction."
+        )
+    if fit.ridge is not None:
+        notes.append("Rough shapes are shrunk, and the likelihood and standard errors are those of the shrunken fit.")
     for j in fit.model.mains:
         if twins := [data.labels[k] for k, first in data.twins.items() if first == j]:
             notes.append(f"Exact twins of {data.labels[j]!r}, which would fit equally well: {listing(twins, 20)}.")

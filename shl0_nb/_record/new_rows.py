@@ -6,10 +6,11 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['NODES', 'Extras', 'extras_of', 'Encoded', 'standardised', 'encode', 'encode_others', 'companion', 'mean_of']
+__all__ = ['NODES', 'Extras', 'extras_of', 'Encoded', 'standardised', 'encode', 'outside_doubts', 'encode_others', 'companion',
+           'mean_of']
 
 # %% ../../nbs/09_record/05_new_rows.ipynb #ce81f0a6
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -168,6 +169,19 @@ def encode(
     return Encoded(blocks, np.array(extras.ridge) @ columns[: len(extras.ridge)], doubts)
 
 # %% ../../nbs/09_record/05_new_rows.ipynb #55aa4b2f
+def outside_doubts(variables: Sequence[Variable], outside: Mapping[tuple[int, ...], int]) -> list[str]:
+    """`outside` counts the new rows that lay beyond the data, by variable or pair."""
+    places = [
+        f"{' with '.join(display_name(variables[j].label) for j in own)} ({counted(count, 'row')})"
+        for own, count in sorted(outside.items(), key=lambda item: -item[1])
+    ]
+    shown = ", ".join(places[:5]) + f" and {len(places) - 5} more" * (len(places) > 5)
+    return [
+        f"New rows lie outside the training data, in {shown}. Predictions there are extrapolations: curves and "
+        "products are held at the nearest values that the data cover."
+    ] * bool(places)
+
+
 def encode_others(X: Any, labels: Sequence[Any], positions: Sequence[int], variables: Sequence[Variable]) -> Floats:
     """The standardised columns of some more variables. A gap or a new level counts as average."""
     return np.nan_to_num(standardised(_read(_columns(X, labels, positions), variables, True, "average", []), variables))

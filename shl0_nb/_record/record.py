@@ -9,9 +9,12 @@ from __future__ import annotations
 __all__ = ['Record', 'Searched', 'make_record']
 
 # %% ../../nbs/09_record/08_record.ipynb #9740ef54
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from .._data.terms import Data, Terms, label_terms
 from .._evidence.checks import Findings
@@ -19,18 +22,31 @@ from .._evidence.hazards import hazard_tests
 from .._evidence.near_misses import nearest_misses
 from .._evidence.variance import Variance
 from .._evidence.weighing import weigh
-from .._glm.curves import curve_term, is_curve
+from .._glm.curves import curve_term, on_rungs
 from .._glm.fitting import Fit
 from .._glm.model import Model, Term, closure, in_order
 from .baseline import Baseline, baselines
-from .doubts import drift_doubts, fit_doubts, scale_remarks, search_doubts
-from .encoding import Variable, describe
+from .doubts import drift_doubts, fit_doubts, misfit_doubts, scale_remarks, search_doubts
+from .encoding import Variable, bends, describe
 from .estimates import Covariance, Span, estimates, layout, random_variance, spans, statistics
-from .explanations import aside_doubt, explanation, model_notes, pairs_notes, study_notes, variance_notes
+from shl0_nb._record.explanations import (
+    aside_doubt,
+    explanation,
+    model_notes,
+    pairs_notes,
+    study_notes,
+    triples_notes,
+    variance_notes,
+)
+from .nesting import Nesting, nesting_notes, nestings
 from .new_rows import Extras, extras_of
 from .noise import Noise, noise_of
+from .._screening.quadratic import Quadratic
 from .._search.fits import Fits
 from .._search.walks import Outcome
+from .._shapes.coverage import Coverage, coverage_of
+from .._shapes.importance import importance
+from .._shapes.shrinkage import shrunk
 from .._support.messages import plain
 
 # %% ../../nbs/09_record/08_record.ipynb #79807127
@@ -71,14 +87,29 @@ class Record:
     baselines: list[Baseline]
     roles: dict[str, str]  # the name of the response, and of any column that gave an argument
     pairs: list[Any] | None  # each entry as two lists of labels, the second None for all; None for every pair
+    climbing: list[int]  # the variables that stand, anywhere above, once more for each rung of the ladder
+    coverage: Coverage | None  # None if predictions are not restrained
+    importance: list[list[Any]]  # term and importance, largest first; empty in a file of format 5 or earlier
+    shrunk: bool
+    nestings: list[Nesting]
 
     def term(self, indices: Sequence[int]) -> Term:
         """The term that a list of positions stands for."""
+        if len(counts := Counter(indices)) < len(indices) and any(counts[j] > 1 for j in self.climbing):
+            return on_rungs(*((j, count - 1) for j, count in counts.items()))
         curved = len(indices) == 2 and indices[0] == indices[1] and indices[0] in self.bending
         return curve_term(indices[0]) if curved else Term.of(*indices)
 
     def labelled(self, terms: Iterable[Sequence[int]]) -> Terms:
         return label_terms(map(self.term, terms), self.labels)
+
+    def naming(self, terms: Iterable[Term]) -> Record:
+        """The record, able to tell the curves among these terms from squares."""
+        parts = {part for term in terms for part in term if bends(part)}
+        bending, climbing = ({j for j, basis in parts if bool(basis.rung) == own} for own in (False, True))
+        return replace(
+            self, bending=sorted(bending.union(self.bending)), climbing=sorted(climbing.union(self.climbing))
+        )
 
     @property
     def model(self) -> Model:
@@ -129,31 +160,43 @@ def _with_search(record: Record, data: Data, searched: Searched) -> Record:
     visited = [term for step in outcome.trace for term in step.fit.model]
     mentioned = {*visited, *(miss.term for miss in misses), *(one.term for one in rejected)}
     return replace(
-        record,
+        record.naming(mentioned),
         selection=selection,
         pairs=data.pairs and [[side and [*map(plain, side)] for side in entry] for entry in data.pairs],
         history=_history(fits, outcome, -2 * record.statistics["llf"]),
         misses=[[list(term.indices), *rest] for term, *rest in misses],
         evidence=[[list(term.indices), *rest] for term, *rest in evidence],
         rejected=[[list(r.term.indices), r.reason, r.gain, r.remaining, explanation(data, r)] for r in rejected],
-        notes=[*record.notes, *pairs_notes(data), *scale_notes],
+        notes=[*record.notes, *pairs_notes(data), *triples_notes(data), *scale_notes],
         warnings=[*record.warnings, *aside, *search_doubts(data, fits, outcome), *scale_doubts],
-        bending=sorted({*record.bending, *(term.variables[0] for term in mentioned if is_curve(term))}),
     )
 
 # %% ../../nbs/09_record/08_record.ipynb #4b124738
+@np.errstate(all="ignore")  # a separated fit runs off the scale
+def _ranked(data: Data, quadratic: Quadratic) -> list[list[Any]]:
+    fit, coef = quadratic.fit, np.zeros((len(data.design.owners(quadratic.fit.model)), data.likelihood.predictors))
+    coef[fit.used] = (fit.coef @ layout(quadratic)).reshape(-1, coef.shape[1])
+    found = importance(data.design, fit.model, coef, data.likelihood.loss_weights)
+    return [[list(term.indices), found[term]] for term in sorted(in_order(found), key=lambda term: -found[term])]
+
+
 def make_record(
     data: Data, fits: Fits, fit: Fit, variance: Variance | None, searched: Searched | None = None
 ) -> Record:
     """The record of `fit`, which a search chose, or else the user gave."""
-    quadratic, variables = fits.quadratic(fit), [describe(data, j, fit.model) for j in fit.model.mains]
-    table, drifts = estimates(data, quadratic), hazard_tests(data.design, quadratic)
+    drifts = hazard_tests(data.design, quadratic := fits.quadratic(fit))
+    if data.restrained and (smooth := shrunk(data.design, fits.likelihood, fit)) is not fit:
+        fit, quadratic = smooth, Quadratic(data.design, fits.likelihood, smooth)
+    table, variables = estimates(data, quadratic), [describe(data, j, fit.model) for j in fit.model.mains]
+    nested = nestings(data, fit.model) if data.restrained else []
     notes = [
         *study_notes(data, fit, random_variance(quadratic)),
         *model_notes(data, fit),
         *variance_notes(data, variance),
+        *nesting_notes(variables, nested),
     ]
-    doubts = [*fit_doubts(data, fits, fit, searched.selection if searched else {}), *drift_doubts(data, drifts)]
+    doubts = [*fit_doubts(data, fits, quadratic, searched.selection if searched else {}), *drift_doubts(data, drifts)]
+    doubts += misfit_doubts(data, quadratic) if data.restrained else []
     record = Record(
         family=data.likelihood.family.name,
         labels=list(data.labels),
@@ -170,7 +213,7 @@ def make_record(
         twins=[[first, k] for k, first in sorted(data.twins.items()) if first in fit.model.mains],
         notes=notes,
         warnings=[*data.warnings, *doubts],
-        bending=[term.variables[0] for term in fit.model.terms if is_curve(term)],
+        bending=[],
         variance=[list(variance.variables), variance.fitted, variance.wild, list(variance.slopes)]
         if variance
         else None,
@@ -186,5 +229,10 @@ def make_record(
         baselines=baselines(data, quadratic),
         roles=data.roles,
         pairs=None,
-    )
+        climbing=[],
+        coverage=coverage_of(data.design, fit.model) if data.restrained else None,
+        importance=_ranked(data, quadratic),
+        shrunk=fit.ridge is not None,
+        nestings=nested,
+    ).naming(fit.model)
     return _with_search(record, data, searched) if searched else record

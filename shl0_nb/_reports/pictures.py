@@ -6,8 +6,8 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['BAND_ALPHA', 'FARTHEST_RATIO', 'GRID', 'ROUNDING', 'DODGE', 'MANY_POINTS', 'View', 'outcome_name', 'own_values',
-           'across', 'effect_chart', 'oriented']
+__all__ = ['BAND_ALPHA', 'FARTHEST_RATIO', 'GRID', 'ROUNDING', 'DODGE', 'MANY_POINTS', 'View', 'fitted_heights', 'outcome_name',
+           'own_values', 'across', 'effect_chart', 'oriented']
 
 # %% ../../nbs/11_reports/02_pictures.ipynb #6e2d7b61
 from collections.abc import Iterator
@@ -58,7 +58,7 @@ def _output(equation: Equation, view: View) -> int:
     return k - bool(classes and view.scale == "link")
 
 
-def _heights(equation: Equation, columns: Floats, view: View) -> Floats:
+def fitted_heights(equation: Equation, columns: Floats, view: View) -> Floats:
     """The fitted value and the ends of its band."""
     eta = equation.eta(columns, equation.usual_offset)
     if view.scale == "link":
@@ -97,7 +97,8 @@ def _held(equation: Equation, setting: dict[int, Any]) -> Floats:
     """The columns at a setting. A number that is paired with a factor in it is held at its mean for that level."""
     variables, setting = equation.record.variables, dict(setting)
     for i, k in (ends for pair in equation.pairs for ends in (pair, pair[::-1]) if equation.training):
-        if i in setting and variables[i].levels and k not in setting and not variables[k].levels:
+        free = not any(i == nesting.variable and k in nesting.deciders for nesting in equation.record.nestings)
+        if i in setting and variables[i].levels and k not in setting and not variables[k].levels and free:
             codes, weights = own_values(equation, i).astype(int), equation.data().likelihood.loss_weights
             means = np.bincount(codes, weights * own_values(equation, k)) / np.maximum(
                 np.bincount(codes, weights), TINY
@@ -122,7 +123,7 @@ def _data_heights(equation: Equation, drawn: list[int], view: View) -> tuple[Flo
     return likelihood.y + shift if link == "identity" else likelihood.y * np.exp(shift), partial
 
 # %% ../../nbs/11_reports/02_pictures.ipynb #e3071171
-GRID = 61  # points along a curve
+GRID = 121  # points along a curve
 ROUNDING = 1e-10  # relative; a span keeps twelve digits
 DODGE = 0.5  # the width over which the curves at one level spread out
 
@@ -161,7 +162,7 @@ def _curves(equation: Equation, i: int, j: int | None, view: View) -> Iterator[_
         if rows.any() and len(grid := _grid(equation, i, j, value, rows)):
             name = "" if j is None else str(levels[int(value)]) if levels else f"{value:.4g}"
             columns = _held(equation, {i: grid} if j is None else {i: grid, j: value})
-            yield _Curve(name, grid, _heights(equation, columns, view), rows)
+            yield _Curve(name, grid, fitted_heights(equation, columns, view), rows)
 
 # %% ../../nbs/11_reports/02_pictures.ipynb #426095e0
 def _fitted_series(curve: _Curve, g: int, x: Floats, discrete: bool, tips: list[str]) -> list[Series]:
@@ -246,4 +247,5 @@ def oriented(equation: Equation, pair: tuple[Any, Any]) -> tuple[int, int | None
     """The positions of a pair's variables, with the one for the axis first. A square has no second."""
     _, spans = equation.covariance, equation.record.spans
     i, j = sorted(map(equation.position, pair), key=lambda k: -len(spans[k].typical) if spans[k].complete else -np.inf)
+    i, j = (j, i) if equation.rung_with(j, i) > equation.rung_with(i, j) else (i, j)
     return i, None if i == j else j

@@ -6,7 +6,8 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['ALPHA', 'CITATION', 'LONG_TABLE', 'MOST_PICTURES', 'MARK', 'pair_slopes', 'finding', 'methods', 'frame_html', 'page']
+__all__ = ['ALPHA', 'CLEAR_TURN', 'CITATION', 'LONG_TABLE', 'MOST_PICTURES', 'MARK', 'pair_slopes', 'finding', 'methods',
+           'frame_html', 'page']
 
 # %% ../../nbs/11_reports/04_report.ipynb #dafd657c
 import base64
@@ -18,11 +19,12 @@ import pandas as pd
 
 from .._effects.equation import Equation, link_name, ratio_name
 from .._effects.slopes import as_ratios, slope_table
-from .._record.encoding import display_name
+from .._record.encoding import display_name, term_name
 from .._record.record import Record
 from .checks import coefficient_chart, normal_chart, residual_chart
 from .pictures import View, effect_chart, oriented, outcome_name
-from .summary import Section, html_table, p_value, sections_of
+from .summary import Section, html_table, of_the_ladder, p_value, sections_of
+from .surfaces import pair_chart
 from .._support.charts import Chart
 from .._support.messages import counted
 
@@ -31,13 +33,17 @@ ALPHA = 0.05
 
 
 def pair_slopes(equation: Equation, pair: tuple[Any, Any]) -> pd.DataFrame:
-    """The effect of the pair's variable with more values, by the other; of two factors, of that with fewer."""
+    """The effect of the pair's variable with more values, by the other; of two factors, of that with fewer.
+
+    In a bent pair it is that of the straighter variable, and at some of its own values if it bends too.
+    """
     i, j = oriented(equation, pair)
     variables = equation.record.variables
     first, second = variables[i], variables[i if j is None else j]
-    if first.levels:
+    if first.levels or (j is not None and equation.rung_with(i, j)):
         first, second = second, first
-    return slope_table(equation, first.label, [second.label], None, "link", False, ALPHA)
+    by = [second.label, *[first.label] * bool(j is not None and equation.rung_with(j, i))]
+    return slope_table(equation, first.label, by, None, "link", False, ALPHA)
 
 # %% ../../nbs/11_reports/04_report.ipynb #653c81bd
 def _number(value: Any) -> str:
@@ -51,6 +57,25 @@ def _with_interval(estimate: float, lower: float, upper: float) -> str:
     """To three digits, or as many more as it takes to tell the three apart."""
     digits = int(np.clip(np.nan_to_num(np.log10(np.abs(estimate) / (upper - lower))) + 2, 3, 6))
     return f"{estimate:.{digits}g} (95% interval {lower:.{digits}g} to {upper:.{digits}g})"
+
+
+CLEAR_TURN = 0.2  # of the whole swing; a smaller turn is detail, however sure
+
+
+def _course(table: pd.DataFrame) -> str:
+    """How the effects in a table move from its first row to its last, counting only the turns that are clear."""
+    values, errors = table.estimate.to_numpy(), table["std. error"].to_numpy()
+    moves, high, low = list[str](), 0, 0
+    for k in range(1, len(values)):
+        for word, start, sign in (("rises", low, 1), ("falls", high, -1)):
+            needed = max(CLEAR_TURN * np.ptp(values), 2 * np.hypot(errors[k], errors[start]))
+            if moves[-1:] != [word] and sign * (values[k] - values[start]) > needed:
+                moves, high, low = [*moves, word], k, k
+                break
+        high, low = k if values[k] > values[high] else high, k if values[k] < values[low] else low
+    if len(moves) > 3:
+        return "rises and falls several times"
+    return f"{moves[0]}, but not at an even rate," if len(moves) == 1 else ", then ".join(moves) or "changes unevenly"
 
 
 def _extremes(table: pd.DataFrame) -> pd.DataFrame:
@@ -67,15 +92,21 @@ def finding(equation: Equation, pair: tuple[Any, Any]) -> str:
     if (table := table.dropna(subset="estimate")).empty:
         return "The data cannot separate this pair's effects from those of other terms."
     subject, ends = str(table.columns.name).removeprefix("effect of "), _extremes(table)
+    alike = (table.index.to_frame().to_numpy()[:, 1:] == ends.index.to_frame().to_numpy()[0, 1:]).all(axis=1)
+    i, j = oriented(equation, pair)
+    course = _course(table[alike]) if j is not None and equation.rung_with(i, j) else ""
     ends, (by, *_), quoted = as_ratios(ends, equation) if ratio else ends, table.index.names, []
     for key, (estimate, _, lower, upper) in ends.iterrows():
         value, *contrast = key if isinstance(key, tuple) else [key]
         quoted.append(f"{_with_interval(estimate, lower, upper)} where {display_name(by)} is {_number(value)}")
     factor = len(table.index.names) > 1 and table.index.names[1] in pair
+    if factor and not isinstance(contrast[0], str):  # a slope that depends on its own variable
+        factor, contrast[0] = False, f"at {_number(contrast[0])}"
     subject = (subject if factor else f"one unit of {subject}") + (f" ({', '.join(contrast)})" if contrast else "")
     start = (
         f"The {ratio} for {subject}" if ratio else f"The effect of {subject} on {outcome_name(equation, View('link'))}"
     )
+    start += f" {course} as {display_name(by)} grows. It" * bool(course)
     return f"{start} is {quoted[0]}, and {quoted[1]}."
 
 # %% ../../nbs/11_reports/04_report.ipynb #7782a8bd
@@ -93,7 +124,7 @@ def _how_chosen(record: Record) -> str:
             f"{chosen['level']:g}"
         )
     return (
-        f"Terms were selected among {counted(len(record.labels), 'variable')} and all their pairs by SHL0 (Zhang), "
+        f"Terms were selected among {counted(len(record.labels), 'variable')} and their interactions by SHL0 (Zhang), "
         "which minimises -2 log-likelihood plus an L0 penalty under the strong hierarchy. The minimum was sought by "
         f"{_SEARCHES.get(chosen['search'], 'local search with score screening')}, with {price}. "
         "The adjusted p-values allow for this search. Standard errors and intervals do not."
@@ -111,6 +142,10 @@ def methods(equation: Equation, version: str) -> str:
         sentences.append(f"The model always held {', '.join(map(_term, kept))}.")
     if curves := [display_name(variable.label) for variable in record.variables if variable.curve]:
         sentences.append(f"Natural cubic splines describe {', '.join(curves)}.")
+    if bent := [term_name(record.labels, head) for head in record.model.bent_pairs]:
+        sentences.append(f"Tensor products of such splines describe {', '.join(bent)}.")
+    if record.shrunk:
+        sentences.append("Rough shapes were shrunk by ridge penalties, chosen by marginal likelihood.")
     if record.variance and any(record.variance[:3]):
         sentences.append("Rows were weighted by a fitted model of their variance.")
     if record.statistics["random_variance"]:
@@ -176,6 +211,7 @@ def _model_part(equation: Equation, overview: Section, table: pd.DataFrame) -> s
     if equation.record.covariance and equation.model.mains:
         chart = coefficient_chart(equation, LONG_TABLE, True, ratio)
         part += _picture("The coefficients, with 95% intervals", chart, height=1 + 0.3 * len(chart.y.ticks))
+    table = table[~np.array(of_the_ladder(equation.record), bool)]
     part += _table(as_ratios(table, equation) if ratio else table, "Coefficients, in the units of the data")
     return part + _paragraphs(
         "A parent's effect depends on its partner. The picture gives it at the partner's mean, and the table where "
@@ -188,11 +224,16 @@ def _effects_part(equation: Equation) -> str:
     if record.covariance is None:
         return _paragraphs("This fit was saved without its covariance. Refit it to see its effects.")
     terms = record.labelled(record.terms)
-    pairs = [term for term in terms if isinstance(term, tuple)]
+    ranked = record.labelled(term for term, _ in record.importance) or terms
+    pairs, triples = ([term for term in ranked if isinstance(term, tuple) and len(term) == order] for order in (2, 3))
     for pair in pairs[:MOST_PICTURES]:
         table, sentence = pair_slopes(equation, pair), finding(equation, pair)
         parts += [f"<h3>{escape(_term(pair))}</h3>", _paragraphs(sentence)]
-        parts.append(_picture(sentence, effect_chart(equation, *oriented(equation, pair), View())))
+        parts.append(_picture(sentence, pair_chart(equation, *oriented(equation, pair), View())))
+        parts.append(_table(as_ratios(table, equation) if ratio else table, escape(f"The {table.columns.name}")))
+    for first, *by in triples[:MOST_PICTURES]:
+        table = slope_table(equation, first, by, None, "link", False, ALPHA)
+        parts.append(f"<h3>{escape(_term((first, *by)))}</h3>")
         parts.append(_table(as_ratios(table, equation) if ratio else table, escape(f"The {table.columns.name}")))
     for label in terms.curves[:MOST_PICTURES]:
         chart = effect_chart(equation, equation.position(label), None, View(partial=True))

@@ -6,11 +6,14 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['LEAST_P', 'MOST_REJECTED', 'FEW_TERMS', 'Section', 'p_value', 'sections_of', 'as_html', 'html_table', 'Summary']
+__all__ = ['LEAST_P', 'MOST_REJECTED', 'FEW_TERMS', 'Section', 'p_value', 'of_the_ladder', 'sections_of', 'as_html', 'html_table',
+           'Summary']
 
 # %% ../../nbs/11_reports/01_summary.ipynb #bcfb5fb8
+import re
 import textwrap
 from html import escape
+from itertools import compress
 from typing import Any, NamedTuple
 
 from .._record.encoding import display_name, term_name
@@ -61,15 +64,19 @@ def p_value(p: float) -> str:
 
 
 def _evidence(record: Record, selected: list[list[Any]]) -> Section:
-    table = [["", "df", "gain", "price", "adjusted p"]]
-    for term, df, gain, price, p, _ in selected:
-        table.append([term_name(record.labels, record.term(term)), str(df), f"{gain:.1f}", f"{price:.1f}", p_value(p)])
+    sizes, model = {tuple(term): size for term, size in record.importance}, record.model
+    table = [["", *["importance"] * bool(sizes), "df", "gain", "price", "adjusted p"]]
+    for term, df, gain, price, p, _ in sorted(selected, key=lambda row: -sizes.get(tuple(row[0]), 0)):
+        name = term_name(record.labels, head := record.term(term)) + " (bent)" * (head in model.bent_pairs)
+        size = [f"{sizes[tuple(term)]:.3g}"] if sizes else []
+        table.append([name, *size, str(df), f"{gain:.1f}", f"{price:.1f}", p_value(p)])
     term, *_, p, _ = max(selected, key=lambda row: (row[4], len(row[0])))
     lines = [
         "A term is selected if its gain in 2 loglik exceeds its price. A main effect's gain includes its pairs. "
         f"The weakest is {term_name(record.labels, record.term(term))}; "
         f"allowing for the search, its p-value is {p_value(p)}."
     ]
+    lines += ["Importance is the standard deviation of a term's part in the linear predictor."] * bool(sizes)
     for term, *_, others in selected:
         if others and len(term) == 1:
             names = " or ".join(display_name(record.labels[k]) for k in others)
@@ -106,16 +113,23 @@ def _misses(record: Record) -> Section:
 FEW_TERMS = 3  # with no more than this, a reader will ask what else came close
 
 
+def of_the_ladder(record: Record) -> list[bool]:
+    """Whether each coefficient belongs to a curve or a bend of the default."""
+    return [bool(record.climbing and re.search(r"\[curve \d+\]", name)) for name in record.names]
+
+
 def sections_of(record: Record) -> list[Section]:
-    rows = zip(record.names, record.params, record.errors, strict=True)
+    hidden = of_the_ladder(record)
+    rows = compress(zip(record.names, record.params, record.errors, strict=True), (not one for one in hidden))
     table = [[name, f"{b:.5g}", f"{se:.4g}", f"{b / se:.2f}" if se > 1e-8 * abs(b) else ""] for name, b, se in rows]
     sections = [_overview(record)]
     if record.warnings:
         sections.append(Section("Warnings", record.warnings, []))
-    if table:
-        sections.append(Section("Coefficients", [], [["", "estimate", "std. error", "z"], *table]))
     if selected := [row for row in record.evidence if row[0] not in record.kept]:
         sections.append(_evidence(record, selected))
+    if table:
+        rest = [f"Not shown, but in params: {counted(sum(hidden), 'spline coefficient')}."] * any(hidden)
+        sections.append(Section("Coefficients", rest, [["", "estimate", "std. error", "z"], *table]))
     if record.rejected:
         sections.append(_rejected(record))
     if record.hazards:

@@ -19,6 +19,7 @@ import uuid
 import warnings
 from contextlib import suppress
 from dataclasses import replace
+from itertools import starmap
 from pathlib import Path
 from typing import Any
 
@@ -26,14 +27,16 @@ import numpy as np
 
 from .._data.gaps import Rule
 from .._data.response import FAMILIES, resolve_family
-from .._glm.curves import Curve
+from .._glm.curves import Curve, truncated_powers
 from .._glm.more_families import Wrapped
 from .._record.baseline import Baseline
 from .._record.encoding import Variable
 from .._record.estimates import Covariance, Span
+from .._record.nesting import Nesting
 from .._record.new_rows import Extras
 from .._record.noise import Noise
 from .._record.record import Record
+from .._shapes.coverage import Coverage, Limits, Region
 from .._support.messages import warn
 from ..families import Family
 
@@ -75,13 +78,13 @@ def _describe_family(family: Family) -> dict[str, Any]:
     return {"name": family.name} if built_in else {"custom": family.name}
 
 # %% ../../nbs/12_results/01_storage.ipynb #c6eedb13
-VERSION = 5
+VERSION = 6
 # Spelt out, so that renaming a field of the record cannot change the format.
 FIELDS = [
     "family", "labels", "terms", "kept", "variables", "used", "coef", "names", "params", "errors", "statistics",
     "selection", "history", "misses", "twins", "notes", "warnings", "bending", "variance", "evidence", "rejected",
     "free", "modelled", "event", "classes", "hazards", "extras", "covariance", "spans", "noise", "baselines",
-    "roles", "pairs",
+    "roles", "pairs", "climbing", "coverage", "importance", "shrunk", "nestings",
 ]  # fmt: skip
 
 
@@ -159,20 +162,31 @@ def _from_version_4(record: dict[str, Any]) -> dict[str, Any]:
     return record | {"pairs": None}
 
 
+def _from_version_5(record: dict[str, Any]) -> dict[str, Any]:
+    def with_heights(knots: list[float], mixtures: list[list[float]]) -> list[Any]:
+        return [knots, mixtures and (mixtures @ truncated_powers(np.array(knots))).tolist(), [0, len(mixtures)]]
+
+    variables = [[*rest, curve and with_heights(*curve)] for *rest, curve in record["variables"]]
+    empty: dict[str, Any] = {"climbing": [], "importance": [], "nestings": []}
+    return record | empty | {"variables": variables, "coverage": None, "shrunk": False}
+
+
 def _variables(stored: list[Any]) -> list[Variable]:
     return [Variable._make([*rest, curve and Curve(*curve)]) for *rest, curve in stored]
 
 
 def _record(fields: dict[str, Any], version: int) -> Record:
-    for migrate in (_from_version_1, _from_version_2, _from_version_3, _from_version_4)[version - 1 :]:
+    for migrate in (_from_version_1, _from_version_2, _from_version_3, _from_version_4, _from_version_5)[version - 1 :]:
         fields = migrate(fields)
     positions, others, rules, ridge, pull = fields["extras"]
     extras = Extras(positions, _variables(others), rules and [Rule(*rule) for rule in rules], ridge, pull)
-    noise = fields["noise"] and Noise(*fields["noise"])
+    noise, coverage = fields["noise"] and Noise(*fields["noise"]), fields["coverage"]
     return replace(
         Record(**fields),
         variables=_variables(fields["variables"]),
         extras=extras,
+        nestings=[*starmap(Nesting, fields["nestings"])],
+        coverage=coverage and Coverage([*starmap(Limits, coverage[0])], [*starmap(Region, coverage[1])]),
         covariance=fields["covariance"] and Covariance(*fields["covariance"]),
         spans=[Span(*span) for span in fields["spans"]],
         noise=noise and noise._replace(variables=_variables(noise.variables)),

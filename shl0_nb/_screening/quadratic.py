@@ -18,7 +18,7 @@ from scipy.linalg import blas, lapack
 from .._glm.coded_columns import Coded
 from .._glm.cross_products import CrossProducts, worth_remembering
 from .._glm.design import Design
-from .._glm.fitting import Fit, cholesky, fit_model, model_columns, submatrix
+from .._glm.fitting import Fit, cholesky, fit_model, model_columns, submatrix, with_ridge
 from .._glm.likelihood import Certainty, Derivatives, Likelihood
 from .._glm.model import CONSTANT, Model
 from .._support.arrays import Floats
@@ -94,8 +94,8 @@ class Quadratic:
             information = submatrix(self.products.between(terms, terms)[0], fit.used) / self.likelihood.unit(fit.phi)
         else:
             information = self.derivatives.information(self.columns)
-        root, ratio = _inverse_factor(information)
-        if ratio > WELL_CONDITIONED:
+        root, ratio = _inverse_factor(with_ridge(information, fit.ridge))
+        if ratio > WELL_CONDITIONED or fit.ridge is not None:
             return root
         return _inverse_factor(self.derivatives.information(lower_times(root, np.asarray(self.columns))))[0] @ root
 

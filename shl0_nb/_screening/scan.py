@@ -6,7 +6,8 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Worth', 'Kernel', 'LISTED_CELLS', 'LISTED_BLOCKS', 'Cells', 'joined', 'listed', 'Maxima', 'Route', 'tasks_of', 'scan']
+__all__ = ['Worth', 'Kernel', 'LISTED_CELLS', 'LISTED_BLOCKS', 'Cells', 'joined', 'listed', 'Maxima', 'Route', 'tiled',
+           'tasks_of', 'scan']
 
 # %% ../../nbs/03_screening/04_scan.ipynb #bffeeff6
 from collections.abc import Callable, Iterable, Sequence
@@ -101,10 +102,15 @@ def _blocks(design: Design, side: Parts, routes: Sequence[Route]) -> list[Parts]
     return blocks
 
 
-def tasks_of(design: Design, grid: Grid, routes: Sequence[Route]) -> list[Grid]:
-    left, *right = (_blocks(design, side, routes) for side in grid.sides[: 1 if grid.triangular else 2])
+def tiled(grid: Grid, cut: Callable[[Parts], list[Parts]]) -> list[Grid]:
+    """The tasks of a grid whose sides are `cut` into blocks."""
+    left, *right = map(cut, grid.sides[: 1 if grid.triangular else 2])
     sides = product(left, *right) if right else [*combinations(left, 2), *zip(left, left, strict=True)]
     return [replace(grid, left=first, right=second) for first, second in sides]
+
+
+def tasks_of(design: Design, grid: Grid, routes: Sequence[Route]) -> list[Grid]:
+    return tiled(grid, partial(_blocks, design, routes=routes))
 
 # %% ../../nbs/03_screening/04_scan.ipynb #99c59b8f
 def _cells(worth: Worth, routes: Sequence[Route], design: Design, task: Grid) -> Cells:

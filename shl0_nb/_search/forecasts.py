@@ -41,6 +41,11 @@ class Additions(NamedTuple):
         terms = [self.terms[i] for i in np.arange(len(self.terms))[which].tolist()]
         return Additions(self.fit, terms, self.gain[which], self.df[which])
 
+    def joined_by(self, other: Additions) -> Additions:
+        known = set(self.terms)
+        new = other.take(np.array([term not in known for term in other.terms], bool))
+        return Additions(self.fit, self.terms + new.terms, np.r_[self.gain, new.gain], np.r_[self.df, new.df])
+
     def surplus(self, penalty: Penalty) -> Floats:
         """Each gain less its price."""
         return self.gain - penalty.of_additions(self.fit, self.terms, self.df)

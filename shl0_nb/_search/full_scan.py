@@ -19,9 +19,9 @@ import numpy as np
 
 from .._gic.penalty import Penalty
 from .._glm.candidates import Candidates, Grid
-from .._glm.curves import CURVE
+from .._glm.curves import CURVE, RUNGS
 from .._glm.design import Design
-from .._glm.model import SQUARE, STRAIGHT, Term
+from .._glm.model import SQUARE, Term
 from .._screening.quadratic import Quadratic
 from .._screening.related_rows import rough_tiles, sketch_of
 from .._screening.scan import Cells, Kernel, Maxima, Route, Worth, joined, scan
@@ -151,7 +151,7 @@ def _one_sided(design: Design, quadratic: Quadratic, grids: list[Grid]) -> Itera
         steps = score_columns(quadratic, new).steps.reshape(len(x), powers, -1)
         scores[:, variables] = (steps**2).sum(axis=2).cumsum(axis=1).T
     for grid in grids:
-        ranked = np.intersect1d(grid.left.variables, outside if grid.left.basis in (STRAIGHT, SQUARE, CURVE) else [])
+        ranked = np.intersect1d(grid.left.variables, outside if grid.left.basis in (SQUARE, CURVE, *RUNGS) else [])
         score, count = (scores[0], MAINS_KEPT) if grid.straight else (scores[1], CURVES_SCORED)
         passed_over = ranked[np.argsort(-score[ranked.astype(np.int64)], kind="stable")[count:]]
         yield from grid.terms(np.setdiff1d(grid.left.variables, passed_over))

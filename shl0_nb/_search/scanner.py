@@ -6,15 +6,17 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['MANY_FACTORS', 'LEADING_FACTORS', 'Effort', 'effort_for', 'Scanner']
+__all__ = ['MANY_FACTORS', 'LEADING_FACTORS', 'Scout', 'Effort', 'effort_for', 'Scanner']
 
 # %% ../../nbs/04_search/10_scanner.ipynb #db6d6eab
+from collections.abc import Callable, Iterable, Sequence
 from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
 
 from .._gic.penalty import Penalty
+from .._glm.candidates import Candidates
 from .._glm.coded_columns import is_wide
 from .._glm.design import Design
 from .._glm.fitting import Fit
@@ -35,6 +37,7 @@ from shl0_nb._support.constants import (
     SMALL_PROBLEM,
     WATCH_NEW,
     WATCH_OLD,
+    WATCHED_SHAPES,
     WIDER_SHORTLIST,
 )
 from .._support.workers import Workers
@@ -58,12 +61,13 @@ def effort_for(likelihood: Likelihood) -> Effort:
 
 # %% ../../nbs/04_search/10_scanner.ipynb #cd81bc10
 MANY_FACTORS, LEADING_FACTORS = 100, 12  # past the first, a step scores only so many of each width: more than it uses
+Scout = Callable[[Workers, Quadratic, Candidates, bool], Iterable[Term]]  # the last says whether to look everywhere
 
 
 class Scanner:
     """Finds the additions worth trying at any model, and remembers what it has scanned."""
 
-    def __init__(self, fits: Fits, workers: Workers) -> None:
+    def __init__(self, fits: Fits, workers: Workers, scouts: Sequence[Scout] = ()) -> None:
         self.fits, self.workers, self.effort, design = fits, workers, effort_for(fits.likelihood), fits.design
         self.small = design.eligible.sum() <= SMALL_PROBLEM
         factors = np.flatnonzero(design.eligible & (design.widths > 1))
@@ -71,6 +75,7 @@ class Scanner:
         ranked = len(factors) > MANY_FACTORS and fits.likelihood.nearly_diagonal
         self._ranked, self._memo = factors[design.coded[factors] & ranked], Memo()
         self.watched, self.resting = list[Term](), set[Term]()
+        self.scouts, self.nominees, self.scouted = scouts, list[Term](), set[Model]()
         self.shortlists: dict[Model, list[Term]] = {}
         self.full_scans: dict[Model, Additions] = {}
         self._scored: dict[Model, Additions] = {}
@@ -87,15 +92,27 @@ class Scanner:
             leaders = leading_factors(design, quadratic, self._ranked, LEADING_FACTORS).tolist()
             terms = {term for term in terms if not design.coded[term.variables]}.union(map(Term.of, leaders))
         other_kinds = (grid.among(quadratic.inside).terms() for grid in self.fits.offered.grids if not grid.straight)
-        return terms.union(self.shortlists[model], self.watched, *other_kinds) - self.resting
+        return terms.union(self.shortlists[model], self.watched, self.nominees, *other_kinds) - self.resting
 
     def additions(self, fit: Fit) -> Additions:
-        """The terms from all four sources, scored at `fit`."""
+        """The terms from all five sources, scored at `fit`."""
         if fit.model not in self._scored:
             design, quadratic = self.fits.design, self.fits.quadratic(fit)
             scored = score_additions(design, quadratic, self._terms_at(quadratic), remember=True)
             self._scored[fit.model] = refined(design, quadratic, scored)
         return self._scored[fit.model]
+
+    def scout(self, fit: Fit, penalty: Penalty, everywhere: bool = False) -> Additions:
+        """The scouts' nominees at `fit`. The hopeful ones are watched from now on."""
+        fits, quadratic, growth = self.fits, self.fits.quadratic(fit), penalty.for_growth()
+        terms = chain(
+            self.nominees, *(one(self.workers, quadratic, fits.candidates, everywhere) for one in self.scouts)
+        )
+        found = score_additions(fits.design, quadratic, terms)
+        hopeful = found.take(found.surplus(growth) > -found.gain).best(growth, WATCHED_SHAPES).terms
+        self._scored = self._scored if set(hopeful) <= set(self.nominees) else {}
+        self.nominees, self.scouted = hopeful, self.scouted | {fit.model}
+        return found
 
     def wake(self) -> None:
         """Score the resting terms again from now on."""
@@ -106,6 +123,7 @@ class Scanner:
         """Scan all the candidates at `fit`, and watch the best that the near scan cannot see."""
         design, quadratic, growth = self.fits.design, self.fits.quadratic(fit), penalty.for_growth()
         self.wake()
+        nominated = self.scout(fit, penalty, everywhere=True)
         if self.small:
             found = self.additions(fit)
         else:
@@ -114,12 +132,12 @@ class Scanner:
             self.watched, self._scored = [*islice(unseen, WATCH_NEW), *self.watched[:WATCH_OLD]], {}
         wide = found.take(np.array([len(term) > 1 and is_wide(design, term) for term in found.terms], bool))
         self.resting = set(wide.take(wide.surplus(growth) < -HOPELESS).terms)
-        return self.full_scans.setdefault(fit.model, found.best(penalty))
+        return self.full_scans.setdefault(fit.model, found.joined_by(nominated).best(penalty))
 
     def moved_to(self, fits: Fits, spare: int = 0) -> Scanner:
         """A scanner with the same watch list for other weights, whose shortlists have `spare` more places."""
-        moved = Scanner(fits, self.workers)
-        moved.watched, moved.resting = self.watched, self.resting
+        moved = Scanner(fits, self.workers, self.scouts)
+        moved.watched, moved.resting, moved.nominees = self.watched, self.resting, self.nominees
         moved.effort = moved.effort._replace(shortlist=moved.effort.shortlist + spare)
         moved._memo = self._memo if fits is self.fits else moved._memo
         return moved

@@ -22,6 +22,7 @@ from .._glm.model import Term, closure
 from .fits import Fits
 from .forecasts import optimistic_savings, weakest_terms
 from .scanner import Scanner, effort_for
+from .._support.arrays import TINY
 from .._support.constants import RELATIVES, SWAPPED_TERMS
 
 # %% ../../nbs/04_search/11_steps.ipynb #6f0f9793
@@ -49,16 +50,20 @@ def without_orphans(fits: Fits, fit: Fit, term: Term, penalty: Penalty) -> Fit:
     return fits.fit(fit.model.without(term, *penalty.orphans(fit, term)), fit)
 
 
-def backward_step(fits: Fits, fit: Fit, penalty: Penalty) -> Fit | None:
-    """`fit` without the weakest term whose removal pays, if there is one."""
-    margin = effort_for(fits.likelihood).drop_margin
+def backward_step(fits: Fits, fit: Fit, penalty: Penalty, surprises: dict[Term, float] | None = None) -> Fit | None:
+    """`fit` without the weakest term whose removal pays, if there is one.
+
+    `surprises` remembers by what factor each term's loss was understated when its drop was last tried.
+    """
+    margin, surprises = effort_for(fits.likelihood).drop_margin, {} if surprises is None else surprises
     for term, loss, df in weakest_terms(fits, fit):
-        if loss < margin * penalty.of_drop(fit, term, df):
+        if loss * surprises.get(term, 1) < margin * (saving := penalty.of_drop(fit, term, df)):
             smaller = fits.neighbour(fit, term)
             if fits.improves(smaller, fit, penalty):
                 return smaller
             if fits.improves(smallest := without_orphans(fits, fit, term, penalty), fit, penalty):
                 return smallest
+            surprises[term] = max((fits.gic(smallest, penalty) - fits.gic(fit, penalty) + saving) / max(loss, TINY), 1)
     return None
 
 # %% ../../nbs/04_search/11_steps.ipynb #ba89f4dd
@@ -72,6 +77,8 @@ def swaps(scanner: Scanner, fit: Fit, penalty: Penalty) -> Iterator[Fit]:
     """Models that differ from `fit` by exchanging one term, or one variable in all its terms."""
     fits, design = scanner.fits, scanner.fits.design
     for term, _, _ in weakest_terms(fits, fit)[:SWAPPED_TERMS]:
+        if term.richness:  # a rung stands in for nothing
+            continue
         yield (smaller := fits.neighbour(fit, term))
         if larger := forward_step(scanner, smaller, penalty, barred=term):
             yield larger

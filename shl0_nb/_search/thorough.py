@@ -16,6 +16,7 @@ import numpy as np
 from .._gic.penalty import Penalty
 from .._glm.fitting import Fit
 from .._glm.model import Model, Term, closure
+from .forecasts import weakest_terms
 from .options import SearchOptions
 from .scanner import Scanner
 from .steps import backward_step, forward_step, swaps
@@ -26,6 +27,7 @@ from shl0_nb._support.constants import (
     CHECKED_NEAR,
     FIRST_SCAN_SIZE,
     MOST_REMOVED,
+    SCORE_ALLOWANCE,
     THOROUGH_RESTARTS,
 )
 
@@ -36,7 +38,9 @@ class Walker:
     def __init__(self, scanner: Scanner, penalty: Penalty, options: SearchOptions, scans: bool = True) -> None:
         self.scanner, self.fits, self.penalty, self.options = scanner, scanner.fits, penalty, options
         self.trace, self._growing, self._scans = Trace(), penalty.for_growth(), scans
+        self._scans |= scanner.small and not scanner.scouts  # there a full scan costs no more than a step
         self._next_scan = 0 if len(self.fits.design.widths) <= CHEAP_SCAN else FIRST_SCAN_SIZE
+        self._surprises: dict[Term, float] = {}
         self._backward: dict[Model, Fit | None] = {}
 
     @property
@@ -49,18 +53,26 @@ class Walker:
     def prune(self, fit: Fit) -> list[Fit]:
         """The models passed through while a drop pays, beginning with `fit`."""
         if fit.model not in self._backward:
-            self._backward[fit.model] = backward_step(self.fits, fit, self.penalty)
+            shaped = any(term.richness for term in fit.model)
+            self._backward[fit.model] = backward_step(self.fits, fit, self.penalty, self._surprises if shaped else None)
         smaller = self._backward[fit.model]
         return [fit, *self.prune(smaller)] if smaller else [fit]
+
+    def _stuck(self, fit: Fit) -> bool:
+        """Whether no addition in view pays, and the scouts have not been asked."""
+        asked = fit.model in self.scanner.scouted
+        return not (asked or (self.scanner.additions(fit).surplus(self.penalty) > 0).any())
 
     def walk(self, start: Fit, stage: str, restart: int = 0) -> Fit:
         """The best model found by growing from `start` and pruning. A restart looks half as far ahead."""
         self.trace.start(stage, restart, start)
         best, here, misses = self.prune(start)[-1], start, 0
         while misses < self.options.lookahead / (2 if restart else 1) and not self.out_of_steps:
-            if (self._scans or self.scanner.small) and self.fits.size(here) >= self._next_scan and not misses:
+            if self._scans and self.fits.size(here) >= self._next_scan and not misses:
                 self.scanner.full_scan(here, self.penalty)
                 self._next_scan = max(2 * self.fits.size(here), FIRST_SCAN_SIZE)
+            if self.scanner.scouts and not misses and self._stuck(here):
+                self.scanner.scout(here, self.penalty)
             if (larger := forward_step(self.scanner, here, self._growing)) is None:
                 break
             pruned = self.prune(larger)
@@ -97,7 +109,12 @@ def _best_of_all_moves(scanner: Scanner, fit: Fit, penalty: Penalty) -> Fit:
     allowed = full.take(full.df <= scanner.fits.room(fit)).terms
     near = scanner.additions(fit).best(penalty, CHECKED_NEAR).terms
     additions = [*(allowed if scanner.small else allowed[:CHECKED_FULL]), *near]
-    return best_move(scanner.fits, fit, [*fit.model.terms, *additions], penalty)
+    weak = (
+        drop.term
+        for drop in weakest_terms(scanner.fits, fit)
+        if drop.loss < SCORE_ALLOWANCE * penalty.of_drop(fit, drop.term, drop.df)
+    )
+    return best_move(scanner.fits, fit, [*(weak if fit.model.bent_pairs else fit.model.terms), *additions], penalty)
 
 # %% ../../nbs/04_search/12_thorough.ipynb #d971084c
 def thorough(

@@ -34,6 +34,7 @@ from .._search.scanner import Scanner
 from .._search.thorough import thorough
 from .._search.walks import Outcome, Trace
 from .settings import Settings
+from .._shapes.scouts import scouts_for
 from .._support.workers import Workers
 from ..results import SHL0Result, _result_of
 
@@ -41,6 +42,8 @@ from ..results import SHL0Result, _result_of
 def _starting_fit(data: Data, fits: Fits, options: SearchOptions) -> Fit:
     model = closure([*parse_terms(options.start, data).terms, *data.kept.terms])
     for term in (term for term in model.terms if term not in data.kept and term not in data.candidates):
+        if len(term) == 3 and data.order < 3:
+            raise ValueError(f"start holds the triple {data_term_name(data, term)!r}, so it needs order=3.")
         if len(term) > 1:
             raise ValueError(f"start holds the pair {data_term_name(data, term)!r}, which is not among pairs.")
         raise ValueError(f"start holds the square of {data.labels[term.variables[0]]!r}, so it needs quadratic=True.")
@@ -80,7 +83,8 @@ def run_search(data: Data, settings: Settings, workers: Workers, rng: np.random.
     start, search = _starting_fit(data, fits, options), partial(_search, rng=rng)
 
     def selected(penalty: Penalty) -> tuple[Problem, Outcome]:
-        problem = Problem(Scanner(fits, workers), penalty, start, data.curves is not False, bool(data.variance))
+        scanner = Scanner(fits, workers, scouts_for(fits.candidates))
+        problem = Problem(scanner, penalty, start, data.curves is not False, bool(data.variance))
         return problem, Selection(problem, options).run(search)
 
     with closing(fits.progress):

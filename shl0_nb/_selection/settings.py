@@ -56,7 +56,8 @@ class Settings:
             return data
         if data.curves is None and not data.quadratic and self.options.method != "exhaustive":
             data = with_curves(data)
-        return replace(data, variance=data.variance is not False)
+        ladder = data.bends is not None and self.options.method == "thorough"
+        return replace(data, variance=data.variance is not False, ladder=ladder, restrained=True)
 
     def price(self, fits: Fits, workers: Workers, rng: np.random.Generator) -> tuple[float, str]:
         """The one value of kappa, where there is one, and where it came from."""

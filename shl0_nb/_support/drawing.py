@@ -31,7 +31,7 @@ def _draw_series(ax: Axes, series: Series) -> Any:
     style: dict[str, Any] = {"color": rcParams["text.color"] if series.colour == INK else series.colour}
     style["alpha"] = series.opacity
     if series.filled:
-        return ax.fill(series.x, series.y, linewidth=0, **style)[0]
+        return ax.fill(series.x, series.y, linewidth=0, antialiased=series.opacity < 1, **style)[0]
     if np.ndim(series.size):
         return ax.scatter(series.x, series.y, np.square(series.size), marker=series.marker, linewidths=0, **style)
     style |= {"marker": "o", "fillstyle": "none"} if series.marker == "ring" else {"marker": series.marker}
