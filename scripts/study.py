@@ -3,7 +3,8 @@
     python scripts/study.py [NAME ...] [--jobs N] [--folder PATH]
 
 Each study appends to its own CSV file, and resumes from it. Delete a file to run that study afresh.
-The studies of public data need SHL0_DATA; real_data.py says what they read there.
+The studies of public data need SHL0_DATA; real_data.py and tables.py say what they read there.
+The study of the tables also needs interpret-core, and its times need --jobs 1 on an idle machine.
 """
 
 import argparse
@@ -29,6 +30,8 @@ from real_data import (
     filled_in,
     predict_wide,
 )
+from shapes import BENT, SUITE, TEMPTING, WITHOUT_TRIPLE, shape_errors
+from tables import TABLES, beside_ebm
 
 from shl0_nb import SearchOptions, SHL0Warning, shl0, split_inference
 from shl0_nb.datasets import planted
@@ -126,7 +129,12 @@ CLEAN: Cells = {
     for family in ("gaussian", "binomial", "poisson", "negbin", "gamma", "cox")
 }
 STUDIES: dict[str, tuple[Mapping[str, Callable[..., Any]], int, Callable[[Any], Any]]] = {
-    "hard": (HARD, 400, evaluate),
+    "shapes": (BENT, 100, shape_errors),
+    "shapes-suite": (SUITE, 20, shape_errors),
+    "shapes-none": (TEMPTING, 200, shape_errors),
+    "no-triple": (WITHOUT_TRIPLE, 60, partial(shape_errors, order=3)),
+    "tables": (TABLES, 1, beside_ebm),
+    "hard": (HARD, 200, evaluate),
     "hard-fwer": (HARD, 1000, ONE_PRICE),
     "tiny": ({str(rho): partial(tiny_design, rho) for rho in (0.5, 0.9)}, 250, against_exhaustive),
     "heavy": (HEAVY, 200, evaluate),
@@ -144,18 +152,18 @@ STUDIES: dict[str, tuple[Mapping[str, Callable[..., Any]], int, Callable[[Any], 
     "real-folds": (REAL, FOLDS, cross_validate),
     "real-wide": (WIDE, 3 * FOLDS, predict_wide),
     "real-gaps": (INCOMPLETE, 1, filled_in),
-    "related": (RELATED, 200, evaluate),
-    "related-untold": (RELATED, 40, untold),
-    "related-real": (SLOW_RELATED, 60, evaluate),
-    "related-real-untold": (SLOW_RELATED, 40, untold),
-    "unrelated": (UNRELATED, 200, evaluate),
-    "collected-pair": (WITH_PAIR, 100, evaluate),
-    "scale": ({"multiplied": multiplied, "added": added}, 200, scale_remarks),
-    "clean": (CLEAN, 200, evaluate),
-    "coverage": ({"weak": partial(planted_design, "gaussian", 200, COVERAGE_EFFECT)}, 500, coverage),
-    "binomial": (LOGISTIC, 200, evaluate),
-    "linear": (LINEAR, 200, evaluate),
-    "noise": (NOISE, 200, evaluate),
+    "related": (RELATED, 100, evaluate),
+    "related-untold": (RELATED, 20, untold),
+    "related-real": (SLOW_RELATED, 40, evaluate),
+    "related-real-untold": (SLOW_RELATED, 20, untold),
+    "unrelated": (UNRELATED, 100, evaluate),
+    "collected-pair": (WITH_PAIR, 40, evaluate),
+    "scale": ({"multiplied": multiplied, "added": added}, 100, scale_remarks),
+    "clean": (CLEAN, 60, evaluate),
+    "coverage": ({"weak": partial(planted_design, "gaussian", 200, COVERAGE_EFFECT)}, 250, coverage),
+    "binomial": (LOGISTIC, 40, evaluate),
+    "linear": (LINEAR, 60, evaluate),
+    "noise": (NOISE, 100, evaluate),
     "heavy-permutation": (HEAVY, 200, partial(evaluate, kappa="permutation")),
     "power": (POWER, 60, ONE_PRICE),
     "power-0.1": (POWER, 60, partial(ONE_PRICE, level=0.1)),

@@ -88,7 +88,7 @@ def test_diabetes(data_folder):
     y = X.pop("y")
     assert shl0(X, y, kappa="fwer").terms == ("sex", "bmi", "map", "hdl", "ltg", ("bmi", "map"))
     fit = shl0(X, y)
-    assert fit.terms == ("sex", "bmi", "map", "hdl", "ltg") and fit.rejected.term.tolist() == [("bmi", "map")]
+    assert fit.terms == ("sex", "bmi", "map", "hdl", "ltg") and fit.curves == ("bmi",)
 
 
 def test_star98():

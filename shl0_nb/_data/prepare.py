@@ -153,7 +153,9 @@ def _toggle(value: Any, name: str, *words: str) -> bool | str | None:
     if isinstance(value, str) and value in words:
         return value
     if value is not None and not isinstance(value, (bool, np.bool_)):
-        raise ValueError(f"{name} must be {', '.join(map(repr, [*words, True, False]))} or None, not {value!r}.")
+        raise ValueError(
+            f"{name} must be True, False or None{''.join(f', or {word!r}' for word in words)}, not {value!r}."
+        )
     return None if value is None else bool(value)
 
 # %% ../../nbs/08_data/14_prepare.ipynb #0b95019a

@@ -34,9 +34,19 @@ from .._support.memory import check_memory
 NO_STEP = {"method": "bfgs", "maxiter": 0, "disp": False}
 
 
-def _glm(
-    exog: pd.DataFrame, likelihood: Likelihood, start: Floats, phi: float, how: dict[str, Any]
-) -> tuple[Any, float]:
+def _glm_at(model: Any, params: Floats, errors: str) -> Any:
+    """The result at these coefficients. Its covariance comes from a pseudo-inverse, as a fit's own does."""
+    from statsmodels.genmod.generalized_linear_model import GLMResults, GLMResultsWrapper
+
+    still = model.fit(start_params=params, maxiter=0)
+    weights = model.iweights * model.n_trials * model.family.weights(np.asarray(still.mu))
+    root = np.linalg.pinv(model.exog * np.sqrt(weights)[:, None])
+    result = GLMResults(model, params, root @ root.T, still.scale, cov_type=errors)
+    vars(result).update({name: getattr(still, name) for name in ("method", "mle_settings", "fit_history", "converged")})
+    return GLMResultsWrapper(result)
+
+
+def _glm(exog: pd.DataFrame, likelihood: Likelihood, start: Floats, phi: float, shrunk: bool) -> tuple[Any, float]:
     from statsmodels.genmod import families
     from statsmodels.genmod.generalized_linear_model import GLM
 
@@ -59,7 +69,7 @@ def _glm(
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "cov_type not fully supported")  # the check below shows that it is right
         errors = "nonrobust" if likelihood.sampling is None else "HC0"
-        result = model.fit(start_params=start, cov_type=errors, **(how and how | {"max_start_irls": 0}))
+        result = _glm_at(model, start, errors) if shrunk else model.fit(start_params=start, cov_type=errors)
     return result, result.deviance
 
 # %% ../../nbs/10_effects/05_counterparts.ipynb #e05857c5
@@ -137,7 +147,7 @@ def counterpart(
             return _classes(exog, likelihood, start, how)
         if isinstance(likelihood, Mixed):
             return _mixed(exog, likelihood, start, phi, shrunk)
-        return _glm(exog, likelihood, start, phi, how)
+        return _glm(exog, likelihood, start, phi, shrunk)
 
 # %% ../../nbs/10_effects/05_counterparts.ipynb #5e550f81
 def _is_model_matrix(values: Any, names: list[str], labels: list[Any]) -> bool:

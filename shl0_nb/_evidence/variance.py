@@ -173,7 +173,7 @@ def _clearest_source(design: Design, quadratic: Quadratic, variables: list[int],
 
 def has_noise(quadratic: Quadratic) -> bool:
     likelihood, fit = quadratic.likelihood, quadratic.fit
-    whole = likelihood.deviance(np.full_like(quadratic.eta, likelihood.start()), fit.phi)
+    whole = likelihood.deviance(np.resize(likelihood.start(), len(quadratic.eta)), fit.phi)
     return fit.converged and likelihood.deviance(quadratic.eta, fit.phi) > LEAST_NOISE * whole
 
 

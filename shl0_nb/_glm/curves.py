@@ -11,9 +11,10 @@ __all__ = ['NUDGE', 'SAME_DECIMALS', 'RUNGS', 'NOTHING_LEFT', 'CURVE', 'natural_
 
 # %% ../../nbs/01_glm/06_curves.ipynb #417a8592
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cache
 from itertools import accumulate
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -78,7 +79,7 @@ SAME_DECIMALS = 10  # standardised values that agree this far differ only by rou
 
 def make_ladder(x: Floats, weights: Floats, top: int) -> Curve:
     values, which = np.unique(x.round(SAME_DECIMALS), return_inverse=True)
-    rungs = [*rung_knots(values, cases := np.bincount(which, weights), top)]
+    rungs = [*rung_knots(values, cases := np.bincount(which, weights).astype(float), top)]
     if len(knots := values[rungs[-1]]) < 3:
         return Curve(knots.tolist(), [], [0] * (top + 1))
     shapes, taken = [np.vstack([np.ones(len(knots)), knots])], rungs[0][:0]
@@ -88,12 +89,13 @@ def make_ladder(x: Floats, weights: Floats, top: int) -> Curve:
         shapes.append(natural_spline(values[own], np.eye(len(own))[new], knots) if len(new) else shapes[0][:0])
         taken = own if len(own) > 1 else taken
     heights = np.vstack(shapes)
-    upper = np.linalg.qr((natural_spline(knots, heights, values) * np.sqrt(cases / cases.sum())).T, "r")
+    upper: Any = np.linalg.qr((natural_spline(knots, heights, values) * np.sqrt(cases / cases.sum())).T, "r")
     heights = np.linalg.solve(upper.T * np.sign(upper.diagonal()), heights)
     return Curve(knots.tolist(), heights[2:].tolist(), (np.cumsum([*map(len, shapes)]) - 2).tolist())
 
 # %% ../../nbs/01_glm/06_curves.ipynb #ecde54db
-class _Rung(NamedTuple):
+@dataclass(frozen=True)
+class _Rung:
     number: int
 
     def __call__(self, x: Floats, weights: Floats) -> Floats:

@@ -79,15 +79,15 @@ class Point(NamedTuple):
 def point(
     likelihood: Likelihood, columns: Matrix, coef: Floats, phi: float | None, ridge: Floats | None = None
 ) -> Point:
-    """A `ridge` adds half of each squared coefficient, so many times, to the loss. It is for shrinking shapes."""
+    """A `ridge` is the prior precision of the coefficients, with which shapes are shrunk."""
     eta = coef @ columns
     phi = likelihood.dispersion(eta, phi)
-    loss = likelihood.loss(eta, phi) + (0 if ridge is None else ridge @ coef**2 / 2)
+    loss = likelihood.loss(eta, phi) + (0 if ridge is None else float(coef @ ridge @ coef) / 2)
     return Point(coef, eta, phi, loss if np.isfinite(loss) else np.inf)
 
 
 def with_ridge(information: Floats, ridge: Floats | None) -> Floats:
-    return information if ridge is None else information + np.diag(ridge)
+    return information if ridge is None else information + ridge
 
 # %% ../../nbs/01_glm/05_fitting.ipynb #b6435330
 MAX_NEWTON_STEPS = 200  # a separated model's loss falls by a constant factor a step, and needs a few dozen
@@ -110,7 +110,7 @@ def newton(
     factor, weight, decrement = lent, np.zeros(1), np.inf
     for _ in range(MAX_NEWTON_STEPS):
         derivatives, unit = likelihood.derivatives(here.eta, here.phi), likelihood.unit(here.phi)
-        gradient = columns @ derivatives.score - (0 if ridge is None else ridge * here.coef)
+        gradient = columns @ derivatives.score - (0 if ridge is None else ridge @ here.coef)
         step = unit * solve(factor, gradient) if factor is not None else np.nan * gradient
         serves = lent is not None and step @ gradient < SHRINKING * decrement
         if not (serves or (likelihood.diagonal and np.abs(unit * derivatives.weight / weight - 1).max() < ALIASED)):
@@ -143,7 +143,7 @@ class Fit:
     phi: float
     loss: float
     converged: bool
-    ridge: Floats | None = None  # the prior precision of each coefficient, once a final fit has been shrunk
+    ridge: Floats | None = None  # the prior precision of the coefficients, once a final fit has been shrunk
 
     @cached_property
     def df(self) -> int:

@@ -53,7 +53,7 @@ def nestings(data: Data, model: Model) -> list[Nesting]:
     blocks, factors = raw_blocks(data, model), [j in data.levels for j in model.mains]
     values = [level_codes(block) if factor else block[0] for block, factor in zip(blocks, factors, strict=True)]
     codes = {i: np.unique(own, return_inverse=True)[1] for i, own in enumerate(values)}
-    codes, found = {i: own for i, own in codes.items() if 0 < own.max() < MOST_PATTERNS}, []
+    codes, found = {i: own for i, own in codes.items() if 0 < own.max() < MOST_PATTERNS}, list[Nesting]()
     for i in (i for i in codes if factors[i] or codes[i].max() == 1):
         others = [j for j in codes if j != i]
         sets = chain(combinations(others, 1), combinations(others, 2) if len(others) <= MOST_DECIDERS else ())

@@ -76,7 +76,9 @@ def _evidence(record: Record, selected: list[list[Any]]) -> Section:
         f"The weakest is {term_name(record.labels, record.term(term))}; "
         f"allowing for the search, its p-value is {p_value(p)}."
     ]
-    lines += ["Importance is the standard deviation of a term's part in the linear predictor."] * bool(sizes)
+    lines += [
+        "Importance is the standard deviation of a term's part in the linear predictor. Relatives share it."
+    ] * bool(sizes)
     for term, *_, others in selected:
         if others and len(term) == 1:
             names = " or ".join(display_name(record.labels[k]) for k in others)

@@ -41,7 +41,8 @@ def _covered(equation: Equation, i: int, j: int, setting: dict[int, Floats]) -> 
         region = Region.of([i, j], [equation.own_blocks()[k] for k in (i, j)])
     if region is None:
         return np.ones(len(setting[i]), bool)
-    return ~region.shifts([equation.block(k, setting[k]) for k in region.variables], MASK_REACH).any(axis=0)
+    shifts = region.shifts([equation.block(k, setting[k]) for k in region.variables], MASK_REACH)
+    return np.abs(shifts).sum(axis=0) == 0
 
 
 MASK_REACH = 0.08  # of a range; tighter than a prediction's, since a picture invites a reading of every corner
@@ -55,10 +56,11 @@ def surface_chart(equation: Equation, i: int, j: int, view: View) -> Chart:
     setting = {i: across.ravel(), j: up.ravel()}
     heights = fitted_heights(equation, equation.at(setting), view)[0]
     shown = _covered(equation, i, j, setting) & np.isfinite(heights)
-    cuts = np.linspace(*np.quantile(heights[shown], [0.01, 0.99]), len(BAND_COLOURS) + 1)[1:-1]
+    low, high = np.quantile(heights[shown], [0.01, 0.99])
+    cuts = np.linspace(low, high, len(BAND_COLOURS) + 1)[1:-1]
     names = [f"under {cuts[0]:.3g}", *(f"{a:.3g} to {b:.3g}" for a, b in pairwise(cuts)), f"over {cuts[-1]:.3g}"]
-    titles = (display_name(equation.record.variables[k].label) for k in (i, j))
-    chart = Chart(*(Axis(title, (edges[0], edges[-1])) for title, edges in zip(titles, (x, y), strict=True)))
+    first, second = (display_name(equation.record.variables[k].label) for k in (i, j))
+    chart = Chart(Axis(first, (x[0], x[-1])), Axis(second, (y[0], y[-1])))
     chart.legend, bands = wrapped(outcome_name(equation, view), 20), np.where(shown, cuts.searchsorted(heights), -1)
     for band in np.unique(bands[shown])[::-1]:
         outline = _runs(bands.reshape(across.shape) == band, x, y)

@@ -38,7 +38,7 @@ def unit_of(weight: Floats) -> float:
     return float(np.sqrt(weight.mean()) + np.sqrt(TINY))
 
 
-def single(values: Floats) -> Floats32:
+def single(values: Floats | Floats32) -> Floats32:
     return np.ascontiguousarray(values, np.float32)
 
 

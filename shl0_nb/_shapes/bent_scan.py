@@ -179,7 +179,8 @@ def far_bends(workers: Workers, quadratic: Quadratic, candidates: Candidates, co
         return []
     sketches, inside = Sketches.at(quadratic, counts), quadratic.inside
     for cells in leading_pairs(workers, quadratic, candidates, sketches, [Pivot(sketches.scores, counts >= 0)]):
-        cells = cells.take(~(inside[cells.left] & inside[cells.right]))
+        hopeful = cells.worth > (-(counts.max() ** 2) / 2 if quadratic.likelihood.nearly_diagonal else -np.inf)
+        cells = cells.take(hopeful & ~(inside[cells.left] & inside[cells.right]))
         left, right, _ = cells.take(np.argsort(-cells.worth, kind="stable")[:FAR_NOMINEES])
         return [*map(Term.of, left.tolist(), right.tolist())]
     return []

@@ -57,7 +57,7 @@ class Region(NamedTuple):
         return way.T * (1 - reach / np.maximum(distance, reach))
 
 # %% ../../nbs/06_shapes/06_coverage.ipynb #2598ffbc
-CURVE_SLACK, LINE_SLACK = 0.1, 0.5  # of a range, which an ordinary new row seldom passes, and all but never
+CURVE_SLACK, LINE_SLACK = 0.2, 0.75  # of a range, which an ordinary new row seldom passes, and all but never
 
 
 class Limits(NamedTuple):

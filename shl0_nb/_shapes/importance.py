@@ -9,6 +9,8 @@ from __future__ import annotations
 __all__ = ['reported_as', 'car_scores', 'importance']
 
 # %% ../../nbs/06_shapes/08_importance.ipynb #14595b47
+from typing import Any
+
 import numpy as np
 
 from .._glm.coded_columns import cross
@@ -38,7 +40,7 @@ def importance(design: Design, model: Model, coef: Floats, weights: Floats) -> d
     own = dict(zip(terms, np.split(coef.copy(), np.cumsum([*map(design.width, terms)])), strict=False))
     parts = {}
     for head in sorted({*map(reported_as, model.terms)}, key=lambda head: (-len(head.indices), head.indices)):
-        part = sum(own[term].T @ design.block(term) for term in model.terms if reported_as(term) == head)
+        part: Any = sum(own[term].T @ design.block(term) for term in model.terms if reported_as(term) == head)
         parents = [CONSTANT, *(term for term in model.terms if reported_as(term) in head.ancestors)]
         columns = np.concatenate([design.block(term) for term in parents])
         used, factor = independent(cross(columns, columns, shares))

@@ -18,7 +18,7 @@ from .._glm.candidates import Candidates
 from .._glm.coded_columns import WIDE
 from .._glm.curves import RUNGS, on_rungs
 from .._glm.design import Design
-from .._glm.model import Term
+from .._glm.model import Term, closure
 from .._screening.quadratic import Quadratic
 from .._screening.scores import BATCH_CELLS
 from .._search.scanner import Scout
@@ -26,7 +26,7 @@ from .bent_scan import Sketches, far_bends, ramp_counts, ramps, tensor_scores, w
 from .triples import triple_scout
 from .._support.arrays import Floats, Ints
 from shl0_nb._support.constants import (
-    FIRST_RUNG,
+    FEW_VARIABLES,
     NEW_SHAPES,
     ROUGH_PRICE,
     ROWS_PER_COLUMN,
@@ -94,6 +94,8 @@ class ShapeScout:
     counts: Ints | None = None
 
     def _far(self, workers: Workers, quadratic: Quadratic, candidates: Candidates) -> list[Term]:
+        if candidates.p <= FEW_VARIABLES:
+            return [*map(Term.of, np.flatnonzero(workers.shared.eligible).tolist())]
         if self.counts is None:
             self.counts = ramp_counts(workers.shared, candidates)
         pairs = far_bends(workers, quadratic, candidates, self.counts) if candidates.bent else []
@@ -102,13 +104,8 @@ class ShapeScout:
     def __call__(self, workers: Workers, quadratic: Quadratic, candidates: Candidates, everywhere: bool) -> list[Term]:
         design, model = workers.shared, quadratic.fit.model
         far = self._far(workers, quadratic, candidates) if everywhere else []
-        variables = sorted(
-            j for j in {*model.mains, *(j for term in far for j in term.variables)} if design.widths[j] < WIDE
-        )
-        if not any(
-            candidates.climbing[j] and design.width(on_rungs((j, FIRST_RUNG))) + design.width(on_rungs((j, 1)))
-            for j in variables
-        ):
+        variables = [j for j in closure([*far, *model]).mains if design.widths[j] < WIDE]
+        if not any(design.width(on_rungs((j, r))) for j in variables if candidates.climbing[j] for r in (1, 2)):
             return []
         worths = shape_worths(design, quadratic, candidates, variables).transpose(0, 2, 1, 3)
         worths = np.where(everywhere | (worths > 0), worths, -np.inf).reshape(*worths.shape[:2], -1)
@@ -133,7 +130,8 @@ def far_curves(design: Design, quadratic: Quadratic, counts: Ints) -> list[Term]
             scores[own] = (
                 (whitened(ramps(design.first_columns(own), WAVE_RAMPS), sketches.shares) @ sketches.scores.T) ** 2
             ).sum(axis=(1, 2))
-    return [Term.of(j) for j in np.argsort(-scores, kind="stable")[:WAVES].tolist() if scores[j] > 0]
+    least = 2 * (np.log(len(counts)) + WAVE_RAMPS) * quadratic.likelihood.nearly_diagonal  # well under its price
+    return [Term.of(j) for j in np.argsort(-scores, kind="stable")[:WAVES].tolist() if scores[j] > least]
 
 
 def scouts_for(candidates: Candidates) -> list[Scout]:

@@ -6,16 +6,18 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['RIDGE_ROUNDS', 'MOST_RIDGE', 'LEAST_RIDGE', 'TURNS', 'best_ridge', 'is_rough', 'shrunk']
+__all__ = ['RIDGE_ROUNDS', 'MOST_RIDGE', 'LEAST_RIDGE', 'TURNS', 'own_information', 'best_ridge', 'is_rough', 'metric_of',
+           'shrunk']
 
 # %% ../../nbs/06_shapes/05_shrinkage.ipynb #e428146d
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import block_diag, lapack
 
 from .._glm.design import Design
-from .._glm.fitting import Fit, cholesky, newton, point, with_ridge
+from .._glm.fitting import Fit, cholesky, newton, point, submatrix
 from .._glm.likelihood import Likelihood
 from .._glm.model import Term
 from .._screening.quadratic import Quadratic
@@ -28,19 +30,24 @@ MOST_RIDGE = 10  # times a column's own information, so that an idle block keeps
 LEAST_RIDGE = 1e-10  # the same way; below that, an exact fit would have no Cholesky factor
 
 
-def best_ridge(information: Floats, target: Floats, ridge: Floats, blocks: Ints) -> Floats:
-    """The precision of each coefficient, whose unshrunk values solve `information @ coef = target`.
+def own_information(information: Floats, metric: Floats, blocks: Ints) -> Floats:
+    """For each coefficient of a rough block, the block's mean information for a unit of the metric."""
+    each = np.linalg.solve(metric + np.diag(blocks == 0), information).diagonal()
+    return (np.bincount(blocks, each) / np.maximum(np.bincount(blocks), 1))[blocks, None]
+
+
+def best_ridge(information: Floats, target: Floats, ridge: Floats, metric: Floats, blocks: Ints) -> Floats:
+    """The prior precision of coefficients whose unshrunk values solve `information @ coef = target`.
 
     `blocks` numbers the rough blocks from 1, and has 0 for the other coefficients.
     """
-    sizes = np.maximum(np.bincount(blocks), 1)
-    usual = (np.bincount(blocks, information.diagonal()) / sizes)[blocks] * (blocks > 0)
+    own = own_information(information, metric, blocks)
     for _ in range(RIDGE_ROUNDS):
-        root = lapack.dtrtri(cholesky(with_ridge(information, ridge)), lower=True)[0]
-        effective = np.bincount(blocks, 1 - ridge * (root**2).sum(axis=0))
-        squares = np.bincount(blocks, (root @ target @ root) ** 2)
+        root = lapack.dtrtri(cholesky(information + ridge), lower=True)[0]
+        coef, effective = root @ target @ root, np.bincount(blocks, 1 - (root.T @ root * ridge).sum(axis=1))
         with np.errstate(over="ignore"):
-            ridge = np.clip((effective / (squares + TINY))[blocks], LEAST_RIDGE * usual, MOST_RIDGE * usual)
+            strength = effective / (np.bincount(blocks, coef * (metric @ coef)) + TINY)
+        ridge = metric * np.clip(strength[blocks, None], LEAST_RIDGE * own, MOST_RIDGE * own)
     return ridge
 
 # %% ../../nbs/06_shapes/05_shrinkage.ipynb #4d7cd681
@@ -51,6 +58,16 @@ def is_rough(term: Term) -> bool:
     return term.richness > (SMOOTH_RUNG if len(term) == 1 else 0)
 
 
+def metric_of(design: Design, likelihood: Likelihood, fit: Fit) -> Floats:
+    """The mean square of each rough block, as a quadratic form in the coefficients."""
+    shares, grams = design.weights / design.weights.sum(), [np.zeros((1, 1))]
+    for term in fit.model.terms:
+        sides = (design.block(Term.of(part)) for part in term)
+        grams.append(is_rough(term) * reduce(np.kron, (side * shares @ side.T for side in sides)))
+    cells, classes = likelihood.directions(np.eye(len(fit.used))), likelihood.predictors + 1
+    return cells @ np.kron(submatrix(block_diag(*grams), fit.used), np.eye(classes - 1) - 1 / classes) @ cells.T
+
+
 @np.errstate(all="ignore")  # a wild step gives an infinite loss, and is halved
 def shrunk(design: Design, likelihood: Likelihood, fit: Fit) -> Fit:
     """`fit` with its rough blocks shrunk, or itself if it has none."""
@@ -59,13 +76,14 @@ def shrunk(design: Design, likelihood: Likelihood, fit: Fit) -> Fit:
         return fit
     columns, coef = Quadratic(design, likelihood, fit).columns, np.zeros(len(blocks))
     coef[fit.owners < 0] = likelihood.centre
-    ridge = likelihood.derivatives(coef @ columns, fit.phi).information(columns).diagonal() / likelihood.size
-    ridge, phi = ridge * (blocks > 0), fit.phi
+    metric, phi = metric_of(design, likelihood, fit), fit.phi
+    information = likelihood.derivatives(coef @ columns, phi).information(columns)
+    ridge = metric * own_information(information, metric, blocks) / likelihood.size
     for turn in range(TURNS + 1):
         (coef, eta, phi, _), converged = newton(
             likelihood, columns, point(likelihood, columns, coef, phi, ridge), ridge=ridge
         )
         if turn < TURNS:
             information = (derivatives := likelihood.derivatives(eta, phi)).information(columns)
-            ridge = best_ridge(information, information @ coef + columns @ derivatives.score, ridge, blocks)
+            ridge = best_ridge(information, information @ coef + columns @ derivatives.score, ridge, metric, blocks)
     return replace(fit, coef=coef, phi=phi, loss=likelihood.loss(eta, phi), converged=converged, ridge=ridge)

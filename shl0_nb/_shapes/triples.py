@@ -33,7 +33,7 @@ def triple_scout(
     thirds = np.flatnonzero(design.eligible & (design.widths < WIDE) & (every | quadratic.inside))
     sketches, pivots = Sketches.at(quadratic, np.zeros(candidates.p, np.int64)), []
     for j in thirds:
-        own = sketches.planes(design, j[None])[0]
+        own = sketches.planes(design, np.array([j]))[0]
         pivots.append(
             Pivot(single(products(own.astype(float), sketches.scores.astype(float))), offered.partners(int(j)))
         )

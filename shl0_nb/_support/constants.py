@@ -5,18 +5,18 @@
 # %% auto #0
 __all__ = ['DEFAULT_LEVEL', 'MAIN_SHARE', 'PAIR_SHARES', 'BENT_TOLL', 'TRIPLE_SHARE', 'CURVE_SHARE', 'LEAST_PRICE',
            'LEAST_EFFECT', 'FREE_COLUMNS', 'THIN', 'FREE_CELLS', 'NEAR_REFERENCE', 'GROWING_SHARE', 'INNER_SPAN',
-           'TOP_RUNG', 'FIRST_RUNG', 'SCOUTED_RUNG', 'ROWS_PER_COLUMN', 'WIDEST_SHAPE', 'ROUGH_PRICE', 'SCANNED_RAMPS',
-           'RICH_SCAN', 'FAR_NOMINEES', 'NEW_SHAPES', 'WATCHED_SHAPES', 'ALL_TRIPLES', 'SMOOTH_RUNG', 'KNOT_QUANTILES',
-           'MORE_KNOT_QUANTILES', 'MANY_ROWS', 'LOOKAHEAD', 'MAX_STEPS', 'THOROUGH_RESTARTS', 'MOST_REMOVED',
-           'SWAPPED_TERMS', 'RELATIVES', 'SMALL_TABLE', 'MAX_TERM_COLUMNS', 'SMALL_PROBLEM', 'CHEAP_SCAN',
-           'FIRST_SCAN_SIZE', 'CHECKED_FULL', 'CHECKED_NEAR', 'WATCH_NEW', 'WATCH_OLD', 'HOPELESS', 'CURVES_SCORED',
-           'SCORE_ALLOWANCE', 'SHORTLIST', 'WIDER_SHORTLIST', 'REFITS', 'DROP_MARGIN', 'SCAN_SHARE', 'ROUGH_ALLOWANCE',
-           'LEADERS', 'REFINED_SHARE', 'REFINED_CELLS', 'MANY_VARIABLES', 'SMALL_MODEL', 'VARIANCE_LEVEL',
-           'CLEAR_EXCESS', 'FEW_CASES', 'VARIANCE_ROUNDS', 'MOST_PRECISE', 'ROW_CAP', 'WILD_ROUNDS', 'TAME_SHARE',
-           'SLOPE_LEVEL', 'MOST_RANDOM', 'LEAST_JUDGED', 'LEAST_RATIO', 'SUSPECT_SHARE', 'TWO_GOOD_ROWS', 'GROSS',
-           'MOST_ASIDE', 'OWN_SHARE', 'DUE_SHARE', 'RELATED', 'EFFECT_ALLOWANCE', 'CHANCE_EFFECT', 'CLEAR_LEVEL',
-           'MOST_LEVERAGE', 'MISFIT', 'RESCALED_BEYOND', 'FIRST_STEPS', 'SHORT_LOOKAHEAD', 'LARGE_MODEL', 'STEADY_FIT',
-           'SPARE_PLACES', 'MAX_ROUNDS']
+           'TOP_RUNG', 'FIRST_RUNG', 'SCOUTED_RUNG', 'ROWS_PER_COLUMN', 'WIDEST_SHAPE', 'ROUGH_PRICE', 'FEW_VARIABLES',
+           'SCANNED_RAMPS', 'RICH_SCAN', 'FAR_NOMINEES', 'NEW_SHAPES', 'WATCHED_SHAPES', 'ALL_TRIPLES', 'SMOOTH_RUNG',
+           'KNOT_QUANTILES', 'MORE_KNOT_QUANTILES', 'MANY_ROWS', 'LOOKAHEAD', 'MAX_STEPS', 'THOROUGH_RESTARTS',
+           'MOST_REMOVED', 'SWAPPED_TERMS', 'RELATIVES', 'SMALL_TABLE', 'MAX_TERM_COLUMNS', 'SMALL_PROBLEM',
+           'CHEAP_SCAN', 'FIRST_SCAN_SIZE', 'CHECKED_FULL', 'CHECKED_NEAR', 'WATCH_NEW', 'WATCH_OLD', 'HOPELESS',
+           'CURVES_SCORED', 'SCORE_ALLOWANCE', 'SHORTLIST', 'WIDER_SHORTLIST', 'REFITS', 'DROP_MARGIN', 'SCAN_SHARE',
+           'ROUGH_ALLOWANCE', 'LEADERS', 'REFINED_SHARE', 'REFINED_CELLS', 'MANY_VARIABLES', 'SMALL_MODEL',
+           'VARIANCE_LEVEL', 'CLEAR_EXCESS', 'FEW_CASES', 'VARIANCE_ROUNDS', 'MOST_PRECISE', 'ROW_CAP', 'WILD_ROUNDS',
+           'TAME_SHARE', 'SLOPE_LEVEL', 'MOST_RANDOM', 'LEAST_JUDGED', 'LEAST_RATIO', 'SUSPECT_SHARE', 'TWO_GOOD_ROWS',
+           'GROSS', 'MOST_ASIDE', 'OWN_SHARE', 'DUE_SHARE', 'RELATED', 'EFFECT_ALLOWANCE', 'CHANCE_EFFECT',
+           'CLEAR_LEVEL', 'MOST_LEVERAGE', 'MISFIT', 'RESCALED_BEYOND', 'FIRST_STEPS', 'SHORT_LOOKAHEAD', 'LARGE_MODEL',
+           'STEADY_FIT', 'SPARE_PLACES', 'MAX_ROUNDS']
 
 # %% ../../nbs/support/14_constants.ipynb #7b2aa79f
 DEFAULT_LEVEL = 0.01  # strict, since a false pair costs a follow-up study
@@ -38,9 +38,10 @@ INNER_SPAN = 0.9  # of the rows, between the first knots; Harrell's choice, sinc
 TOP_RUNG = 5  # 40 columns: a level for each hour of a day, or a step within a fortieth of the rows
 FIRST_RUNG = 2  # is tried at every step; its five knots serve most curves
 SCOUTED_RUNG = 3  # is tried by the scouts, or else the next above a variable's own
-ROWS_PER_COLUMN = 5  # a richer shape would follow single rows
+ROWS_PER_COLUMN = 15  # a richer shape would follow single rows
 WIDEST_SHAPE = 240  # columns: a rich curve for each month of the year
 ROUGH_PRICE = 2.5  # for each column, about what a price grows by
+FEW_VARIABLES = 16  # up to here the scout takes them all, and needs no scan to nominate any
 SCANNED_RAMPS = (2, 4)  # for each of many variables, and of a few
 RICH_SCAN = 2e9  # operations, up to which a scan has the second: some tens of milliseconds
 FAR_NOMINEES = 6  # pairs or triples from a scan of all the variables; noise seldom outranks a term that could pay
