@@ -40,7 +40,7 @@ def write_readme() -> None:
             data = output.get("data", {})
             if "image/png" in data:
                 (ROOT / "nbs/index.png").write_bytes(base64.b64decode(data["image/png"]))
-                parts.append("![The selected model as a graph, and its interaction as curves](nbs/index.png)")
+                parts.append("![The selected model as a graph, and its bent pair as curves](nbs/index.png)")
             else:
                 text = (output.get("text") or data["text/plain"]).rstrip()
                 parts.append(data.get("text/markdown") or f"```text\n{text}\n```")

@@ -15,7 +15,13 @@ SLOWEST = ("[theory/", "test_jupyterlab", "test_nbdev_commands", "[guide/", "tes
 
 
 SLOW_FILES = ("notebooks", "site", "real_data", "parallel", "explorers", "trust", "designs", "size")
-NOT_QUICK = (*SLOWEST, *(f"test_{name}.py" for name in SLOW_FILES), "past_two_to_the_31", "labelled_matrix_follows")
+NOT_QUICK = (
+    *SLOWEST,
+    *(f"test_{name}.py" for name in SLOW_FILES),
+    "test_a_bent_pair",
+    "past_two_to_the_31",
+    "labelled_matrix_follows",
+)
 QUICK_CASES = 2  # of each parametrised test
 
 

@@ -10,6 +10,7 @@ import pytest
 from collection import RELATED, WITH_PAIR
 from designs import NO_PAIR, OTHER_NO_PAIR
 from scipy import stats
+from shapes import BENT, TEMPTING, WITHOUT_TRIPLE, shape_errors
 
 from shl0_nb.datasets import planted
 from shl0_nb.simulation import Sample, evaluate, linear_design
@@ -71,6 +72,22 @@ def test_a_false_pair_beside_real_effects_is_as_rare_as_the_level_says(pairs):
 @pytest.mark.parametrize(("designs", "runs"), [(NO_PAIR, 60), (OTHER_NO_PAIR, 78), (RELATED, 36)])
 def test_curves_uneven_noise_and_related_rows_seldom_give_a_false_pair(designs, runs):
     assert_rate([run["false_pairs"] for run in runs_of([*designs.values()], runs)], most=0.01)
+
+
+def shape_runs(designs, runs, **options):
+    samples = (design(random_state=FIRST_SEED + i) for design in designs.values() for i in range(runs))
+    return [shape_errors(sample, **options) for sample in samples]
+
+
+def test_bent_pairs_and_triples_are_found():
+    runs = shape_runs(BENT, 3)
+    assert_rate([not (run["missed_pairs"] or run["missed_triples"]) for run in runs], least=0.95)
+    assert_rate([run["false_pairs"] for run in runs], most=0.02)
+
+
+def test_steps_waves_and_long_tails_seldom_give_a_false_pair_or_triple():
+    runs = shape_runs(TEMPTING, 6) + shape_runs(WITHOUT_TRIPLE, 4, order=3)
+    assert_rate([run["false_pairs"] or run["false_triples"] for run in runs], most=0.01)
 
 
 def test_clear_pairs_are_found():

@@ -17,6 +17,7 @@ from shl0_nb._reports.report import finding
 from shl0_nb.cli import main
 from shl0_nb.datasets import load_bikeshare, planted
 from shl0_nb.estimators import SHL0Regressor
+from shl0_nb.explorers import workflow
 from shl0_nb.plots import plot_coefficients, plot_interaction, plot_model
 
 pytestmark = pytest.mark.filterwarnings("ignore::shl0_nb.SHL0Warning")
@@ -283,6 +284,17 @@ def test_a_triple_needs_order_three_and_its_pairs():
     ]:
         with pytest.raises(ValueError, match=message):
             shl0(X, y, **options)
+
+
+def test_the_workflow(bent):
+    app = workflow(data := bent[0].assign(y=bent[1] + bent[0].x2 * bent[0].x3 * bent[0].x4))
+    app.response.value, app.order.value = "y", 3
+    for curves, pairs in ((None, (("x0", "x1"),)), ("mains", ())):
+        app.curves.value = curves
+        app.select_button.click()
+        exec(app.code, scope := {"data": data})
+        assert app.fit.bent_pairs == scope["fit"].bent_pairs == pairs and app.error is None
+        assert app.fit.triples == scope["fit"].triples == (("x2", "x3", "x4"),)
 
 
 def test_the_shell(bent, tmp_path, capsys):

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['reported_as', 'car_scores', 'importance']
+__all__ = ['reported_as', 'shared_spreads', 'importance']
 
 # %% ../../nbs/06_shapes/08_importance.ipynb #14595b47
 from typing import Any
@@ -16,7 +16,7 @@ import numpy as np
 from .._glm.coded_columns import cross
 from .._glm.curves import is_curve
 from .._glm.design import Design
-from .._glm.fitting import independent, solve
+from .._glm.fitting import ALIASED, independent, solve
 from .._glm.model import CONSTANT, Model, Term
 from .._support.arrays import TINY, Floats
 
@@ -26,12 +26,13 @@ def reported_as(term: Term) -> Term:
     return term.ancestors[0] if is_curve(term) else term.head
 
 
-def car_scores(parts: Floats) -> Floats:
+def shared_spreads(parts: Floats) -> Floats:
     """For centred parts, one in each row, whose lengths are their spreads."""
     spreads = np.linalg.norm(parts := np.nan_to_num(parts, posinf=0, neginf=0), axis=1)
     units = parts / np.maximum(spreads, TINY)[:, None]
     values, vectors = np.linalg.eigh(units @ units.T)
-    return np.abs(vectors @ (np.sqrt(values.clip(0)) * (spreads @ vectors)))
+    shared = np.abs(vectors @ (np.sqrt(values.clip(0)) * (spreads @ vectors)))
+    return np.maximum(shared, spreads / np.sqrt(vectors**2 @ (1 / values.clip(ALIASED))))
 
 
 def importance(design: Design, model: Model, coef: Floats, weights: Floats) -> dict[Term, float]:
@@ -49,4 +50,4 @@ def importance(design: Design, model: Model, coef: Floats, weights: Floats) -> d
         for term, more in zip(parents, np.split(handed, np.cumsum([*map(design.width, parents)])), strict=False):
             own[term] += more
         parts[head] = ((part - handed.T @ columns) * np.sqrt(shares / len(part))).ravel()
-    return dict(zip(parts, car_scores(np.array([*parts.values()])).tolist(), strict=True)) if parts else {}
+    return dict(zip(parts, shared_spreads(np.array([*parts.values()])).tolist(), strict=True)) if parts else {}

@@ -31,6 +31,7 @@ from shl0_nb._support.constants import (
     ROUGH_PRICE,
     ROWS_PER_COLUMN,
     SCOUTED_RUNG,
+    SHAPES_SHARE,
     TOP_RUNG,
     WIDEST_SHAPE,
 )
@@ -82,7 +83,9 @@ def shape_worths(design: Design, quadratic: Quadratic, candidates: Candidates, v
     offered[:-1, :-1] = np.triu([candidates.partners(j)[variables] & candidates.bent for j in variables])
     offered[:-1, -1], taken[:, 0, :, 0] = True, True  # straight terms have scans of their own
     allowed = offered[:, None, :, None] & ~taken & (blocks > 0) & (blocks.cumsum(axis=1).cumsum(axis=3) <= most)
-    return np.where(allowed, worth, -np.inf)
+    spent = sum(design.width(term) for term in quadratic.fit.model if term.richness)
+    new = np.where(taken, 0, blocks).cumsum(axis=1).cumsum(axis=3)
+    return np.where(allowed & (spent + new <= SHAPES_SHARE * quadratic.likelihood.size), worth, -np.inf)
 
 # %% ../../nbs/06_shapes/03_scouts.ipynb #ffc84da0
 SHAPES_EACH = 2  # since rough scores may swap neighbours
