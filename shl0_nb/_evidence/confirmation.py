@@ -24,7 +24,7 @@ from .._glm.model import Term, closure
 from .._screening.quadratic import Quadratic
 from .._search.fits import Fits
 from .._support.arrays import Floats
-from .._support.constants import CHANCE_EFFECT, EFFECT_ALLOWANCE, RELATED, SCOUTED_RUNG, TOP_RUNG
+from .._support.constants import CHANCE_EFFECT, EFFECT_ALLOWANCE, LEAST_FREE, RELATED, SCOUTED_RUNG, TOP_RUNG
 
 # %% ../../nbs/05_evidence/06_confirmation.ipynb #782fbb1e
 def own_directions(quadratic: Quadratic, term: Term) -> Floats:
@@ -35,9 +35,9 @@ def own_directions(quadratic: Quadratic, term: Term) -> Floats:
 
 
 def design_effect(larger: Quadratic, term: Term, without: Quadratic) -> float:
-    """The HC3 variance of a term, over the variance that the model gives it."""
-    free = 1 - larger.leverages
-    left_out = larger.derivatives.score / np.maximum(free, FITTED_EXACTLY)
+    """The sandwich variance of a term, over the variance that the model gives it."""
+    free, least = 1 - larger.leverages, LEAST_FREE if term in larger.fit.model.bent_pairs else 0
+    left_out = larger.derivatives.score / np.sqrt(np.maximum(free * np.maximum(free, least), FITTED_EXACTLY**2))
     if (exact := free <= FITTED_EXACTLY).any():
         left_out[exact] = without.derivatives.score[exact]
     return float((own_directions(larger, term) ** 2).mean(axis=0) @ (left_out**2 / larger.likelihood.weights))

@@ -67,7 +67,7 @@ def surface_chart(equation: Equation, i: int, j: int, view: View) -> Chart:
         chart.series.append(Series(*outline, BAND_COLOURS[band], filled=True, name=names[band]))
     if equation.training:
         rows = own_values(equation, i), own_values(equation, j)
-        chart.series.append(Series(*rows, "#ffffff", marker="o", size=1.5, opacity=0.6))
+        chart.series.append(Series(*rows, "#000000", marker="o", size=1, opacity=0.25))
     return chart
 
 

@@ -15,7 +15,7 @@ __all__ = ['DEFAULT_LEVEL', 'MAIN_SHARE', 'PAIR_SHARES', 'BENT_TOLL', 'TRIPLE_SH
            'SMALL_MODEL', 'VARIANCE_LEVEL', 'CLEAR_EXCESS', 'FEW_CASES', 'VARIANCE_ROUNDS', 'MOST_PRECISE', 'ROW_CAP',
            'WILD_ROUNDS', 'TAME_SHARE', 'SLOPE_LEVEL', 'MOST_RANDOM', 'LEAST_JUDGED', 'LEAST_RATIO', 'SUSPECT_SHARE',
            'TWO_GOOD_ROWS', 'GROSS', 'MOST_ASIDE', 'OWN_SHARE', 'DUE_SHARE', 'RELATED', 'EFFECT_ALLOWANCE',
-           'CHANCE_EFFECT', 'CLEAR_LEVEL', 'MOST_LEVERAGE', 'MISFIT', 'RESCALED_BEYOND', 'FIRST_STEPS',
+           'CHANCE_EFFECT', 'LEAST_FREE', 'CLEAR_LEVEL', 'MOST_LEVERAGE', 'MISFIT', 'RESCALED_BEYOND', 'FIRST_STEPS',
            'SHORT_LOOKAHEAD', 'LARGE_MODEL', 'STEADY_FIT', 'SPARE_PLACES', 'MAX_ROUNDS']
 
 # %% ../../nbs/support/14_constants.ipynb #7b2aa79f
@@ -111,6 +111,7 @@ DUE_SHARE = 0.5  # of what the complete rows should give it; that figure is nois
 RELATED = 0.4  # a correlation with a parent; with less, a product holds little of that variable's curve
 EFFECT_ALLOWANCE = 3  # the splines seldom raise a design effect by more than this factor
 CHANCE_EFFECT = 1.5  # a design effect; for a product of normal columns, noise alone gives 1 ± 0.3 at n = 200
+LEAST_FREE = 0.3  # 1 - leverage, in HC3's margin for a bent pair; with less, its corners decide a real one's fate
 CLEAR_LEVEL = 0.05  # how often a sound term is charged for the noise in its sandwich
 MOST_LEVERAGE = 0.9  # of a unit; one that holds a whole term has no residual to scale up
 MISFIT = 1.15  # a pooled design effect; under the right covariance it is within a few hundredths of 1
