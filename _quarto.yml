@@ -131,6 +131,8 @@ website:
           - 05_evidence/11_near_misses.ipynb
           - 05_evidence/12_scale.ipynb
           - 05_evidence/13_hazards.ipynb
+          - 05_evidence/14_strays.ipynb
+          - 05_evidence/15_levels.ipynb
       - section: 6. Shapes
         contents:
           - 06_shapes/01_plain.ipynb
@@ -180,6 +182,7 @@ website:
           - 08_data/12_pairs.ipynb
           - 08_data/13_origins.ipynb
           - 08_data/14_prepare.ipynb
+          - 08_data/15_layouts.ipynb
       - section: 9. The record of a fit
         contents:
           - 09_record/01_encoding.ipynb
@@ -191,6 +194,7 @@ website:
           - 09_record/07_baseline.ipynb
           - 09_record/08_record.ipynb
           - 09_record/09_nesting.ipynb
+          - 09_record/10_aside.ipynb
       - section: 10. Effects
         contents:
           - 10_effects/01_equation.ipynb

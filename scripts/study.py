@@ -18,6 +18,8 @@ from typing import Any
 import numpy as np
 from collection import RELATED, SLOW_RELATED, UNRELATED, WITH_PAIR
 from designs import FAINT_PAIR, NO_PAIR, OTHER_NO_PAIR, additive_ames, additive_concrete
+from held_out import HELD_OUT
+from pitfalls import SCALED, SOUND, STRAY, verdicts
 from real_data import (
     FOLDS,
     GAMETES,
@@ -60,24 +62,6 @@ def planted_design(family: str, n: int, effect: float | None, random_state: Any)
 def planted_noise(family: str, n: int, random_state: Any) -> Sample:
     X, y = planted(n, 200, family, 0.0, random_state)
     return Sample(X.to_numpy(), y.to_numpy(), (), family)
-
-
-def multiplied(random_state: Any) -> Sample:
-    """The effects of two variables multiply, and so does the noise."""
-    X, noise = planted(400, 100, effect=0.0, random_state=random_state)
-    return Sample(X.to_numpy(), np.exp(X.x0 + X.x1 + noise).to_numpy(), (0, 1))
-
-
-def added(random_state: Any) -> Sample:
-    """The running example, whose pair is real, moved just far enough to be positive."""
-    X, y = planted(400, 100, random_state=random_state)
-    return Sample(X.to_numpy(), (y - y.min() + 1).to_numpy(), (0, 1, 2, (1, 2)))
-
-
-def scale_remarks(sample: Sample) -> dict[str, float]:
-    with warnings.catch_warnings(action="ignore", category=SHL0Warning):
-        fit = shl0(sample.X, sample.y, n_jobs=1)
-    return {"any_pair": int(bool(fit.interactions)), "remark": int("would vanish" in str(fit.summary()))}
 
 
 def against_exhaustive(sample: Sample) -> dict[str, float]:
@@ -158,7 +142,10 @@ STUDIES: dict[str, tuple[Mapping[str, Callable[..., Any]], int, Callable[[Any], 
     "related-real-untold": (SLOW_RELATED, 20, untold),
     "unrelated": (UNRELATED, 100, evaluate),
     "collected-pair": (WITH_PAIR, 40, evaluate),
-    "scale": ({"multiplied": multiplied, "added": added}, 100, scale_remarks),
+    "scale": (SCALED, 100, verdicts),
+    "strays": (STRAY, 100, verdicts),
+    "sound": (SOUND, 100, verdicts),
+    "held-out": (HELD_OUT, 100, evaluate),
     "clean": (CLEAN, 60, evaluate),
     "coverage": ({"weak": partial(planted_design, "gaussian", 200, COVERAGE_EFFECT)}, 250, coverage),
     "binomial": (LOGISTIC, 40, evaluate),

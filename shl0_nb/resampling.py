@@ -28,7 +28,7 @@ from ._glm.mixed import groups_of
 from ._glm.model import Term
 from ._glm.strata import StratifiedLikelihood
 from ._search.options import SearchOptions
-from ._selection.running import run_search, select
+from ._selection.running import searching, select
 from ._selection.settings import Settings
 from ._support.arrays import Floats, Ints
 from ._support.checks import check_count, check_number, generator
@@ -94,10 +94,9 @@ def _subsample(settings: Settings, fraction: float, data: Data, seed: int) -> tu
     rng = np.random.default_rng(seed)
     if not _usable(data, weights := _draw(data, fraction, rng)):
         return data.kept.terms, False
-    part = data.reweigh(weights)
-    with Workers(part.design) as workers:
-        outcome = run_search(part, settings, workers, rng)[1].outcome
-    return outcome.fit.model.terms, outcome.finished
+    part = data.reweigh(weights)  # whose columns may have had their spread from a stray cell that is now gone
+    with searching(part.standardised() if settings.auto else part, settings, rng) as (_, searched):
+        return searched.outcome.fit.model.terms, searched.outcome.finished
 
 # %% ../nbs/13_selection/05_resampling.ipynb #9b75d79f
 @takes_data_arguments

@@ -53,8 +53,13 @@ from .families import Family
 def _result_of(data: Data, model: Model, variance: Variance | None, searched: Searched | None = None) -> SHL0Result:
     """The result for a model and its variance model, fitted to all the rows."""
     likelihood = rescaled(data.likelihood, data.likelihood.effective_size / data.likelihood.size)
-    same = searched and searched.fits.likelihood is likelihood and not isinstance(likelihood, Mixed)
-    if searched and same and not searched.fits.quadratic(searched.outcome.fit).products:
+    same = searched and searched.fits.likelihood is likelihood and searched.fits.design is data.design
+    if (
+        searched
+        and same
+        and not isinstance(likelihood, Mixed)
+        and not searched.fits.quadratic(searched.outcome.fit).products
+    ):
         fits, fit = searched.fits, searched.outcome.fit
     else:
         likelihood = with_variance(data.design, likelihood, model, variance)
@@ -187,18 +192,22 @@ class SHL0Result:
 
         The gain of a main effect includes its curve and its pairs. The p-value allows for all the terms that
         were searched. A stand-in is a variable that would fit nearly as well in place of one of the term's.
+        `rival` is another pair that would do about as well, and `scale` names a scale of the response that would
+        not need the pair; both are "" otherwise.
         Look a pair up as `evidence.gain[("a", "b")]`. The table is empty for a model that was given.
         """
         record, rows = self._record, []
         for term, *figures, others in record.evidence:
             twins = [k for j, k in record.twins if j in term]
-            rows.append([*figures, tuple(record.labels[k] for k in [*twins, *others])])
+            rival = next((record.labelled([other])[0] for pair, other in record.rivals if pair == term), "")
+            scale = next((name for pair, name in record.scales if pair == term), "")
+            rows.append([*figures, tuple(record.labels[k] for k in [*twins, *others]), rival, scale])
         index = pd.Index(record.labelled(row[0] for row in record.evidence), object, name="term", tupleize_cols=False)
-        return pd.DataFrame(rows, index, ["df", "gain", "price", "adjusted p-value", "stand-ins"])
+        return pd.DataFrame(rows, index, ["df", "gain", "price", "adjusted p-value", "stand-ins", "rival", "scale"])
 
     @property
     def rejected(self) -> pd.DataFrame:
-        """The terms that looked real, and why not: "curve", "variance", "support", "design" or "gaps"."""
+        """The terms that looked real, and why not: "curve", "variance", "support", "design", "tail" or "gaps"."""
         rows = [[self._label_moved([term])[0], *rest] for term, *rest in self._record.rejected]
         return pd.DataFrame(rows, columns=["term", "reason", "gain", "remaining", "explanation"])
 

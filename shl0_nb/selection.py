@@ -50,8 +50,11 @@ def shl0(
     random_state: Any = 0,
     **described: Unpack[DataArguments],
 ) -> SHL0Result:
-    """Select main effects and pairs under the strong hierarchy, by minimising -2 loglik + kappa * df.
+    """Select main effects and pairs under the strong hierarchy.
 
+    The default seeks the least -2 loglik plus a price for each term: the chi-square value that the best useless term
+    of its kind passes with about the chance `level`. Rows are weighted for uneven noise, stray rows have no vote,
+    and a term that fails a check is barred. With any other `kappa`, it is -2 loglik + kappa * df.
     Returns an `SHL0Result`. Doubts about it are raised as `SHL0Warning`.
 
     - `X`: a data frame or array with one row for each case. Category, string and bool columns are factors.
@@ -62,6 +65,7 @@ def shl0(
       allowed for, and no term may rest on one or two rows. The others give straight lines and one price for
       each coefficient: "fwer", "permutation", "ebic", "hbic", "bic", "aic", "4logp" or a number.
     - `level`: about the chance that pure noise yields any term, under "auto", "fwer" or "permutation".
+      Under "auto", a looser level only adds terms.
     - `lam`: the price as lambda = kappa / n, in place of `kappa`.
     - `search`: "thorough", "paper" (Algorithm 1, for which "auto" means "fwer"), "exhaustive", or a `SearchOptions`.
     - `n_jobs`, `client`: threads, by default as many as BLAS has; or a Dask client for the scans.

@@ -16,6 +16,7 @@ from scipy import stats
 from shl0_nb import SearchOptions, SHL0Warning, fit_glm, load, screen, shl0, shl0_path, split_inference, stability
 from shl0_nb._data.prepare import prepare
 from shl0_nb._evidence.checks import first_prices, renewed
+from shl0_nb._evidence.variance import Variance
 from shl0_nb._glm.model import Term, all_terms, closure
 from shl0_nb._search.steps import without_orphans
 from shl0_nb.cli import main
@@ -251,7 +252,7 @@ def test_checks_that_run_out_of_rounds_still_reject(tune):
 def test_the_default_says_when_effects_multiply(seed):
     X, noise = planted(400, 20, effect=0, random_state=seed)
     fit = shl0(X, np.exp(X.x0 + X.x1 + 0.5 * noise))
-    assert fit.interactions == (("x0", "x1"),) and "vanish on the log" in fit.warnings[-1]
+    assert fit.interactions == (("x0", "x1"),) and "on the log of the response" in fit.warnings[-1]
 
 
 def test_the_variance_can_follow_an_offset_alone():
@@ -270,16 +271,18 @@ def test_an_empty_model_reports_the_price_of_a_main_effect():
 
 
 @pytest.mark.parametrize("slope", [0, 0.6])
-def test_a_wild_row_spoils_neither_the_estimates_nor_the_variance_model(slope):
+def test_a_wild_row_spoils_neither_the_terms_nor_the_variance_model(slope):
     X, noise = planted(200, 10, effect=0)
     y = X.x0 + X.x1 + X.x0 * X.x1 + np.exp(slope * X.x0) * noise
     row = X.x0.idxmin()
-    fit, without = shl0(X, y.mask(y.index == row, 300)), shl0(X.drop(row), y.drop(row))
-    assert fit.terms == without.terms and fit.variance.wild and fit.nobs == 200
-    assert (np.abs(fit.params - without.params) < without.bse / 2).all()
-    assert_allclose(fit.bse, without.bse, rtol=0.15)
-    assert_allclose(fit_glm(X, y.mask(y.index == row, 300), fit.terms).params, fit.params)
+    fit, without = shl0(X, wild := y.mask(y.index == row, 300)), shl0(X.drop(row), y.drop(row))
+    assert (fit.terms, fit.variance, fit.nobs) == (without.terms, without.variance, 200)
+    assert_allclose(fit_glm(X, wild, fit.terms).params, fit.params)
     assert_allclose(fit.to_statsmodels().params, fit.params)
+
+    terms = fit.terms  # as earlier releases left them, with a variance of its own for the wild row
+    terms.variance = Variance(("x0",) if slope else (), False, wild=True)
+    assert (np.abs(fit_glm(X, wild, terms).params - without.params) < without.bse / 2).all()
 
 
 def test_added_terms_keep_the_extras_and_a_binary_response_drops_the_variance():

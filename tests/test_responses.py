@@ -192,6 +192,7 @@ def test_a_shift_within_one_stratum_cancels_however_large():
     assert_allclose([*far.params, *far.bse], [*near.params, *near.bse], rtol=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore:The response holds 2500")
 def test_a_huge_row_that_happens_to_fit_keeps_its_variance():
     X, rng = planted(200, 3)[0], np.random.default_rng(1)
     trials = np.r_[rng.integers(10, 100, 190), [5000] * 10]

@@ -92,6 +92,9 @@ class ByteDesign(Design):
     def _storage(self, places, rows):
         raise AssertionError("a search does not restrict its design")
 
+    def standardised(self, cells):
+        raise AssertionError("a search does not change its design")
+
 
 @pytest.mark.parametrize("family", ["gaussian", "binomial"])
 def test_genotypes_at_one_byte_give_the_dense_answers(family):

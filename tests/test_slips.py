@@ -21,12 +21,34 @@ def doubts(*given, **options):
     return " ".join(prepare(*given, **options).warnings)
 
 
-@pytest.mark.parametrize(("code", "centre", "every"), [(-9, 25, 25), (-999, 0, 33), (999, 60, 200), (-99, 3, 10)])
+@pytest.mark.parametrize(
+    ("code", "centre", "every"),
+    [(-9, 25, 25), (-999, 0, 33), (999, 60, 70), (-99, 3, 10), (-200, 0, 20), (4321, 5, 50)],
+)
 def test_a_code_for_missing_values_is_named(code, centre, every):
     X, y = planted(p=5)
     gaps = X.index % every == 0
     assert f"na_values=[{code}]" in doubts(X, (y + centre).mask(gaps, code))
     assert f"'x3' holds {code} in" in doubts(X.assign(x3=(X.x3 + centre).mask(gaps, code)), y)
+
+
+def test_codes_on_a_scale_and_beside_amounts():
+    rng, (X, y) = np.random.default_rng(0), planted(p=5)
+    lost = X.index % 20 == 0
+    assert "na_values=[8, 9]" in doubts(X.assign(q=np.where(lost, rng.choice([8, 9], 200), rng.integers(1, 6, 200))), y)
+    assert "na_values=[-9]" in doubts(X.assign(pay=np.where(lost, -9, rng.lognormal(10, 1, 200).round())), y)
+
+
+def test_wide_tables_of_rounded_numbers_hold_no_codes():
+    rng = np.random.default_rng(0)
+    assert doubts((100 * rng.standard_t(4, (136, 12_000))).round(), rng.normal(size=136)) == ""
+
+
+def test_shared_gaps_and_the_traits_of_a_few_towns_are_no_repeats():
+    rng, (X, y) = np.random.default_rng(0), planted(600, 12)
+    assert "Rows repeat" not in doubts(X.mask(np.tile(X.index % 5 < 3, (12, 1)).T), y, missing="impute")
+    town = rng.integers(0, 15, 600)
+    assert doubts(X.assign(**{name: rng.normal(size=15)[town] for name in "abcd"}), y) == ""
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -37,6 +59,8 @@ def test_honest_columns_raise_no_doubt(seed):
         "change": rng.normal(0, 5, 200).round(),
         "sign": rng.integers(-1, 2, 200),
         "count": rng.poisson(3, 200),
+        "dose": rng.choice([0, 1, 2, 5, 10, 100], 200),
+        "visits": rng.negative_binomial(1, 0.3, 200),
         "entry": np.arange(200),
         "locus": rng.choice(["AA", "Aa", "aa"], 200),
     }

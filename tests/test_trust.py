@@ -34,21 +34,21 @@ def test_clean_fits_do_not_warn(family):
     assert not any(shl0(*planted(300, 20, family, random_state=seed), family).warnings for seed in range(3))
 
 
-@pytest.mark.filterwarnings("ignore:Term .* rests on")
+@pytest.mark.filterwarnings("ignore:Term .* rests on", "ignore:The response is")
 @pytest.mark.parametrize("seed", range(6))
 def test_a_pair_that_vanishes_on_the_log_scale_is_named(seed):
     X, noise = planted(400, 50, effect=0, random_state=seed)
-    with pytest.warns(SHL0Warning, match="vanish on the log.*fits better") as caught:
+    with pytest.warns(SHL0Warning, match="scale of the response"):
         fit = shl0(X, np.exp(X.x0 + X.x1 + 0.5 * noise), weights=1 + np.arange(400) % 2 * (seed % 2), kappa="fwer")
-    assert ("x0", "x1") in fit.interactions and "'x0:x1'" in str(caught[-1].message)
+    assert ("x0", "x1") in fit.interactions and fit.evidence.scale[("x0", "x1")] == "log"
 
 
-def test_effects_that_multiply_under_additive_noise_get_a_note():
+def test_two_treatments_that_multiply_are_marked():
     X, noise = planted(400, 10, effect=0)
     X = X.assign(x0=X.x0 > 0, x1=X.x1 > 0)
-    fit = shl0(X, 8 * (1 + X.x0) * (1 + X.x1) + noise)
-    assert fit.interactions == (("x0", "x1"),) and not fit.warnings
-    assert "vanish on the log" in str(fit.summary())
+    with pytest.warns(SHL0Warning, match="on the log of the response"):
+        fit = shl0(X, 8 * (1 + X.x0) * (1 + X.x1) + noise)
+    assert fit.interactions == (("x0", "x1"),) and "x0:x1 (scale)" in str(fit.summary())
 
 
 @pytest.mark.parametrize("shift", [0, 12, 1e6, 1e13])

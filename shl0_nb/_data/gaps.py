@@ -6,10 +6,11 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['RIDGE', 'LEAST_VARIANCE', 'DONORS', 'CLEAR_MARGIN', 'Rule', 'Gaps']
+__all__ = ['RIDGE', 'LEAST_VARIANCE', 'DONORS', 'CLEAR_MARGIN', 'Rule', 'as_chances', 'Gaps']
 
 # %% ../../nbs/08_data/06_gaps.ipynb #a3136c04
 from collections.abc import Iterable, Iterator
+from itertools import groupby, repeat
 from math import isqrt
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ import numpy as np
 
 from .._glm.design import CHUNK_CELLS
 from .._glm.packed import Columns, Packed, runs
-from .._support.arrays import Floats, Floats32, Ints
+from .._support.arrays import TINY, Floats, Floats32, Ints
 
 # %% ../../nbs/08_data/06_gaps.ipynb #56398125
 RIDGE = 1e-3  # so that two donors may be copies of each other
@@ -73,6 +74,10 @@ DONORS = 8  # in a rule; a row seldom lacks all but one of them
 CLEAR_MARGIN = 2  # above 2 log p, so that few columns get a donor by chance
 
 
+def as_chances(indicators: Floats) -> Floats:
+    return (indicators + TINY) / (indicators + TINY).sum(axis=0)
+
+
 class Gaps:
     """Columns in the user's units, with NaN in their gaps. `owners` gives the variable of each."""
 
@@ -116,6 +121,11 @@ class Gaps:
         for c, rule in self._rules([c for c in range(len(self.columns)) if np.isnan(self.columns[c]).any()]):
             rows = np.flatnonzero(np.isnan(self.columns[c]))
             fills[c] = rows, rule.fill(self.columns[rule.donors][:, rows])
+        for _, group in groupby(list(fills), self.owners.__getitem__):
+            if len(own := list(group)) > 1:
+                fills |= zip(
+                    own, zip(repeat(fills[own[0]][0]), as_chances(np.array([fills[c][1] for c in own]))), strict=True
+                )
         if isinstance(self.columns, Packed):
             return self.columns.filled_with(fills)
         whole = self.columns.copy()

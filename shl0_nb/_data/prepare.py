@@ -73,7 +73,7 @@ def _expanded_run(table: Table, codes: dict[int, Floats], widths: Ints, run: sli
     for i, j in enumerate(range(run.start, run.stop)):
         if j in table.levels:
             columns[starts[i] : starts[i + 1]] = (
-                values[i] == codes[j][len(codes[j]) > 1 :, None][: widths[j]] if j in codes else 0
+                values[i] == np.roll(codes[j], -1)[: widths[j], None] if j in codes else 0
             )
             columns[starts[i] : starts[i + 1], np.isnan(values[i]) & (j in codes)] = np.nan
     return columns
@@ -82,7 +82,7 @@ def _expanded_run(table: Table, codes: dict[int, Floats], widths: Ints, run: sli
 def _expand(table: Table, codes: dict[int, Floats], coded: Collection[int], imputing: bool) -> tuple[Columns, Ints]:
     """The columns of all the variables, and how many each has there. A `coded` factor has only its first."""
     (p, n), widths = table.values.shape, np.ones(len(table.values), np.int64)
-    widths[list(codes)] = [1 if j in coded else max(len(seen) - 1, 1) for j, seen in codes.items()]
+    widths[list(codes)] = [1 if j in coded or len(seen) < 3 else len(seen) - 1 + imputing for j, seen in codes.items()]
     copies, what = bool(table.levels) + imputing, "X, with its factors expanded," if table.levels else "X"
     if isinstance(table.values, Packed):
         check_room(n, int(widths.sum()), copies, PackedDesign.block_cells, what)
@@ -100,7 +100,8 @@ def _design(
     columns: Columns, held: Ints, weights: Floats, factors: dict[int, Factor], filled: Bools | None
 ) -> tuple[Design, Floats, Floats]:
     """The design, and the mean and the spread of each of its columns. `columns` has `held` for each variable."""
-    widths, stored = held.copy(), held.copy()
+    widths = held - ((held > 1) & (filled is not None))
+    stored = widths.copy()
     widths[list(factors)], stored[list(factors)] = [len(factor.marked) for factor in factors.values()], 1
     if (stored < held).any():  # filling the gaps of others needed every indicator
         which, rows = _leading(stored, held), np.ones(len(weights), bool)

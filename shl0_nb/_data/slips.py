@@ -6,8 +6,8 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['REPDIGITS', 'CODES', 'FAR', 'LEAST_GAP', 'RECURRING_SHARE', 'LEAST_NUMBERED', 'CLEAR_TREND', 'ALLELES', 'is_code',
-           'slip_doubts']
+__all__ = ['MOST_CODES', 'CODED_SHARE', 'FAR', 'LEAST_STEPS', 'MANY_VALUES', 'THINNING', 'CODE_LEVEL', 'LEAST_NUMBERED',
+           'CLEAR_TREND', 'ALLELES', 'codes_in', 'slip_doubts']
 
 # %% ../../nbs/08_data/09_slips.ipynb #17938a4b
 import re
@@ -18,41 +18,61 @@ import numpy as np
 
 from .variables import Table
 from .._glm.packed import in_runs
-from .._support.arrays import Floats
+from .._support.arrays import Bools, Floats, Ints
 from .._support.checks import listed_terms
 from .._support.messages import counted, listing
 from .._support.words import names_an_identifier
 
 # %% ../../nbs/08_data/09_slips.ipynb #249c4423
-REPDIGITS = [sign * int(digit * length) for digit in "789" for length in range(2, 10) for sign in (1, -1)]
-CODES = np.array([*REPDIGITS, -9, -8, -7, -1, 9, -998, 998, -98, 98, -999.9, 999.9, -99.9])
-FAR = 3  # standard deviations of the other values, between them and the code
-LEAST_GAP = 4  # as from 5 to 9; and -1 beside 0 and 1 is a value like any other
-RECURRING_SHARE = 0.01  # of the rows, for a code under 100
+MOST_CODES, CODED_SHARE = 3, 0.3  # different values, and their share of the rows
+FAR, LEAST_STEPS = 1.5, 3  # standard deviations, and steps between the other values
+MANY_VALUES = 10
+THINNING = 2 / 3  # the chance that a case lies on the last value and not on the next, if a tail halves at each step
+CODE_LEVEL = 0.01  # the chance of this warning in a sound table
 
 
-def is_code(column: Floats, code: float) -> bool:
-    count = np.count_nonzero(column == code)
-    if abs(code) < 100 and count < max(2, RECURRING_SHARE * len(column)):
-        return False
-    others = column[~np.isnan(column) & (column != code)]
-    rest = others[~(np.isin(others, CODES) & (np.abs(others) >= abs(code) / 2) & (others * code > 0))]  # -8 beside -9
-    if not len(rest) or not np.ptp(rest):
-        return False
-    gap = np.abs(rest - code).min()
-    impossible, measured = code < 0 <= rest.min(), (rest % 1 != 0).mean() > 1 / 2 and count > 2
-    return bool(gap >= LEAST_GAP and (impossible or gap > (1 if measured else FAR) * rest.std()))
-
-# %% ../../nbs/08_data/09_slips.ipynb #3e2ce566
-@np.errstate(over="ignore")
-def _coded_columns(table: Table) -> list[tuple[int, float]]:
-    ends = np.hstack(
-        [[np.fmin.reduce(block, axis=1), np.fmax.reduce(block, axis=1)] for block in in_runs(table.values)]
+def _chance(values: Floats, counts: Ints, k: int, negated: bool) -> float:
+    """That the `k` largest of these sorted values are only a tail."""
+    rest, cases, coded = values[:-k], counts[:-k], counts[-k:].sum()
+    if len(rest) < 2 or coded <= k or coded > CODED_SHARE * counts.sum() or (values[-k:].round(2) != values[-k:]).any():
+        return 1.0
+    gap, steps, only_negative = values[-k] - rest[-1], np.diff(rest), negated and rest[-1] <= 0 < values[-k]
+    step = min(np.median(steps), 1) if only_negative else np.median(steps)
+    far = only_negative or gap > FAR * np.sqrt(np.cov(rest, fweights=cases, ddof=0))
+    regular = len(rest) > MANY_VALUES or np.allclose(steps, steps[0], atol=0)
+    if not (far and regular and gap >= LEAST_STEPS * step * (1 - 1e-9)):
+        return 1.0
+    usual = (
+        np.median(cases[-MANY_VALUES:]) if len(rest) > MANY_VALUES and gap < np.ptp(rest) and not only_negative else 1
     )
-    suspects = np.argwhere((np.isin(ends, CODES) & (np.ptp(ends, axis=0) > LEAST_GAP)).T).tolist()
-    return [
-        (j, ends[end, j]) for j, end in suspects if j not in table.levels and is_code(table.values[j], ends[end, j])
-    ]
+    return float((k / (k + gap / step - 1)) ** max(coded / usual - k, 0) * THINNING ** (cases[-1] / usual - 1))
+
+
+def codes_in(column: Floats, level: float) -> list[float]:
+    values, counts = np.unique(column[~np.isnan(column)], return_counts=True)
+    found = list[float]()
+    for sign in (-1, 1):
+        ordered, cases = sign * values[::sign], counts[::sign]
+        chance, k = min((_chance(ordered, cases, k, sign < 0), k) for k in range(1, MOST_CODES + 1))
+        found += (sign * ordered[-k:]).tolist() if chance < level else []
+    return found
+
+# %% ../../nbs/08_data/09_slips.ipynb #ae945ee3
+def _suspects(block: Floats) -> Bools:
+    if np.fmin.reduce(block, axis=None) >= 0 and np.fmax.reduce(block, axis=None) <= 2 and not (block % 1 > 0).any():
+        return np.zeros(len(block), bool)
+    steps = np.diff(np.sort(np.where(np.isnan(block), np.fmin.reduce(block, axis=1)[:, None], block), axis=1))
+    tied = (steps[:, :MOST_CODES] == 0).any(axis=1) | (steps[:, -MOST_CODES:] == 0).any(axis=1)
+    return np.asarray(
+        tied & (steps.max(axis=1, initial=0) > 2 * np.where(steps > 0, steps, np.inf).min(axis=1, initial=np.inf))
+    )
+
+
+@np.errstate(all="ignore")
+def _coded_columns(table: Table) -> list[tuple[int, float]]:
+    suspects = np.flatnonzero(np.concatenate([*map(_suspects, in_runs(table.values))])).tolist()
+    level = CODE_LEVEL / len(table.values)
+    return [(j, code) for j in suspects if j not in table.levels for code in codes_in(table.values[j], level)]
 
 
 def _code_doubts(table: Table, what: str) -> Iterator[str]:

@@ -86,7 +86,7 @@ def _coded(values: Floats) -> tuple[Ints, Ints, Floats]:
         _, ranks, counts = np.unique(column, return_inverse=True, return_counts=True)
         if counts.max() <= NEARLY_CONSTANT * len(column):
             key = min(ranks.tobytes(), (ranks.max() - ranks).tobytes())
-            kept.setdefault(key, (j, ranks, np.log(len(column) / counts)[ranks]))
+            kept.setdefault(key, (j, ranks, np.log(len(column) / counts)[ranks] * np.isfinite(column)))
     positions, ranks, surprise = (np.array([part[i] for part in kept.values()]) for i in range(3))
     return positions, ranks, surprise
 
@@ -104,7 +104,7 @@ def repeating_sets(values: Floats) -> tuple[Ints, int] | None:
         return None
     _, sets, sizes = np.unique(ranks[shared], axis=1, return_inverse=True, return_counts=True)
     size = sizes[sets.ravel()]
-    plain = surprise[shared].sum(axis=0) - np.log(n / size) > np.log(n)
+    plain = (surprise[shared].sum(axis=0) - np.log(n / size) > np.log(n)) & (size <= len(sizes))
     return (positions[shared], len(sizes)) if (plain * (1 - 1 / size)).mean() >= REPEATED_SHARE else None
 
 # %% ../../nbs/08_data/08_suspicions.ipynb #7df18e04
@@ -125,4 +125,4 @@ def repeat_doubts(table: Table, identifiers: tuple[int, ...]) -> list[str]:
     if (found := repeating_sets(values[distinct <= most])) is None:
         return []
     names = listing((table.labels[j] for j in chosen[distinct <= most][found[0]].tolist()), 3)
-    return [f"Rows repeat: in column {names}, the {n:,} rows are copies of only {found[1]:,}. {advice}"]
+    return [f"Rows repeat: column {names} take only {found[1]:,} sets of values in {n:,} rows. {advice}"]

@@ -22,7 +22,7 @@ from .response import Reading
 from .._evidence.variance import Variance, can_be_uneven
 from .._glm.candidates import Candidates, Crossing, Parts, candidates_for
 from .._glm.curves import CURVE, RUNGS, curve_term, is_curve, on_rungs
-from .._glm.design import Design
+from .._glm.design import Cells, Design
 from .._glm.likelihood import Likelihood
 from .._glm.mixed import groups_of
 from .._glm.model import SQUARE, Model, Term, closure
@@ -83,6 +83,14 @@ class Data:
     def dropped_warning(self) -> list[str]:
         """For results that have no summary in which to note it."""
         return [f"Dropped {self.dropped} row(s) with missing values."] if self.dropped else []
+
+    def standardised(self, cells: Cells | None = None) -> Data:
+        """The same data with new values in some cells, and columns that are standardised for the present rows."""
+        (design, centre, spread), own = self.design.standardised(cells or {}), self.design.starts[self.design.singles]
+        data = replace(self, design=design, centre=self.centre.copy(), spread=self.spread.copy())
+        data.centre[own] += centre * self.spread[own]
+        data.spread[own] *= spread
+        return data
 
     def reweigh(self, weights: Floats) -> Data:
         """The same data with other weights, and without the rows whose weight is zero."""

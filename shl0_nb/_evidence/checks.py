@@ -6,9 +6,9 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Remedy', 'Check', 'Rejection', 'Reweight', 'Rescale', 'Exclude', 'Reprice', 'Findings', 'Problem', 'uneven_noise',
-           'sampling_scale', 'influential_rows', 'confirmation', 'design_effects', 'filled_cells', 'first_prices',
-           'without_pairs', 'renewed', 'stale_prices']
+__all__ = ['Remedy', 'Check', 'Rejection', 'Reweight', 'Rescale', 'Exclude', 'Reprice', 'Keep', 'Findings', 'Problem',
+           'uneven_noise', 'sampling_scale', 'stray_values', 'influential_rows', 'confirmation', 'design_effects',
+           'long_tails', 'filled_cells', 'first_prices', 'without_pairs', 'renewed', 'stale_prices']
 
 # %% ../../nbs/05_evidence/08_checks.ipynb #7e1d553b
 from collections.abc import Callable, Iterable, Iterator
@@ -17,27 +17,29 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .confirmation import unconfirmed
+from .confirmation import own_directions, unconfirmed
 from .design_effects import mean_effect, overstated, rescaled
-from .diagnostics import maximal_terms
-from .influence import resting_on_gaps, set_aside, unsupported
+from .diagnostics import maximal_terms, tail_effect
+from .influence import resting_on_gaps, set_aside, still_pays, unsupported
+from .strays import stray_responses
 from .variance import Variance, find_variance, with_variance
 from .._gic.penalty import Penalty
 from .._gic.prices import Prices, ThinCells
+from .._glm.design import Cells
 from .._glm.fitting import Fit
 from .._glm.likelihood import Likelihood
-from .._glm.model import Term
+from .._glm.model import Model, Term
 from .._search.fits import Fits
 from .._search.scanner import Scanner
 from .._search.steps import without_orphans
 from .._search.walks import Trace
 from .._support.arrays import Floats
-from .._support.constants import LEAST_JUDGED, MOST_ASIDE, RESCALED_BEYOND, SPARE_PLACES
+from .._support.constants import LEAST_CELLS, LEAST_JUDGED, MOST_ASIDE, RESCALED_BEYOND, SPARE_PLACES
 
 # %% ../../nbs/05_evidence/08_checks.ipynb #52dd542b
 class Rejection(NamedTuple):
     term: Term
-    reason: str  # "curve", "variance", "support", "design" or "gaps"
+    reason: str  # "curve", "variance", "support", "design", "tail" or "gaps"
     gain: float
     remaining: float
     causes: list[int]  # the variables that bend, or the rows that it rests on
@@ -62,7 +64,11 @@ class Reprice(NamedTuple):
     prices: Prices
 
 
-Remedy = Reweight | Rescale | Exclude | Reprice
+class Keep(NamedTuple):
+    model: Model
+
+
+Remedy = Reweight | Rescale | Exclude | Reprice | Keep
 
 
 @dataclass
@@ -72,6 +78,8 @@ class Findings:
     variance: Variance | None = None
     aside: list[int] = field(default_factory=list)  # a row for each case that was set aside
     rejected: dict[Term, Rejection] = field(default_factory=dict)
+    strays: dict[int, int | None] = field(default_factory=dict)  # the variable that is far out in a row, or None for y
+    p_values: dict[Term, float] = field(default_factory=dict)  # the least level at which each term is reported
 
 # %% ../../nbs/05_evidence/08_checks.ipynb #94ff3e25
 class Problem:
@@ -79,7 +87,9 @@ class Problem:
 
     def __init__(self, scanner: Scanner, penalty: Penalty, start: Fit, splines: bool, uneven: bool) -> None:
         self.scanner, self.penalty, self.fit, self.splines = scanner, penalty, start, splines
-        self.uneven = uneven and scanner.fits.likelihood.size >= LEAST_JUDGED
+        of_trials = isinstance(penalty, Prices) and scanner.fits.likelihood.trials.max() > 1
+        self.uneven = uneven and scanner.fits.likelihood.size >= (LEAST_CELLS if of_trials else LEAST_JUDGED)
+        self.cells: Cells = {}  # the stray ones, which the design no longer has
         self.given = self.plain = scanner.fits
         self.findings, self.trace, self.barred = Findings(), Trace(), frozenset[Term]()
         self.weighed_at: Floats | float = np.inf  # the linear predictor from which the weights were made
@@ -99,6 +109,11 @@ class Problem:
         match remedy:
             case Reprice(prices):
                 self.penalty = prices
+            case Keep(model):
+                likelihood, self.given = self.fits.likelihood, self.given.keeping(model)
+                self.plain = self.given.under(self.plain.likelihood)
+                self.scanner = self.scanner.moved_to(self.given)
+                self._move_to(likelihood)
             case Rescale(effect):
                 self.given = self.given.under(rescaled(self.given.likelihood, effect))
                 self._set_aside(())
@@ -133,7 +148,8 @@ class Problem:
         self.plain = self.given.under(
             plain := set_aside(self.given.likelihood, np.array(self.findings.aside, np.int64))
         )
-        self._move_to(replace(self.fits.likelihood, weights=plain.weights) if self.findings.variance else plain)
+        weighted = replace(self.fits.likelihood, y=plain.y, weights=plain.weights)
+        self._move_to(weighted if self.findings.variance else plain)
 
     def _blamed_on_variance(self, naive: Fit) -> Iterator[Rejection]:
         weighted = self.fits.fit(naive.model)
@@ -163,6 +179,20 @@ def sampling_scale(problem: Problem) -> list[Remedy]:
         return []
     effect = mean_effect(problem.fits.quadratic(problem.fit))
     return [] if 1 / RESCALED_BEYOND < effect < RESCALED_BEYOND else [Rescale(effect)]
+
+# %% ../../nbs/05_evidence/08_checks.ipynb #bb5e435d
+def stray_values(problem: Problem, most: float = np.inf) -> list[Remedy]:
+    model, known = problem.fit.model, problem.findings.strays
+    found: dict[int, int | None] = {
+        row: j for j in model.mains if j in problem.cells for row in problem.cells[j][0].tolist() if row not in known
+    }
+    if not found and len(problem.findings.aside) < MOST_ASIDE * problem.given.likelihood.size:
+        found = {
+            row: None for row in stray_responses(problem.fits.quadratic(problem.fit), most).tolist() if row not in known
+        }
+    known |= found
+    cases = np.repeat([*found], np.ceil(problem.given.likelihood.weights[[*found]]).astype(int))
+    return [Exclude([], [], tuple(cases.tolist()))] if found else []
 
 # %% ../../nbs/05_evidence/08_checks.ipynb #a06df2f0
 def influential_rows(problem: Problem, below: float = 1.0, most: float = MOST_ASIDE) -> list[Remedy]:
@@ -199,6 +229,20 @@ def design_effects(problem: Problem) -> list[Remedy]:
     return _barring([Rejection(term, "design", gain, left, []) for term, gain, left in weak])
 
 
+def long_tails(problem: Problem) -> list[Remedy]:
+    fits, fit, prices, rejected = problem.fits, problem.fit, problem.penalty, []
+    assert isinstance(prices, Prices)
+    for term in (term for term in fit.model.shapes if term not in fits.kept) if prices.effect > 1 else ():
+        if {*fit.model.descendants[term]} == {*fit.model.shapes[term]}:
+            smaller = fits.neighbour(fit, term)
+            squares = fits.quadratic(smaller).derivatives.score ** 2 / fits.likelihood.weights
+            effect = float((own_directions(fits.quadratic(fit), term) ** 2).mean(axis=0) @ squares)
+            if effect > prices.effect and not still_pays(fits, fit, term, prices, prices.effect / effect):
+                gain = 2 * (smaller.loss - fit.loss)
+                rejected.append(Rejection(term, "tail", gain, gain / effect, []))
+    return _barring(rejected)
+
+
 def filled_cells(problem: Problem) -> list[Remedy]:
     weak = resting_on_gaps(problem.fits, problem.fit, problem.penalty)
     return _barring([Rejection(term, "gaps", gain, left, []) for term, gain, left in weak])
@@ -229,7 +273,7 @@ def renewed(fits: Fits, fit: Fit, prices: Prices) -> Prices:
     for pair in fit.model.interactions:
         if not paying.issuperset(pair.variables) and fits.improves(fits.neighbour(fit, pair), fit, separate):
             paying.update(pair.variables)
-    return replace(separate, self_paying=frozenset(paying))
+    return replace(separate, self_paying=frozenset(paying), effect=tail_effect(fits.quadratic(fit)))
 
 
 def stale_prices(problem: Problem) -> list[Remedy]:

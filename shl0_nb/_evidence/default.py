@@ -27,9 +27,11 @@ from shl0_nb._evidence.checks import (
     design_effects,
     filled_cells,
     influential_rows,
+    long_tails,
     renewed,
     sampling_scale,
     stale_prices,
+    stray_values,
     uneven_noise,
 )
 from .._gic.penalty import Penalty
@@ -45,6 +47,7 @@ from .._search.thorough import Walker
 from .._search.walks import Outcome, Trace
 from .._support.arrays import TINY
 from shl0_nb._support.constants import (
+    FEW_STRAYS,
     FIRST_SCAN_SIZE,
     FIRST_STEPS,
     GROSS,
@@ -71,6 +74,7 @@ def following_the_model(problem: Problem) -> list[Remedy]:
 
 
 CHECKS: list[Check] = [
+    stray_values,
     gross_rows,
     first_variance,
     influential_rows,
@@ -79,6 +83,7 @@ CHECKS: list[Check] = [
     design_effects,
     filled_cells,
     following_the_model,
+    long_tails,
 ]
 ONE_PRICE_CHECKS: list[Check] = [first_variance, sampling_scale, uneven_noise]
 LAST_CHECKS: list[Check] = [partial(influential_rows, most=0), confirmation, design_effects, filled_cells]
@@ -142,6 +147,7 @@ class Selection:
 
     def _begin(self) -> None:
         problem, counts = self.problem, self.problem.fits.likelihood.counts
+        remedied(problem, [partial(stray_values, most=FEW_STRAYS)] * self.priced)
         if counts and problem.uneven:
             self._walk(scans=True, max_steps=min(FIRST_STEPS, self.options.max_steps))
             naive, problem.fit = problem.fit, _best_if_dispersed(problem.fits, problem.trace, problem.penalty)
@@ -177,19 +183,26 @@ class Selection:
 
 # %% ../../nbs/05_evidence/09_default.ipynb #89f41c89
 def imitations(scanner: Scanner, fit: Fit, penalty: Penalty) -> list[Rejection]:
-    """For each curve, the best pair that would enter if the curve were straight."""
+    """For each curve, the best pair of its variable that would enter if the curve were straight."""
     fits, found = scanner.fits, []
     for curve in (term for term in fit.model.terms if is_curve(term) and term.richness < 2 and term not in fits.kept):
         straight = fits.neighbour(fit, curve)
         near = scanner.additions(straight)
         for pair in (
-            near.take(np.array([len(term) > 1 and not term.richness for term in near.terms], bool))
+            near.take(
+                np.array(
+                    [
+                        len(term) > 1 and not term.richness and curve.variables[0] in term.variables
+                        for term in near.terms
+                    ],
+                    bool,
+                )
+            )
             .best(penalty, 1)
             .terms
         ):
             if fits.improves(imitation := fits.neighbour(straight, pair), straight, penalty):
                 remaining = max(2 * (fit.loss - fits.neighbour(fit, pair).loss), 0.0)
-                found.append(
-                    Rejection(pair, "curve", 2 * (straight.loss - imitation.loss), remaining, [*curve.variables])
-                )
+                if remaining < (gain := 2 * (straight.loss - imitation.loss)) / 2:
+                    found.append(Rejection(pair, "curve", gain, remaining, [*curve.variables]))
     return found

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .diagnostics import Fragile, maximal_terms, ratio_under, ratio_without
+from .strays import MEASURED, median
 from .._gic.penalty import Penalty
 from .._glm.fitting import Fit
 from .._glm.likelihood import Likelihood
@@ -59,14 +60,16 @@ def unsupported(fits: Fits, fit: Fit, penalty: Penalty) -> list[Fragile]:
     return found
 
 # %% ../../nbs/05_evidence/05_influence.ipynb #35a134ea
-TOKEN_WEIGHT = 1e-8  # even a residual of a thousand standard deviations then counts for nothing
+TOKEN_WEIGHT = 1e-8  # small enough to move no gain, and large enough to divide by
 
 
 def set_aside(likelihood: Likelihood, rows: Ints) -> Likelihood:
     """The likelihood without one case for each entry of `rows`."""
-    weights = likelihood.weights.copy()
+    weights, y = likelihood.weights.copy(), likelihood.y
     np.subtract.at(weights, rows, 1)
-    return replace(likelihood, weights=np.maximum(weights, TOKEN_WEIGHT * likelihood.weights))
+    if likelihood.family.support in MEASURED:
+        y = np.where(weights > 0, y, median(y, likelihood.weights))
+    return replace(likelihood, y=y, weights=np.maximum(weights, TOKEN_WEIGHT * likelihood.weights))
 
 # %% ../../nbs/05_evidence/05_influence.ipynb #c230c62e
 class Weakened(NamedTuple):

@@ -18,7 +18,7 @@ from scipy import special
 from .._glm.design import Design
 from .._glm.likelihood import Likelihood
 from .._glm.mixed import Mixed, groups_of
-from .._glm.model import Term
+from .._glm.model import Model, Term
 from .._glm.relations import Groups
 from .._screening.quadratic import Quadratic, quadratic_at
 from .._support.arrays import TINY, Floats
@@ -51,7 +51,9 @@ def with_slopes(design: Design, likelihood: Likelihood, variables: Iterable[int]
 
 def find_slopes(design: Design, quadratic: Quadratic, variables: list[int]) -> tuple[tuple[int, ...], Quadratic]:
     """Those of `variables` whose slopes vary, and the quadratic of the same model when they do."""
-    found: list[int] = []
+    found, given, model = list[int](), quadratic, quadratic.fit.model
+    if groups_of(given.likelihood) and any(term.richness for term in model):
+        quadratic = quadratic_at(design, given.likelihood, Model(term for term in model if not term.richness))
     while groups := groups_of(quadratic.likelihood):
         left = [j for j in variables if j not in found and len(groups.columns) + design.widths[j] <= MOST_RANDOM]
         tails = [slope_tail(quadratic, groups, design.block(Term.of(j))) for j in left]
@@ -60,4 +62,6 @@ def find_slopes(design: Design, quadratic: Quadratic, variables: list[int]) -> t
         found = sorted([*found, left[int(np.argmin(tails))]])
         likelihood = with_slopes(design, quadratic.likelihood, found)
         quadratic = quadratic_at(design, likelihood, quadratic.fit.model)
-    return tuple(found), quadratic
+    if found and quadratic.fit.model != model:
+        quadratic = quadratic_at(design, quadratic.likelihood, model)
+    return tuple(found), quadratic if found else given

@@ -63,6 +63,9 @@ def normal_scores(x: Floats, weights: Floats) -> list[Floats]:
 
 
 def _rank_columns(x: Floats, weights: Floats) -> Floats:
+    if x.ndim > 1:  # the reference is a level like any other
+        marks = (x - x.min(axis=1, keepdims=True)) / np.maximum(np.ptp(x, axis=1, keepdims=True), TINY)
+        x = np.vstack([marks, 1 - marks.sum(axis=0)])
     return _block([column for own in np.atleast_2d(x) for column in normal_scores(own, weights)], weights)
 
 

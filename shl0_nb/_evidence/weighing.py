@@ -7,9 +7,11 @@ from __future__ import annotations
 
 # %% auto #0
 __all__ = ['NEARLY_AS_GOOD', 'LEAST_LIKENESS', 'MOST_TRIED', 'MOST_FAILURES', 'MOST_KEPT_WEIGHED', 'richest', 'adjusted_p',
-           'stand_ins', 'Evidence', 'pair_price', 'weigh']
+           'stand_ins', 'Evidence', 'pair_price', 'p_values', 'weigh', 'rivals']
 
 # %% ../../nbs/05_evidence/10_weighing.ipynb #d10f789e
+from collections.abc import Mapping
+from itertools import combinations
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -18,6 +20,7 @@ from scipy import special
 
 from .checks import first_prices, renewed, without_pairs
 from .design_effects import term_effect
+from .diagnostics import maximal_terms
 from .._gic.penalty import Penalty
 from .._gic.prices import Prices, shape_share
 from .._glm.curves import is_curve
@@ -25,8 +28,10 @@ from .._glm.design import Design
 from .._glm.fitting import Fit
 from .._glm.model import Model, Term, closure
 from .._search.fits import Fits
+from .._search.forecasts import score_additions
 from .._search.steps import without_orphans
 from .._support.arrays import Floats
+from .._support.constants import DEFAULT_LEVEL
 
 # %% ../../nbs/05_evidence/10_weighing.ipynb #5f7514e1
 def richest(model: Model, head: Term) -> Term:
@@ -111,11 +116,21 @@ def _p_value(fits: Fits, fit: Fit, term: Term, prices: Prices) -> float:
     )
 
 
-def weigh(fits: Fits, fit: Fit, penalty: Penalty, level: float) -> list[Evidence]:
-    """The evidence for each main effect and pair of a selected model."""
-    prices = penalty if isinstance(penalty, Prices) else renewed(fits, fit, first_prices(fits, level))
+def p_values(fits: Fits, fit: Fit, prices: Prices) -> dict[Term, float]:
+    """Of each term that was searched for. None has a larger one than a term that needs it."""
+    own = {head: _p_value(fits, fit, head, prices) for head in _heads(fit) if head not in fits.kept}
+    return {head: min(own.get(term, 1.0) for term in fit.model.descendants[head]) for head in own}
+
+
+def _heads(fit: Fit) -> list[Term]:
+    return [term for term in fit.model.terms if not (is_curve(term) or term.richness)]
+
+
+def weigh(fits: Fits, fit: Fit, penalty: Penalty, known: Mapping[Term, float]) -> list[Evidence]:
+    """The evidence for each main effect and pair of a selected model. The search may have given the p-values."""
+    adjusted = known or p_values(fits, fit, renewed(fits, fit, first_prices(fits, DEFAULT_LEVEL)))
     others, rows = stand_ins(fits, fit), []
-    for term in (term for term in fit.model.terms if not (is_curve(term) or term.richness)):
+    for term in _heads(fit):
         if term in fits.kept and len(fits.kept.terms) > MOST_KEPT_WEIGHED:
             rows.append(Evidence(term, int((fit.owners == fit.model.terms.index(term)).sum()), np.nan, 0.0, np.nan, []))
             continue
@@ -129,6 +144,20 @@ def weigh(fits: Fits, fit: Fit, penalty: Penalty, level: float) -> list[Evidence
                 if not term.is_main
                 else penalty.of_model(fit) - penalty.of_model(smaller)
             )
-            p_value = _p_value(fits, fit, term, prices)
+            p_value = adjusted[term]
         rows.append(Evidence(term, df, gain, price, p_value, sorted({k for j in term.variables for k in others[j]})))
     return rows
+
+# %% ../../nbs/05_evidence/10_weighing.ipynb #f9c78d62
+def rivals(fits: Fits, fit: Fit, penalty: Penalty) -> list[tuple[Term, Term, float]]:
+    """Each pair that has a rival, that rival, and how much worse its model is."""
+    found = []
+    for pair in (term for term in maximal_terms(fits, fit) if term in fit.model.interactions):
+        others = [Term.of(*two) for two in combinations(fit.model.mains, 2) if set(two) & set(pair.variables)]
+        others, smaller = [t for t in others if t not in fit.model and t in fits.offered], fits.neighbour(fit, pair)
+        for other in score_additions(fits.design, fits.quadratic(smaller), others).best(penalty, 1).terms:
+            swapped = fits.neighbour(smaller, other)
+            margin = fits.gic(swapped, penalty) - fits.gic(fit, penalty)
+            if margin < NEARLY_AS_GOOD and fits.improves(swapped, smaller, penalty):
+                found.append((pair, other, margin))
+    return found

@@ -107,6 +107,7 @@ class Prices(Penalty):
     barred: frozenset[Term] = frozenset()
     thin: ThinCells | None = None
     width: Callable[[Term], int] = len  # the columns of a term that has not been fitted
+    effect: float = 1.0  # by which long tails inflate every gain
     share: float = 1.0  # of each price
     rebate: float = 0.0  # off each price, down to this
     _lists: dict[tuple[Kind, int, int, float], list[float]] = field(default_factory=dict, init=False, compare=False)
@@ -130,7 +131,7 @@ class Prices(Penalty):
         return prices
 
     def inflation(self, df: Any) -> Any:
-        return self.n / np.maximum(self.n - 2 - (self.kept.df + df) / 2, 1)
+        return self.effect * self.n / np.maximum(self.n - 2 - (self.kept.df + df) / 2, 1)
 
     def _price(self, term: Term, df: int, q: int, parents: int = 0) -> float:
         """Of one shape, whose richest term is given, when it carries so many parents."""

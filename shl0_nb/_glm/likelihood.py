@@ -15,7 +15,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from .coded_columns import Matrix, cross
-from .._support.arrays import TINY, Floats
+from .._support.arrays import TINY, Floats, Rows
 from ..families import Family
 
 # %% ../../nbs/01_glm/03_likelihood.ipynb #98dac013
@@ -85,11 +85,13 @@ class Likelihood:
         """Whether the rows are counts, with a variance that the mean decides."""
         return self.known_dispersion and (self.family.support == "count" or self.trials.max() > 1)
 
+    def on_rows(self, rows: Rows) -> Self:
+        parts = {field.name: getattr(self, field.name) for field in fields(self) if field.init}
+        return replace(self, fixed=None, **{k: v[rows] for k, v in parts.items() if hasattr(v, "__getitem__")})
+
     def reweigh(self, weights: Floats) -> Self:
         """The same with other weights, and without the rows whose weight is zero."""
-        parts = {field.name: getattr(self, field.name) for field in fields(self) if field.init}
-        parts |= {"weights": weights, "fixed": None}
-        return replace(self, **{k: v[weights > 0] if hasattr(v, "__getitem__") else v for k, v in parts.items()})
+        return replace(self.on_rows(weights > 0), weights=weights[weights > 0])
 
     @cached_property
     def variance_weights(self) -> Floats:

@@ -14,12 +14,12 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from .design import CHUNK_CELLS, Design, as_run, standardise
-from .._support.arrays import Bools, Floats, Floats32, Ints
+from .design import CHUNK_CELLS, Cells, Design, as_run, standardise
+from .._support.arrays import Bools, Floats, Floats32, Ints, Rows
 from .._support.memory import check_memory
 from .._support.workers import Reference
 
@@ -66,11 +66,13 @@ class Packed:
         columns = np.arange(*which.indices(len(self))) if isinstance(which, slice) else np.asarray(which, np.int64)
         return self.take(columns) if columns.ndim else self.take(columns[None])[0]
 
-    def restrict(self, columns: Ints, rows: Bools) -> Packed:
+    def restrict(self, columns: Ints, rows: Rows) -> Packed:
         kinds, places = self.kinds[columns], self.places[columns]
         small = self.small[np.ix_(places[kinds == Form.BYTES], rows)]
         floats = self.floats[np.ix_(places[kinds == Form.FLOATS], rows)]
-        return Packed(kinds, _places(kinds), small, floats, self.cells[columns][:, np.flatnonzero(rows)], self.has_gaps)
+        return Packed(
+            kinds, _places(kinds), small, floats, self.cells[columns][:, np.arange(self.shape[1])[rows]], self.has_gaps
+        )
 
     def filled_with(self, fills: Mapping[int, tuple[Ints, Floats]]) -> Packed:
         """The same store, given the rows of all the gaps in each column and their new values."""
@@ -169,7 +171,16 @@ class PackedDesign(Design):
     def stored(self, places: Ints) -> Floats:
         return self._standardised(places, np.float64)
 
-    def _storage(self, places: Ints, rows: Bools) -> dict[str, Any]:
+    def standardised(self, cells: Cells) -> tuple[Self, Floats, Floats]:
+        at, places = self.places, self.places[self.singles]
+        fills = {at[j]: (rows, self.centre[at[j]] + z / self.factor[at[j]]) for j, (rows, z) in cells.items()}
+        store, centre, factor = self.store.filled_with(fills), self.centre.copy(), self.factor.copy()
+        centre[places], spread = (part[places] for part in scales_of(store, self.weights))
+        factor[places] = 1 / np.where(spread > 0, spread, np.inf)
+        design = replace(self, store=store, centre=centre, factor=factor, refer=None)
+        return design, ((centre - self.centre) * self.factor)[places], spread * self.factor[places]
+
+    def _storage(self, places: Ints, rows: Rows) -> dict[str, Any]:
         store = self.store.restrict(places, rows)
         return {"store": store, "centre": self.centre[places], "factor": self.factor[places], "refer": None}
 

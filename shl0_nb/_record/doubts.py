@@ -6,8 +6,8 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['ENOUGH_ALLOWANCE', 'INFLATED', 'DRIFT_LEVEL', 'fit_doubts', 'search_doubts', 'misfit_doubts', 'drift_doubts',
-           'scale_remarks']
+__all__ = ['ENOUGH_ALLOWANCE', 'INFLATED', 'DRIFT_LEVEL', 'SCALES', 'fit_doubts', 'search_doubts', 'misfit_doubts',
+           'drift_doubts', 'scale_doubts']
 
 # %% ../../nbs/09_record/02_doubts.ipynb #3d8313f2
 from typing import Any
@@ -17,7 +17,8 @@ from .._evidence.design_effects import overstated
 from .._evidence.diagnostics import fragile_terms, overdispersion, separation
 from .._evidence.hazards import Drift
 from .._evidence.influence import resting_on_gaps
-from .._evidence.scale import log_fits_better, vanishing_pairs
+from .._evidence.scale import Scaled
+from .._evidence.strays import stray_responses
 from .._gic.prices import Prices
 from .._glm.model import Term
 from .._glm.shortcuts import LeastSquares
@@ -27,7 +28,7 @@ from .._search.fits import Fits
 from .._search.walks import Outcome
 from .._shapes.misfit import misfits
 from .._support.constants import LEAST_JUDGED
-from .._support.messages import counted, listing
+from .._support.messages import listing
 from ..families import Family
 
 # %% ../../nbs/09_record/02_doubts.ipynb #07afb81f
@@ -103,6 +104,11 @@ def search_doubts(data: Data, fits: Fits, outcome: Outcome) -> list[str]:
             f"without {them} the likelihood ratio falls from {ratio:.1f} to {remaining:.1f}. "
             "Check the data there, transform skewed columns, or use kappa='permutation'."
         )
+    for row in () if isinstance(outcome.penalty, Prices) else stray_responses(fits.quadratic(outcome.fit))[:1]:
+        found.append(
+            f"The response is {data.likelihood.y[row]:.6g} in row {listing(data.rows[[row]])}, far from its fitted "
+            "value, and that can hide real terms. Check it, or use kappa='auto', which selects without such rows."
+        )
     for test, cause in () if isinstance(outcome.penalty, Prices) else _UNEXAMINED:
         if weak := listing(data_term_name(data, one.term) for one in test(fits, outcome.fit, outcome.penalty)):
             found.append(f"Term {weak} would not pay {cause}. Use kappa='auto', which turns such terms away.")
@@ -135,17 +141,26 @@ def drift_doubts(data: Data, drifts: list[Drift]) -> list[str]:
     ]
 
 # %% ../../nbs/09_record/02_doubts.ipynb #1e4b3255
-def scale_remarks(data: Data, fits: Fits, outcome: Outcome) -> tuple[list[str], list[str]]:
-    """The doubts and the notes about the scale of the response."""
-    if not (pairs := vanishing_pairs(fits, outcome.fit, outcome.penalty)):
-        return [], []
-    names = listing((data_term_name(data, pair.term) for pair in pairs), most=len(pairs))
-    term, gain, on_log = max(pairs, key=lambda pair: pair.gain)
-    finding = (
-        f"{counted(len(pairs), 'pair')} would vanish on the log of the response, where effects that multiply need "
-        f"none: {names}. The likelihood ratio of {data_term_name(data, term)!r} falls from {gain:.1f} "
-        f"to {on_log:.1f}."
-    )
-    if log_fits_better(fits, outcome.fit):
-        return [f"{finding} The log also fits better, so fit that, or use family='gamma'."], []
-    return [], [f"{finding} The response fits better as it is."]
+SCALES = {
+    "log": "on the log of the response, where effects that multiply need no pair. Fit that, or use family='gamma'",
+    "poisson": "with family='poisson', where effects that multiply need no pair. Use that if the response counts",
+    "binomial": "with family='binomial'. Use that, since the response has two values",
+    "ordinal": "with family='ordinal'. Use that if the response is a grade",
+    "identity": "with an identity link, where effects add on the response itself. Say on which scale you report it",
+    "ceiling": "once the response may flatten at its ceiling, where many rows lie. Grade it, and use family='ordinal'",
+    "floor": "once the response may flatten at its floor, where many rows lie. Grade it, and use family='ordinal'",
+    "monotone": "once the sum of the main effects may bend. Try another link, or transform the response",
+}
+
+
+def scale_doubts(data: Data, pairs: list[Scaled]) -> list[str]:
+    found = []
+    for scale in dict.fromkeys(pair.scale for pair in pairs):
+        own = sorted((pair for pair in pairs if pair.scale == scale), key=lambda pair: -pair.gain)
+        names = [data_term_name(data, pair.term) for pair in own]
+        found.append(
+            f"The scale of the response explains {listing(names, len(names))}: "
+            f"{'its gain' if len(own) == 1 else 'the gain of the first'} falls from {own[0].gain:.1f} "
+            f"to {own[0].remaining:.1f} {SCALES[scale]}."
+        )
+    return found

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['explanation', 'variance_notes', 'aside_doubt', 'pairs_notes', 'triples_notes', 'model_notes', 'study_notes']
+__all__ = ['explanation', 'rival_notes', 'variance_notes', 'pairs_notes', 'triples_notes', 'model_notes', 'study_notes']
 
 # %% ../../nbs/09_record/03_explanations.ipynb #1579b385
 from typing import Any
@@ -18,6 +18,7 @@ from .._evidence.checks import Rejection
 from .._evidence.variance import Variance
 from .._glm.fitting import Fit
 from .._glm.mixed import Mixed, MixedLeastSquares, groups_of
+from .._glm.model import Term
 from .._glm.strata import StratifiedLikelihood
 from .encoding import column_names, data_term_name, describe, display_name, renumbered
 from .._support.constants import ALL_TRIPLES
@@ -37,11 +38,23 @@ def explanation(data: Data, rejection: Rejection) -> str:
     elif reason == "design":
         units = "groups" if data.likelihood.sampling is None else "heavily weighted rows"
         why, when = f"leans on chance differences between {units}", "when divided by its design effect"
+    elif reason == "tail":
+        why, when = "feeds on a tail that is too long for the family", "once that is allowed for"
     elif reason == "gaps":
         why, when = "rests on filled cells", "in the rows that were observed"
     else:
-        why, when = "feeds on uneven noise", "once that is allowed for"
+        why, when = "feeds on uneven noise", "once each row counts by its own noise"
+    why = why if remaining < gain / 2 else "is too faint to confirm"
     return f"{data_term_name(data, term)} {why}: its gain of {gain:.1f} falls to {remaining:.1f} {when}."
+
+# %% ../../nbs/09_record/03_explanations.ipynb #8c6c52e0
+def rival_notes(data: Data, fit: Fit, rivals: list[tuple[Term, Term, float]]) -> list[str]:
+    if not rivals:
+        return []
+    swaps = (f"{data_term_name(data, other)} in place of {data_term_name(data, pair)}" for pair, other, _ in rivals)
+    shared = [data_term_name(data, pair) for pair in fit.model.interactions if pair not in {r[0] for r in rivals}]
+    rest = f" They all share {listing(shared, 10)}." if shared else ""
+    return [f"Some pairs are in doubt, since other models are about as good: with {', or '.join(swaps)}.{rest}"]
 
 # %% ../../nbs/09_record/03_explanations.ipynb #54212f3e
 def variance_notes(data: Data, variance: Variance | None) -> list[str]:
@@ -70,15 +83,6 @@ def variance_notes(data: Data, variance: Variance | None) -> list[str]:
             f"deviation ranges {np.sqrt(high / low):.3g}-fold."
         )
     return [f"{finding} Rows are weighted to match, in the estimates and their standard errors.", *notes]
-
-# %% ../../nbs/09_record/03_explanations.ipynb #61d2f01d
-def aside_doubt(data: Data, aside: list[int]) -> str:
-    rows = sorted(set(aside))
-    return (
-        f"The search set aside {counted(len(rows), 'row')} on which a rejected term rested: "
-        f"{listing(data.rows[rows], 10)}. Check the data there. The gains leave such rows out, but the estimates "
-        "use every row."
-    )
 
 # %% ../../nbs/09_record/03_explanations.ipynb #9e24984d
 def pairs_notes(data: Data) -> list[str]:

@@ -11,12 +11,13 @@ __all__ = ['NODES', 'Extras', 'extras_of', 'Encoded', 'standardised', 'encode', 
 
 # %% ../../nbs/09_record/05_new_rows.ipynb #ce81f0a6
 from collections.abc import Mapping, Sequence
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .._data.gaps import Rule
+from .._data.gaps import Rule, as_chances
 from .._data.terms import Data
 from .._data.variables import incomplete_rows, read_variables
 from .._glm.mixed import Mixed
@@ -103,6 +104,7 @@ class Extras(NamedTuple):
     rules: list[Rule] | None  # for each column that counts in the prediction; None if gaps are not to be filled
     ridge: list[float]  # for each column, if the background was made from them
     pull: list[float]  # theta times the pull of each row that was given, if the background was a matrix
+    every_level: bool = True  # whether the rules count a wide factor's reference level, after its other columns
 
 
 def _background(data: Data, quadratic: Quadratic, variables: list[int]) -> tuple[list[float], list[float]]:
@@ -122,9 +124,10 @@ def extras_of(data: Data, quadratic: Quadratic) -> Extras:
     others = sorted(set(np.flatnonzero(data.spread[starts[:-1]] > 0).tolist()) - set(mains)) if data.ridge else []
 
     def columns(variables: list[int]) -> list[int]:
-        return [c for j in variables for c in range(starts[j], starts[j + 1])]
+        return [c for j in variables for c in range(*np.searchsorted(owners, [j, j + 1]))]
 
     if data.gaps is not None:
+        owners = data.gaps.owners
         found = data.gaps.rules(columns(mains + others)).values()
         others += sorted({int(data.gaps.owners[c]) for rule in found for c in rule.donors} - {*mains, *others})
         place = {c: i for i, c in enumerate(columns(mains + others))}
@@ -138,6 +141,19 @@ def _donors(X: Any, labels: Sequence[Any], extras: Extras, doubts: list[str]) ->
     if absent := [variable.label for variable in extras.variables if str(variable.label) not in frame]:
         doubts.append(f"Gaps were filled without column {listing(absent)}, which the fit used for that. Pass them too.")
     return _read(frame.reindex(columns=[str(v.label) for v in extras.variables]), extras.variables, True, "average", [])
+
+
+def _filled(raw: Floats, variables: Sequence[Variable], count: int, extras: Extras) -> Floats:
+    """The columns of the first `count` variables, without gaps."""
+    blocks = np.split(raw, np.cumsum([len(variable.centre) for variable in variables]))[:-1]
+    whole = [np.vstack([b, 1 - b.sum(axis=0)]) if extras.every_level and len(b) > 1 else b for b in blocks]
+    known, rules = np.vstack(whole), iter(extras.rules or [])
+    for block, own in zip(blocks[:count], whole, strict=False):
+        gaps, own_rules = np.isnan(block[0]), [*islice(rules, len(own))]
+        if gaps.any():
+            values = np.array([rule.fill(known[rule.donors][:, gaps]) for rule in own_rules])
+            block[:, gaps] = as_chances(values)[:-1] if len(own) > len(block) else values
+    return np.vstack(blocks[:count])
 
 
 class Encoded(NamedTuple):
@@ -159,11 +175,9 @@ def encode(
         ([*mains, *extras.positions], [*variables, *extras.variables]) if extras.ridge else (mains, variables)
     )
     raw = _read(_columns(X, labels, positions), used, extras.rules is not None, unseen, doubts := list[str]())
-    if (gaps := np.isnan(raw)).any():
-        known = raw.copy() if extras.ridge else np.vstack([raw, _donors(X, labels, extras, doubts)])
-        for c, rule in enumerate(extras.rules or []):
-            if gaps[c].any():
-                raw[c, gaps[c]] = rule.fill(known[rule.donors][:, gaps[c]])
+    if np.isnan(raw).any():
+        known = raw if extras.ridge else np.vstack([raw, _donors(X, labels, extras, doubts)])
+        raw = _filled(known, [*variables, *extras.variables], len(used), extras)
     columns = standardised(raw, used)
     blocks = np.split(columns, np.cumsum([len(variable.centre) for variable in variables], dtype=int))[:-1]
     return Encoded(blocks, np.array(extras.ridge) @ columns[: len(extras.ridge)], doubts)

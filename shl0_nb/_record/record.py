@@ -20,20 +20,22 @@ from .._data.terms import Data, Terms, label_terms
 from .._evidence.checks import Findings
 from .._evidence.hazards import hazard_tests
 from .._evidence.near_misses import nearest_misses
+from .._evidence.scale import scale_pairs
 from .._evidence.variance import Variance
-from .._evidence.weighing import weigh
+from .._evidence.weighing import rivals, weigh
 from .._glm.curves import curve_term, on_rungs
 from .._glm.fitting import Fit
 from .._glm.model import Model, Term, closure, in_order
+from .aside import aside_remarks
 from .baseline import Baseline, baselines
-from .doubts import drift_doubts, fit_doubts, misfit_doubts, scale_remarks, search_doubts
+from .doubts import drift_doubts, fit_doubts, misfit_doubts, scale_doubts, search_doubts
 from .encoding import Variable, bends, describe
 from .estimates import Covariance, Span, estimates, layout, random_variance, spans, statistics
 from shl0_nb._record.explanations import (
-    aside_doubt,
     explanation,
     model_notes,
     pairs_notes,
+    rival_notes,
     study_notes,
     triples_notes,
     variance_notes,
@@ -47,6 +49,7 @@ from .._search.walks import Outcome
 from .._shapes.coverage import Coverage, coverage_of
 from .._shapes.importance import importance
 from .._shapes.shrinkage import shrunk
+from .._support.constants import LEAST_RATIO
 from .._support.messages import plain
 
 # %% ../../nbs/09_record/08_record.ipynb #79807127
@@ -92,6 +95,8 @@ class Record:
     importance: list[list[Any]]  # term and importance, largest first; empty in a file of format 5 or earlier
     shrunk: bool
     nestings: list[Nesting]
+    scales: list[list[Any]]  # a pair, and the scale that would remove it
+    rivals: list[list[Any]]  # a pair, and another that would do about as well
 
     def term(self, indices: Sequence[int]) -> Term:
         """The term that a list of positions stands for."""
@@ -142,21 +147,20 @@ def _history(fits: Fits, outcome: Outcome, reported: float) -> list[list[Any]]:
 class Searched(NamedTuple):
     """A finished search."""
 
+    data: Data  # in the layout that was searched
     fits: Fits
     outcome: Outcome
     selection: dict[str, Any]  # how the outcome was chosen
     findings: Findings
 
 # %% ../../nbs/09_record/08_record.ipynb #a0a06a32
-def _with_search(record: Record, data: Data, searched: Searched) -> Record:
-    fits, outcome, selection, findings = searched
-    misses, evidence = (
-        nearest_misses(fits, outcome),
-        weigh(fits, outcome.fit, outcome.penalty, selection["level"]),
-    )
+def _with_search(record: Record, searched: Searched) -> Record:
+    data, fits, outcome, selection, findings = searched
+    misses, evidence = nearest_misses(fits, outcome), weigh(fits, outcome.fit, outcome.penalty, findings.p_values)
     rejected = [one for one in findings.rejected.values() if one.term not in outcome.fit.model]
-    scale_doubts, scale_notes = scale_remarks(data, fits, outcome)
-    aside = [aside_doubt(data, findings.aside)] if findings.aside else []
+    rejected = [one for one in rejected if one.gain > max(one.remaining, LEAST_RATIO)]
+    scaled, doubted = scale_pairs(fits, outcome.fit), rivals(fits, outcome.fit, outcome.penalty)
+    aside_doubts, aside_notes = aside_remarks(data, outcome.fit.model, findings)
     visited = [term for step in outcome.trace for term in step.fit.model]
     mentioned = {*visited, *(miss.term for miss in misses), *(one.term for one in rejected)}
     return replace(
@@ -167,8 +171,16 @@ def _with_search(record: Record, data: Data, searched: Searched) -> Record:
         misses=[[list(term.indices), *rest] for term, *rest in misses],
         evidence=[[list(term.indices), *rest] for term, *rest in evidence],
         rejected=[[list(r.term.indices), r.reason, r.gain, r.remaining, explanation(data, r)] for r in rejected],
-        notes=[*record.notes, *pairs_notes(data), *triples_notes(data), *scale_notes],
-        warnings=[*record.warnings, *aside, *search_doubts(data, fits, outcome), *scale_doubts],
+        notes=[
+            *record.notes,
+            *pairs_notes(data),
+            *triples_notes(data),
+            *rival_notes(data, outcome.fit, doubted),
+            *aside_notes,
+        ],
+        warnings=[*record.warnings, *aside_doubts, *search_doubts(data, fits, outcome), *scale_doubts(data, scaled)],
+        scales=[[list(pair.term.indices), pair.scale] for pair in scaled],
+        rivals=[[list(pair.indices), list(other.indices)] for pair, other, _ in doubted],
     )
 
 # %% ../../nbs/09_record/08_record.ipynb #4b124738
@@ -234,5 +246,7 @@ def make_record(
         importance=_ranked(data, quadratic),
         shrunk=fit.ridge is not None,
         nestings=nested,
+        scales=[],
+        rivals=[],
     ).naming(fit.model)
-    return _with_search(record, data, searched) if searched else record
+    return _with_search(record, searched) if searched else record

@@ -68,6 +68,7 @@ def _evidence(record: Record, selected: list[list[Any]]) -> Section:
     table = [["", *["importance"] * bool(sizes), "df", "gain", "price", "adjusted p"]]
     for term, df, gain, price, p, _ in sorted(selected, key=lambda row: -sizes.get(tuple(row[0]), 0)):
         name = term_name(record.labels, head := record.term(term)) + " (bent)" * (head in model.bent_pairs)
+        name += " (scale)" * any(pair == term for pair, _ in record.scales)
         size = [f"{sizes[tuple(term)]:.3g}"] if sizes else []
         table.append([name, *size, str(df), f"{gain:.1f}", f"{price:.1f}", p_value(p)])
     term, *_, p, _ = max(selected, key=lambda row: (row[4], len(row[0])))

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['TRIAL_MEANS', 'VERSION', 'FIELDS', 'write_whole', 'write', 'read']
+__all__ = ['TRIAL_MEANS', 'VERSION', 'FIELDS', 'MIGRATIONS', 'write_whole', 'write', 'read']
 
 # %% ../../nbs/12_results/01_storage.ipynb #493a6e03
 import ast
@@ -78,13 +78,13 @@ def _describe_family(family: Family) -> dict[str, Any]:
     return {"name": family.name} if built_in else {"custom": family.name}
 
 # %% ../../nbs/12_results/01_storage.ipynb #c6eedb13
-VERSION = 6
+VERSION = 7
 # Spelt out, so that renaming a field of the record cannot change the format.
 FIELDS = [
     "family", "labels", "terms", "kept", "variables", "used", "coef", "names", "params", "errors", "statistics",
     "selection", "history", "misses", "twins", "notes", "warnings", "bending", "variance", "evidence", "rejected",
     "free", "modelled", "event", "classes", "hazards", "extras", "covariance", "spans", "noise", "baselines",
-    "roles", "pairs", "climbing", "coverage", "importance", "shrunk", "nestings",
+    "roles", "pairs", "climbing", "coverage", "importance", "shrunk", "nestings", "scales", "rivals",
 ]  # fmt: skip
 
 
@@ -171,15 +171,22 @@ def _from_version_5(record: dict[str, Any]) -> dict[str, Any]:
     return record | empty | {"variables": variables, "coverage": None, "shrunk": False}
 
 
+def _from_version_6(record: dict[str, Any]) -> dict[str, Any]:
+    return record | {"scales": [], "rivals": [], "extras": [*record["extras"], False]}
+
+
+MIGRATIONS = (_from_version_1, _from_version_2, _from_version_3, _from_version_4, _from_version_5, _from_version_6)
+
+
 def _variables(stored: list[Any]) -> list[Variable]:
     return [Variable._make([*rest, curve and Curve(*curve)]) for *rest, curve in stored]
 
 
 def _record(fields: dict[str, Any], version: int) -> Record:
-    for migrate in (_from_version_1, _from_version_2, _from_version_3, _from_version_4, _from_version_5)[version - 1 :]:
+    for migrate in MIGRATIONS[version - 1 :]:
         fields = migrate(fields)
-    positions, others, rules, ridge, pull = fields["extras"]
-    extras = Extras(positions, _variables(others), rules and [Rule(*rule) for rule in rules], ridge, pull)
+    positions, others, rules, *rest = fields["extras"]
+    extras = Extras(positions, _variables(others), rules and [Rule(*rule) for rule in rules], *rest)
     noise, coverage = fields["noise"] and Noise(*fields["noise"]), fields["coverage"]
     return replace(
         Record(**fields),

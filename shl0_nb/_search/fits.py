@@ -90,6 +90,12 @@ class Fits:
         other.candidates = self.candidates
         return other
 
+    def keeping(self, kept: Model) -> Fits:
+        """An empty cache for the same likelihood and size bound, in which other terms are kept."""
+        other = Fits(self.design, self.likelihood, kept, self.max_size, self.offered)
+        other.max_size -= other.null.df - self.null.df
+        return other
+
     def refit(self, model: Model, near: Fit) -> Fit:
         """The fit of `model` just as it is, started from the neighbour `near`, and not remembered."""
         if self.products:

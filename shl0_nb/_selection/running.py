@@ -6,23 +6,29 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['run_search', 'select']
+__all__ = ['run_search', 'searching', 'select']
 
 # %% ../../nbs/13_selection/02_running.ipynb #9ba908f6
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from copy import deepcopy
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from .._data.layouts import layouts, varies_beyond_trials
 from .._data.terms import Data, parse_terms
-from .._evidence.checks import Findings, Problem, first_prices
+from .._evidence.checks import Problem, first_prices
 from .._evidence.default import Selection, imitations
+from .._evidence.levels import up_to_level
 from .._evidence.permutation import given_signal, permutation_kappa
-from .._evidence.variance import Variance, can_be_uneven, with_wild_rows
+from .._evidence.strays import stray_cells
 from .._gic.penalty import Penalty, PerCoefficient
 from .._gic.prices import Prices
 from .._glm.candidates import MAINS
+from .._glm.design import Cells
 from .._glm.fitting import Fit
 from .._glm.model import closure
 from .._record.encoding import data_term_name
@@ -35,6 +41,7 @@ from .._search.thorough import thorough
 from .._search.walks import Outcome, Trace
 from .settings import Settings
 from .._shapes.scouts import scouts_for
+from .._support.constants import DEFAULT_LEVEL
 from .._support.workers import Workers
 from ..results import SHL0Result, _result_of
 
@@ -76,20 +83,25 @@ def _mean_price(fits: Fits, outcome: Outcome) -> float:
     return float(penalty.inflation(fit.df + 1) * penalty.listed(MAINS, 0, penalty.q, 1)[1])
 
 # %% ../../nbs/13_selection/02_running.ipynb #3fde8e24
-def run_search(data: Data, settings: Settings, workers: Workers, rng: np.random.Generator) -> tuple[Scanner, Searched]:
-    """Settle the prices and search. `data` has been completed by the settings."""
+def run_search(
+    data: Data, settings: Settings, workers: Workers, rng: np.random.Generator, strays: Cells | None = None
+) -> tuple[Scanner, Searched]:
+    """Settle the prices and search. `data` has been completed by the settings, and the workers hold its design."""
     options = settings.options
-    fits = data.fits(options.max_size)
+    fits = replace(data, design=workers.shared).fits(options.max_size)
     start, search = _starting_fit(data, fits, options), partial(_search, rng=rng)
 
     def selected(penalty: Penalty) -> tuple[Problem, Outcome]:
         scanner = Scanner(fits, workers, scouts_for(fits.candidates))
         problem = Problem(scanner, penalty, start, data.curves is not False, bool(data.variance))
-        return problem, Selection(problem, options).run(search)
+        if not settings.auto:
+            return problem, Selection(problem, options).run(search)
+        problem.cells = strays or {}
+        return problem, up_to_level(problem, options, search, settings.level)
 
     with closing(fits.progress):
         if settings.auto:
-            problem, outcome = selected(first_prices(fits, settings.level))
+            problem, outcome = selected(first_prices(fits, DEFAULT_LEVEL))
             kappa, criterion = _mean_price(problem.fits, outcome), f"auto, level {settings.level:g}"
         else:
             kappa, criterion = settings.price(fits, workers, rng)
@@ -99,27 +111,31 @@ def run_search(data: Data, settings: Settings, workers: Workers, rng: np.random.
         if given and (second := permutation_kappa(given, workers, settings.level, rng)) > kappa:
             kappa, (problem, outcome) = second, selected(PerCoefficient(second))
     selection = {"kappa": kappa, "criterion": criterion, "level": settings.level, "search": options.method}
-    searched = Searched(problem.fits, outcome, selection | {"finished": outcome.finished}, problem.findings)
+    searched = Searched(data, problem.fits, outcome, selection | {"finished": outcome.finished}, problem.findings)
     return problem.scanner, searched
 
 # %% ../../nbs/13_selection/02_running.ipynb #46c455ac
-def _reported_variance(data: Data, fit: Fit, findings: Findings) -> Variance | None:
-    """The variance model for a fit to all the rows, which may have to cope with those that were set aside."""
-    if findings.aside and data.variance and can_be_uneven(data.likelihood):
-        coping = (findings.variance or Variance((), False))._replace(wild=True)
-        if with_wild_rows(data.design, data.likelihood, fit.model, coping)[1].any():
-            return coping
-    return findings.variance
+@contextmanager
+def searching(
+    data: Data, settings: Settings, rng: np.random.Generator, n_jobs: int | None = 1, client: Any = None
+) -> Iterator[tuple[Scanner, Searched]]:
+    """A finished search, whose workers are still at hand."""
+    for layout in (every := layouts(data) if settings.auto else [data]):
+        strays, last = stray_cells(layout.design) if settings.auto else {}, layout is every[-1]
+        with Workers((layout.standardised(strays) if strays else layout).design, n_jobs, client) as workers:
+            scanner, searched = run_search(layout, settings, workers, rng if last else deepcopy(rng), strays)
+            if last or varies_beyond_trials(layout, searched.outcome.fit.model, searched.findings.variance):
+                yield scanner, searched
+                return
 
-
+# %% ../../nbs/13_selection/02_running.ipynb #d81258c5
 def select(
     data: Data, settings: Settings, rng: np.random.Generator, n_jobs: int | None = 1, client: Any = None
 ) -> SHL0Result:
     """The result of one selection on prepared data."""
     data = settings.complete(data)
-    with Workers(data.design, n_jobs, client) as workers:
-        scanner, searched = run_search(data, settings, workers, rng)
-        _, outcome, _, findings = searched
+    with searching(data, settings, rng, n_jobs, client) as (scanner, searched):
+        outcome, findings = searched.outcome, searched.findings
         for imitation in imitations(scanner, outcome.fit, outcome.penalty):
             findings.rejected.setdefault(imitation.term, imitation)
-        return _result_of(data, outcome.fit.model, _reported_variance(data, outcome.fit, findings), searched)
+        return _result_of(data, outcome.fit.model, findings.variance, searched)

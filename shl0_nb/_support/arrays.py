@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Floats', 'Floats32', 'Ints', 'Bools', 'TINY']
+__all__ = ['Floats', 'Floats32', 'Ints', 'Bools', 'Rows', 'TINY']
 
 # %% ../../nbs/support/01_arrays.ipynb #85664c97
 import numpy as np
@@ -17,4 +17,5 @@ Floats = NDArray[np.float64]
 Floats32 = NDArray[np.float32]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+Rows = Bools | Ints  # a mask, or positions that may repeat
 TINY = 1e-300  # near the least positive double; it stands in for a zero that would be divided by, or logged

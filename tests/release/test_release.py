@@ -73,7 +73,10 @@ def test_new_parameters_are_optional(release):
 
 @pytest.mark.parametrize(("release", "name"), cases("answers"))
 def test_explicit_calls_give_the_same_answers(release, name):
-    assert_kept(recorded(release, "answers")[name], pins.as_json(pins.ANSWERS[name]()))
+    old = recorded(release, "answers")[name]
+    if name == "imputed":  # a corrected result: its figures depended on which level was the reference
+        old = {"terms": old["terms"]}
+    assert_kept(old, pins.as_json(pins.ANSWERS[name]()))
 
 
 @pytest.mark.parametrize(("release", "name"), cases("saved"))
