@@ -18,6 +18,7 @@ from .._glm.candidates import Candidates
 from .._glm.coded_columns import WIDE
 from .._glm.curves import RUNGS, on_rungs
 from .._glm.design import Design
+from .._glm.likelihood import Certainty
 from .._glm.model import Term, closure
 from .._screening.quadratic import Quadratic
 from .._screening.scores import BATCH_CELLS
@@ -28,6 +29,7 @@ from .._support.arrays import Floats, Ints
 from shl0_nb._support.constants import (
     FEW_VARIABLES,
     NEW_SHAPES,
+    REFITTED_SHAPES,
     ROUGH_PRICE,
     ROWS_PER_COLUMN,
     SCOUTED_RUNG,
@@ -78,14 +80,17 @@ def shape_worths(design: Design, quadratic: Quadratic, candidates: Candidates, v
     worth = np.where(taken, 0, scores - ROUGH_PRICE * blocks).cumsum(axis=1).cumsum(axis=3)
     curves = np.minimum(worth[:, :, -1, 0], 0)
     worth[:-1, :, :-1] += curves[:-1, :, None, None] + curves[:-1]
-    most = min(quadratic.likelihood.size / ROWS_PER_COLUMN, WIDEST_SHAPE)
+    cases, exact = quadratic.likelihood.size, quadratic.likelihood.certainty is Certainty.EXACT
+    most = min(cases / ROWS_PER_COLUMN, WIDEST_SHAPE)
     offered = np.zeros((len(widths), len(widths)), bool)
     offered[:-1, :-1] = np.triu([candidates.partners(j)[variables] & candidates.bent for j in variables])
     offered[:-1, -1], taken[:, 0, :, 0] = True, True  # straight terms have scans of their own
     allowed = offered[:, None, :, None] & ~taken & (blocks > 0) & (blocks.cumsum(axis=1).cumsum(axis=3) <= most)
     spent = sum(design.width(term) for term in quadratic.fit.model if term.richness)
     new = np.where(taken, 0, blocks).cumsum(axis=1).cumsum(axis=3)
-    return np.where(allowed & (spent + new <= SHAPES_SHARE * quadratic.likelihood.size), worth, -np.inf)
+    return np.where(
+        allowed & (spent + new <= min(SHAPES_SHARE * cases, np.inf if exact else REFITTED_SHAPES)), worth, -np.inf
+    )
 
 # %% ../../nbs/06_shapes/03_scouts.ipynb #ffc84da0
 SHAPES_EACH = 2  # since rough scores may swap neighbours
