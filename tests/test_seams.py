@@ -13,7 +13,7 @@ from shl0_nb._data.prepare import prepare
 from shl0_nb._evidence.checks import Exclude, Problem, Rejection, first_prices
 from shl0_nb._evidence.default import CHECKS, Selection
 from shl0_nb._gic.penalty import Penalty, PerCoefficient
-from shl0_nb._glm.design import Design
+from shl0_nb._glm.design import DenseDesign, Design
 from shl0_nb._glm.likelihood import Derivatives, Likelihood
 from shl0_nb._glm.model import Model, Term, all_terms, closure
 from shl0_nb._screening.screen import aggregate
@@ -170,3 +170,10 @@ def test_one_more_check_joins_the_loop():
         problem = Problem(Scanner(fits, workers), first_prices(fits, 0.01), fits.null, False, False)
         outcome = Selection(problem, SearchOptions(), [no_pairs_with_x2, *CHECKS]).run(search)
     assert outcome.fit.model == closure([(0,), (1,)]) and Term.of(1, 2) in problem.findings.rejected
+
+
+def test_a_block_without_columns_shifts_no_other():
+    blocks = [np.ones((1, 4)), np.zeros((0, 4)), np.arange(8.0).reshape(2, 4)]  # as many columns as variables
+    design = DenseDesign.of_blocks(blocks, 4)
+    for j, block in enumerate(blocks):
+        assert np.array_equal(design.columns_of(np.array([j])), block)

@@ -79,9 +79,8 @@ TASK_BYTES = 60  # for each cell of a block: a task holds two, each in about sev
 
 def ranges(starts: Ints, variables: Ints) -> Ints:
     """The numbers from starts[j] up to starts[j + 1], for each of the variables in turn."""
-    if starts[-1] == len(starts) - 1:
-        return variables
-    widths = starts[variables + 1] - starts[variables]
+    if ((widths := starts[variables + 1] - starts[variables]) == 1).all():
+        return starts[variables]
     return np.repeat(starts[variables + 1] - np.cumsum(widths), widths) + np.arange(widths.sum())
 
 # %% ../../nbs/01_glm/04_design.ipynb #61ae6a77

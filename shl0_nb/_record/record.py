@@ -208,7 +208,8 @@ def make_record(
         *nesting_notes(variables, nested),
     ]
     doubts = [*fit_doubts(data, fits, quadratic, searched.selection if searched else {}), *drift_doubts(data, drifts)]
-    doubts += misfit_doubts(data, quadratic) if data.restrained else []
+    if data.restrained and not (searched and searched.findings.strays):  # a stray cell would be the cause
+        doubts += misfit_doubts(data, quadratic)
     record = Record(
         family=data.likelihood.family.name,
         labels=list(data.labels),
