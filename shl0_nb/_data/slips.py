@@ -61,11 +61,16 @@ def codes_in(column: Floats, level: float) -> list[float]:
 def _suspects(block: Floats) -> Bools:
     if np.fmin.reduce(block, axis=None) >= 0 and np.fmax.reduce(block, axis=None) <= 2 and not (block % 1 > 0).any():
         return np.zeros(len(block), bool)
-    steps = np.diff(np.sort(np.where(np.isnan(block), np.fmin.reduce(block, axis=1)[:, None], block), axis=1))
-    tied = (steps[:, :MOST_CODES] == 0).any(axis=1) | (steps[:, -MOST_CODES:] == 0).any(axis=1)
-    return np.asarray(
-        tied & (steps.max(axis=1, initial=0) > 2 * np.where(steps > 0, steps, np.inf).min(axis=1, initial=np.inf))
+    filled = np.where(np.isnan(block), np.fmin.reduce(block, axis=1)[:, None], block)
+    ordered, found = np.sort(filled), np.zeros(len(block), bool)
+    wide = (steps := np.diff(ordered)) > 2 * np.where(steps > 0, steps, np.inf).min(
+        axis=1, keepdims=True, initial=np.inf
     )
+    wide &= (steps > ordered.std(axis=1, keepdims=True) / 2) | ((ordered[:, :-1] < 0) & (ordered[:, 1:] >= 0))
+    for inward, gaps in ((steps, wide), (steps[:, ::-1], wide[:, ::-1])):
+        passed, ties = (inward > 0).cumsum(axis=1, dtype=np.int32), (inward == 0).cumsum(axis=1, dtype=np.int32)
+        found |= (gaps & (passed <= MOST_CODES) & (ties > 0)).any(axis=1)
+    return found
 
 
 @np.errstate(all="ignore")
