@@ -10,6 +10,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from designs import chain, gaussian
 from scipy.special import expit
 
@@ -82,6 +83,16 @@ def costs(random_state: Any) -> Sample:
     return Sample(X, rng.lognormal(7, 1.3, 300), (), "gamma")
 
 
+def gaps_by_level(random_state: Any) -> Sample:
+    """A marker with many gaps is high at the reference level of a factor."""
+    rng = np.random.default_rng(random_state)
+    level, other = rng.integers(0, 6, 300), rng.normal(size=300)
+    marker = rng.normal(4.0 * (level == 0))
+    y = rng.normal(marker + 0.5 * other * marker)
+    X = pd.DataFrame({0: other, 1: np.where(rng.random(300) < 0.3, np.nan, marker), 2: pd.Categorical(level)})
+    return Sample(X, y, (0, 1, (0, 1)), options={"missing": "impute"})
+
+
 def two_treatments(random_state: Any) -> Sample:
     X = 1.0 * ((rng := np.random.default_rng(random_state)).random((400, 20)) < 0.5)
     return Sample(X, rng.normal(10 + X[:, 0] + X[:, 1] + X[:, 0] * X[:, 1]), (0, 1, (0, 1)))
@@ -113,6 +124,7 @@ STRAY: Cells = {
     "a predictor of 50": partial(mistyped, 0, 50),
     "a sensor's code": sensor_code,
     "long-tailed costs": costs,
+    "gaps in a marker": gaps_by_level,
 }
 SOUND: Cells = {
     "a product": product(1, 200, 4),

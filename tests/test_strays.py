@@ -104,3 +104,11 @@ def test_the_scale_is_named(name, scale, tmp_path):
 def test_sound_pairs_draw_no_such_warning():
     runs = [verdicts(design(random_state=seed)) for design in SOUND.values() for seed in SEEDS]
     assert sum(run["scale"] or run["stray"] or run["code"] for run in runs) <= 1
+
+
+def test_the_warning_quotes_the_coefficient_of_a_shrunken_fit():
+    X, noise = planted(600, 4, effect=0)
+    y = X.x0 + 2 * (X.x1.abs() - 0.8) * (X.x2.abs() - 0.8) + 0.5 * noise
+    fit = shl0(X, y.mask(y.index == 3, 60))
+    name, value = re.search(r"coefficient of (\S+) would be .* and not (\S+)", fit.warnings[0]).groups()
+    assert fit.bent_pairs and float(value) == pytest.approx(fit.params[name], rel=0.01)

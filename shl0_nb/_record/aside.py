@@ -17,9 +17,11 @@ import pandas as pd
 from .._data.terms import Data
 from .._evidence.checks import Findings
 from .._evidence.variance import Variance, with_variance
+from .._glm.fitting import fit_model
 from .._glm.model import Model
 from .estimates import estimates
-from .._screening.quadratic import quadratic_at
+from .._screening.quadratic import Quadratic
+from .._shapes.shrinkage import shrunk
 from .._support.messages import counted, listing
 
 # %% ../../nbs/09_record/10_aside.ipynb #f0fc2f7e
@@ -30,7 +32,8 @@ NAMED_CELLS = 3
 def _coefficients(data: Data, model: Model, variance: Variance | None) -> pd.DataFrame:
     """Those that mean the same on any rows. A spline's do not, since its knots move."""
     data = replace(data, likelihood=with_variance(data.design, data.likelihood, model, variance))
-    table = estimates(data, quadratic_at(data.design, data.likelihood, model))
+    fit = shrunk(data.design, data.likelihood, fit_model(data.design, data.likelihood, model))
+    table = estimates(data, Quadratic(data.design, data.likelihood, fit))
     frame = pd.DataFrame({"value": table.params, "error": table.errors}, table.names)
     return frame[~frame.index.str.contains("[curve ", regex=False) & ~frame.index.duplicated()]
 
