@@ -94,7 +94,7 @@ def workflow_on_ames(page, folder):
     panel.get_by_label("Leave out").select_option(label="street")
     panel.get_by_label("log the response").check()
     panel.get_by_role("button", name="Select").click()
-    expect(panel).to_contain_text("on log(price) is")
+    expect(panel).to_contain_text("on log(price) rises, but not at an even rate")
     panel.get_by_role("button", name="Save report and script").click()
     expect(panel).to_contain_text("Saved shl0-report-1.html")
     assert "data.drop(columns=['street'])" in (folder / "shl0-report-1.py").read_text()

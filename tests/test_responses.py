@@ -192,10 +192,10 @@ def test_a_shift_within_one_stratum_cancels_however_large():
     assert_allclose([*far.params, *far.bse], [*near.params, *near.bse], rtol=1e-5)
 
 
-@pytest.mark.filterwarnings("ignore:The response holds 2500")
 def test_a_huge_row_that_happens_to_fit_keeps_its_variance():
     X, rng = planted(200, 3)[0], np.random.default_rng(1)
     trials = np.r_[rng.integers(10, 100, 190), [5000] * 10]
     y = np.r_[rng.binomial(trials[:190], rng.beta(4.5, 4.5, 190)), [2500] * 10]
-    fit = fit_glm(X, y, [], "binomial", trials=trials, variance=True)
+    with pytest.warns(SHL0Warning, match="holds 2500 in 10 rows"):  # which has the form of a code
+        fit = fit_glm(X, y, [], "binomial", trials=trials, variance=True)
     assert_allclose(fit.bse, np.sqrt(4 / (trials / (1 + 0.1 * (trials - 1))).sum()), rtol=0.2)
