@@ -125,13 +125,18 @@ def _scale_of(fits: Fits, fit: Fit, pair: Term, bends: list[Bend]) -> Scaled | N
     most = SCALE_SHARE * gain + (1 - SCALE_SHARE) * (df - 1)  # each further column gains 1 by chance
     if gain < LEAST_RATIO or not (bends := [bend for bend in bends if bend.gain > SCALE_SHARE * (gain - df)]):
         return None
-    for name, other in other_scales(fits.likelihood):
-        if (remaining := gain_on(fits, fit, pair, other)) < most:
-            return Scaled(pair, name, gain, remaining)
-    for columns in (bend.columns for bend in bends if bend.telling and bend.gain > (gain - df) / 2):
-        without, within = (fit_beside(fits, fit, model, columns) for model in (smaller.model, fit.model))
-        remaining, end = max(2 * (without.loss - within.loss), 0.0), pile(fits.likelihood)
-        if remaining < most and (end or as_good_as_pair(fits, fit, pair, without, columns)):
+
+    def beside(bend: Bend) -> tuple[Fit, float]:
+        without, within = (fit_beside(fits, fit, model, bend.columns) for model in (smaller.model, fit.model))
+        return without, max(2 * (without.loss - within.loss), 0.0)
+
+    if isinstance(fits.likelihood, LeastSquares) or any(beside(bend)[1] < most for bend in bends):
+        for name, other in other_scales(fits.likelihood):
+            if (remaining := gain_on(fits, fit, pair, other)) < most:
+                return Scaled(pair, name, gain, remaining)
+    for bend in (bend for bend in bends if bend.telling and bend.gain > (gain - df) / 2):
+        (without, remaining), end = beside(bend), pile(fits.likelihood)
+        if remaining < most and (end or as_good_as_pair(fits, fit, pair, without, bend.columns)):
             return Scaled(pair, end or "monotone", gain, remaining)
     return None
 
