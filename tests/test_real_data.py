@@ -108,3 +108,10 @@ def test_no_hiv_term_rests_on_two_rows(data_folder):
     fit = shl0(X, frame["3TC"])
     assert "X.184V" in fit.terms
     assert min(X[list(term) if isinstance(term, tuple) else [term]].all(axis=1).sum() for term in fit.terms) > 2
+
+
+def test_ames_is_not_told_to_log_its_log_price(data_folder):
+    """Equal weights take most of one pair's gain, on either scale."""
+    X, price = datasets.load_ames()
+    fit = shl0(X, np.log(price))
+    assert fit.interactions and not any(fit.evidence.scale) and not fit.warnings

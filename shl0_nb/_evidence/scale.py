@@ -11,6 +11,7 @@ __all__ = ['FEW_CELLS', 'BACKWARD_SHARE', 'CENTRAL', 'MOST_GRADES', 'PILE', 'Ben
 
 # %% ../../nbs/05_evidence/12_scale.ipynb #9c4e5b31
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -119,10 +120,22 @@ class Scaled(NamedTuple):
     remaining: float
 
 
+def _most_left(gain: float, df: int) -> float:
+    return SCALE_SHARE * gain + (1 - SCALE_SHARE) * (df - 1)  # each further column gains 1 by chance
+
+
+def _most_unweighted(fits: Fits, fit: Fit, pair: Term, other: Likelihood) -> float:
+    """Least squares on another scale weights all rows alike. What that alone takes away is not the scale's doing."""
+    if fits.likelihood.precision is None or not isinstance(other, LeastSquares):
+        return np.inf
+    df = fit.df - fits.neighbour(fit, pair).df
+    return _most_left(gain_on(fits, fit, pair, replace(fits.likelihood, precision=None)), df)
+
+
 def _scale_of(fits: Fits, fit: Fit, pair: Term, bends: list[Bend]) -> Scaled | None:
     smaller = fits.neighbour(fit, pair)
     gain, df = 2 * (smaller.loss - fit.loss), fit.df - smaller.df
-    most = SCALE_SHARE * gain + (1 - SCALE_SHARE) * (df - 1)  # each further column gains 1 by chance
+    most = _most_left(gain, df)
     if gain < LEAST_RATIO or not (bends := [bend for bend in bends if bend.gain > SCALE_SHARE * (gain - df)]):
         return None
 
@@ -132,7 +145,8 @@ def _scale_of(fits: Fits, fit: Fit, pair: Term, bends: list[Bend]) -> Scaled | N
 
     if isinstance(fits.likelihood, LeastSquares) or any(beside(bend)[1] < most for bend in bends):
         for name, other in other_scales(fits.likelihood):
-            if (remaining := gain_on(fits, fit, pair, other)) < most:
+            remaining = gain_on(fits, fit, pair, other)
+            if remaining < most and remaining < _most_unweighted(fits, fit, pair, other):
                 return Scaled(pair, name, gain, remaining)
     for bend in (bend for bend in bends if bend.telling and bend.gain > (gain - df) / 2):
         (without, remaining), end = beside(bend), pile(fits.likelihood)
