@@ -133,6 +133,7 @@ website:
           - 05_evidence/13_hazards.ipynb
           - 05_evidence/14_strays.ipynb
           - 05_evidence/15_levels.ipynb
+          - 05_evidence/16_rivals.ipynb
       - section: 6. Shapes
         contents:
           - 06_shapes/01_plain.ipynb

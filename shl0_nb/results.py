@@ -192,16 +192,16 @@ class SHL0Result:
 
         The gain of a main effect includes its curve and its pairs. The p-value allows for all the terms that
         were searched. A stand-in is a variable that would fit nearly as well in place of one of the term's.
-        `rival` is another pair that would do about as well, and `scale` names a scale of the response that would
-        not need the pair; both are "" otherwise.
+        `rival` is another pair that would do about as well, or "no pair" if a model without it would. `scale` names
+        a scale of the response that would not need the pair. Both are "" otherwise.
         Look a pair up as `evidence.gain[("a", "b")]`. The table is empty for a model that was given.
         """
         record, rows = self._record, []
         for term, *figures, others in record.evidence:
             twins = [k for j, k in record.twins if j in term]
-            rival = next((record.labelled([other])[0] for pair, other in record.rivals if pair == term), "")
+            rivals = (record.labelled([k])[0] if k else "no pair" for pair, k in record.rivals if pair == term)
             scale = next((name for pair, name in record.scales if pair == term), "")
-            rows.append([*figures, tuple(record.labels[k] for k in [*twins, *others]), rival, scale])
+            rows.append([*figures, tuple(record.labels[k] for k in [*twins, *others]), next(rivals, ""), scale])
         index = pd.Index(record.labelled(row[0] for row in record.evidence), object, name="term", tupleize_cols=False)
         return pd.DataFrame(rows, index, ["df", "gain", "price", "adjusted p-value", "stand-ins", "rival", "scale"])
 

@@ -116,6 +116,13 @@ def test_a_pair_with_a_rival_is_in_doubt(tmp_path):
     fit = shl0(X.assign(x3=X.x2 + 0.03 * X.x3), y + X.x3 + X.x0 * X.x4)
     (doubtful,) = fit.evidence.query("rival != ''").itertuples()
     assert {doubtful.Index, doubtful.rival} == {("x1", "x2"), ("x1", "x3")}
-    assert "They all share 'x0:x4'" in " ".join(str(fit.summary()).split())
+    assert "all share 'x0:x4'" in " ".join(str(fit.summary()).split())
     fit.save(tmp_path / "fit.json")
     assert load(tmp_path / "fit.json").evidence.equals(fit.evidence)
+
+
+def test_a_pair_that_barely_pays_is_not_firm():
+    X, y = planted(400, 10)
+    fit = shl0(X, y + 0.22 * X.x0 * X.x1)
+    assert fit.evidence.rival.to_dict().items() >= {(("x0", "x1"), "no pair"), (("x1", "x2"), "")}
+    assert "narrowly paid by 'x0:x1'" in " ".join(str(fit.summary()).split())

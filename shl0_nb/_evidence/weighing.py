@@ -7,11 +7,10 @@ from __future__ import annotations
 
 # %% auto #0
 __all__ = ['NEARLY_AS_GOOD', 'LEAST_LIKENESS', 'MOST_TRIED', 'MOST_FAILURES', 'MOST_KEPT_WEIGHED', 'richest', 'adjusted_p',
-           'stand_ins', 'Evidence', 'pair_price', 'p_values', 'weigh', 'rivals']
+           'stand_ins', 'Evidence', 'pair_price', 'p_values', 'weigh']
 
 # %% ../../nbs/05_evidence/10_weighing.ipynb #d10f789e
 from collections.abc import Mapping
-from itertools import combinations
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -20,7 +19,6 @@ from scipy import special
 
 from .checks import first_prices, renewed, without_pairs
 from .design_effects import term_effect
-from .diagnostics import maximal_terms
 from .._gic.penalty import Penalty
 from .._gic.prices import Prices, shape_share
 from .._glm.curves import is_curve
@@ -28,7 +26,6 @@ from .._glm.design import Design
 from .._glm.fitting import Fit
 from .._glm.model import Model, Term, closure
 from .._search.fits import Fits
-from .._search.forecasts import score_additions
 from .._search.steps import without_orphans
 from .._support.arrays import Floats
 from .._support.constants import DEFAULT_LEVEL
@@ -147,17 +144,3 @@ def weigh(fits: Fits, fit: Fit, penalty: Penalty, known: Mapping[Term, float]) -
             p_value = adjusted[term]
         rows.append(Evidence(term, df, gain, price, p_value, sorted({k for j in term.variables for k in others[j]})))
     return rows
-
-# %% ../../nbs/05_evidence/10_weighing.ipynb #f9c78d62
-def rivals(fits: Fits, fit: Fit, penalty: Penalty) -> list[tuple[Term, Term, float]]:
-    """Each pair that has a rival, that rival, and how much worse its model is."""
-    found = []
-    for pair in (term for term in maximal_terms(fits, fit) if term in fit.model.interactions):
-        others = [Term.of(*two) for two in combinations(fit.model.mains, 2) if set(two) & set(pair.variables)]
-        others, smaller = [t for t in others if t not in fit.model and t in fits.offered], fits.neighbour(fit, pair)
-        for other in score_additions(fits.design, fits.quadratic(smaller), others).best(penalty, 1).terms:
-            swapped = fits.neighbour(smaller, other)
-            margin = fits.gic(swapped, penalty) - fits.gic(fit, penalty)
-            if margin < NEARLY_AS_GOOD and fits.improves(swapped, smaller, penalty):
-                found.append((pair, other, margin))
-    return found

@@ -9,16 +9,17 @@ from __future__ import annotations
 __all__ = ['explanation', 'rival_notes', 'variance_notes', 'pairs_notes', 'triples_notes', 'model_notes', 'study_notes']
 
 # %% ../../nbs/09_record/03_explanations.ipynb #1579b385
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .._data.terms import Data, labelled
 from .._evidence.checks import Rejection
+from .._evidence.rivals import Rival
 from .._evidence.variance import Variance
 from .._glm.fitting import Fit
 from .._glm.mixed import Mixed, MixedLeastSquares, groups_of
-from .._glm.model import Term
 from .._glm.strata import StratifiedLikelihood
 from .encoding import column_names, data_term_name, describe, display_name, renumbered
 from .._support.constants import ALL_TRIPLES
@@ -47,14 +48,16 @@ def explanation(data: Data, rejection: Rejection) -> str:
     why = why if remaining < gain / 2 else "is too faint to confirm"
     return f"{data_term_name(data, term)} {why}: its gain of {gain:.1f} falls to {remaining:.1f} {when}."
 
-# %% ../../nbs/09_record/03_explanations.ipynb #8c6c52e0
-def rival_notes(data: Data, fit: Fit, rivals: list[tuple[Term, Term, float]]) -> list[str]:
-    if not rivals:
-        return []
-    swaps = (f"{data_term_name(data, other)} in place of {data_term_name(data, pair)}" for pair, other, _ in rivals)
-    shared = [data_term_name(data, pair) for pair in fit.model.interactions if pair not in {r[0] for r in rivals}]
-    rest = f" They all share {listing(shared, 10)}." if shared else ""
-    return [f"Some pairs are in doubt, since other models are about as good: with {', or '.join(swaps)}.{rest}"]
+# %% ../../nbs/09_record/03_explanations.ipynb #6d4263ae
+def rival_notes(data: Data, fit: Fit, rivals: list[Rival]) -> list[str]:
+    name, notes = partial(data_term_name, data), []
+    if swaps := [f"{name(other)} in place of {name(pair)}" for pair, other in rivals if other]:
+        notes.append(f"Some pairs are in doubt, since other models are about as good: with {', or '.join(swaps)}.")
+    if faint := listing((name(pair) for pair, other in rivals if not other), 10):
+        notes.append(f"The price is only narrowly paid by {faint}, which another sample or search may leave out.")
+    firm = [name(pair) for pair in fit.model.interactions if pair not in dict(rivals)]
+    notes += [f"The models that are about as good all share {listing(firm, 10)}."] * bool(notes and firm)
+    return [" ".join(notes)] * bool(notes)
 
 # %% ../../nbs/09_record/03_explanations.ipynb #54212f3e
 def variance_notes(data: Data, variance: Variance | None) -> list[str]:

@@ -20,9 +20,10 @@ from .._data.terms import Data, Terms, label_terms
 from .._evidence.checks import Findings
 from .._evidence.hazards import hazard_tests
 from .._evidence.near_misses import nearest_misses
+from .._evidence.rivals import rivals
 from .._evidence.scale import scale_pairs
 from .._evidence.variance import Variance
-from .._evidence.weighing import rivals, weigh
+from .._evidence.weighing import weigh
 from .._glm.curves import curve_term, on_rungs
 from .._glm.fitting import Fit
 from .._glm.model import Model, Term, closure, in_order
@@ -96,7 +97,7 @@ class Record:
     shrunk: bool
     nestings: list[Nesting]
     scales: list[list[Any]]  # a pair, and the scale that would remove it
-    rivals: list[list[Any]]  # a pair, and another that would do about as well
+    rivals: list[list[Any]]  # a pair, and another that would do about as well, or [] if none is needed
 
     def term(self, indices: Sequence[int]) -> Term:
         """The term that a list of positions stands for."""
@@ -180,7 +181,7 @@ def _with_search(record: Record, searched: Searched) -> Record:
         ],
         warnings=[*record.warnings, *aside_doubts, *search_doubts(data, fits, outcome), *scale_doubts(data, scaled)],
         scales=[[list(pair.term.indices), pair.scale] for pair in scaled],
-        rivals=[[list(pair.indices), list(other.indices)] for pair, other, _ in doubted],
+        rivals=[[list(pair.indices), list(other.indices)] for pair, other in doubted],
     )
 
 # %% ../../nbs/09_record/08_record.ipynb #4b124738
