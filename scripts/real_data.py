@@ -37,7 +37,7 @@ class Table(NamedTuple):
     fold: int = 0
 
 
-def _read(name: str, **options: Any) -> pd.DataFrame:
+def read(name: str, **options: Any) -> pd.DataFrame:
     if "SHL0_DATA" not in os.environ:
         raise FileNotFoundError(f"This study reads {name}. Set SHL0_DATA to the folder that holds it.")
     return pd.read_csv(Path(os.environ["SHL0_DATA"]) / name, **options)
@@ -49,7 +49,7 @@ def _fit(X: pd.DataFrame, y: pd.Series, family: str = "gaussian", kappa: str = "
 
 
 def _gametes(name: str, random_state: Any) -> Table:
-    frame = _read(f"gametes/{name}.txt.gz", sep="\t")
+    frame = read(f"gametes/{name}.txt.gz", sep="\t")
     return Table(frame.drop(columns="Class").astype("category"), frame.Class)
 
 
@@ -68,7 +68,7 @@ def _ames() -> tuple[pd.DataFrame, pd.Series]:
 
 
 def _hiv() -> tuple[pd.DataFrame, pd.Series]:
-    frame = _read("hiv_nrti.csv.gz")
+    frame = read("hiv_nrti.csv.gz")
     return frame.iloc[:, 5:], frame.filter(like="3TC").iloc[:, 0]
 
 
@@ -108,7 +108,7 @@ def cross_validate(table: Table) -> dict[str, float]:
 
 
 def _riboflavin() -> tuple[pd.DataFrame, pd.Series]:
-    frame = _read("riboflavin.csv.gz")
+    frame = read("riboflavin.csv.gz")
     return frame.drop(columns="y"), frame.y
 
 
@@ -127,7 +127,7 @@ def _snps(name: str, family: str, random_state: Any) -> tuple[pd.DataFrame, pd.S
 
 
 def _listeria(random_state: Any) -> tuple[pd.DataFrame, pd.Series, str]:
-    frame = _read("listeria.csv.gz")
+    frame = read("listeria.csv.gz")
     hours = frame.pop("T264")
     return frame.where(frame <= 3).astype("category"), np.log(hours), "gaussian"
 

@@ -32,6 +32,7 @@ from real_data import (
     filled_in,
     predict_wide,
 )
+from sameness import REPEATED, RUNS, pairs_of
 from shapes import BENT, SUITE, TEMPTING, WITHOUT_TRIPLE, shape_errors
 from tables import TABLES, beside_ebm
 
@@ -136,6 +137,7 @@ STUDIES: dict[str, tuple[Mapping[str, Callable[..., Any]], int, Callable[[Any], 
     "real-folds": (REAL, FOLDS, cross_validate),
     "real-wide": (WIDE, 3 * FOLDS, predict_wide),
     "real-gaps": (INCOMPLETE, 1, filled_in),
+    "sameness": (REPEATED, RUNS, pairs_of),
     "related": (RELATED, 100, evaluate),
     "related-untold": (RELATED, 20, untold),
     "related-real": (SLOW_RELATED, 40, evaluate),
