@@ -27,6 +27,7 @@ website:
           - guide/your_study.ipynb
           - guide/real_pairs.ipynb
           - guide/bikes.ipynb
+          - guide/for_whom.ipynb
           - guide/explore.ipynb
           - guide/prostate.ipynb
           - guide/real_data.ipynb
@@ -36,6 +37,7 @@ website:
         contents:
           - guide/reference.ipynb
           - reference/selection.ipynb
+          - reference/exposure.ipynb
           - reference/results.ipynb
           - reference/plots.ipynb
           - reference/explorers.ipynb
@@ -134,6 +136,9 @@ website:
           - 05_evidence/14_strays.ipynb
           - 05_evidence/15_levels.ipynb
           - 05_evidence/16_rivals.ipynb
+          - 05_evidence/17_joint_tests.ipynb
+          - 05_evidence/18_aliases.ipynb
+          - 05_evidence/19_modification.ipynb
       - section: 6. Shapes
         contents:
           - 06_shapes/01_plain.ipynb
@@ -196,6 +201,7 @@ website:
           - 09_record/08_record.ipynb
           - 09_record/09_nesting.ipynb
           - 09_record/10_aside.ipynb
+          - 09_record/11_subgroups.ipynb
       - section: 10. Effects
         contents:
           - 10_effects/01_equation.ipynb
@@ -203,6 +209,8 @@ website:
           - 10_effects/03_intervals.ipynb
           - 10_effects/04_residuals.ipynb
           - 10_effects/05_counterparts.ipynb
+          - 10_effects/06_selective.ipynb
+          - 10_effects/07_joint_effects.ipynb
       - section: 11. Reports
         contents:
           - 11_reports/01_summary.ipynb
@@ -210,10 +218,12 @@ website:
           - 11_reports/03_checks.ipynb
           - 11_reports/04_report.ipynb
           - 11_reports/05_surfaces.ipynb
+          - 11_reports/06_exposures.ipynb
       - section: 12. The result
         contents:
           - 12_results/01_storage.ipynb
           - 12_results/02_results.ipynb
+          - 12_results/03_source.ipynb
       - section: 13. Running a selection
         contents:
           - 13_selection/01_settings.ipynb
@@ -221,7 +231,10 @@ website:
           - 13_selection/03_selection.ipynb
           - 13_selection/04_path.ipynb
           - 13_selection/05_resampling.ipynb
-          - 13_selection/06_package.ipynb
+          - 13_selection/06_adjustment.ipynb
+          - 13_selection/07_answer.ipynb
+          - 13_selection/08_modifiers.ipynb
+          - 13_selection/09_package.ipynb
       - section: 14. Tools
         contents:
           - 14_tools/01_simulation.ipynb

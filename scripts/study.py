@@ -18,6 +18,7 @@ from typing import Any
 import numpy as np
 from collection import RELATED, SLOW_RELATED, UNRELATED, WITH_PAIR
 from designs import FAINT_PAIR, NO_PAIR, OTHER_NO_PAIR, additive_ames, additive_concrete
+from exposures import LUCKY, NO_MODIFIER, ONE_MODIFIER, STRONG, UNTIDY_TRIALS, findings, given_selection
 from held_out import HELD_OUT
 from pitfalls import SCALED, SOUND, STRAY, verdicts
 from real_data import (
@@ -150,6 +151,11 @@ STUDIES: dict[str, tuple[Mapping[str, Callable[..., Any]], int, Callable[[Any], 
     "held-out": (HELD_OUT, 100, evaluate),
     "clean": (CLEAN, 60, evaluate),
     "coverage": ({"weak": partial(planted_design, "gaussian", 200, COVERAGE_EFFECT)}, 250, coverage),
+    "no-modifier": (NO_MODIFIER, 1000, findings),
+    "no-modifier-untidy": (UNTIDY_TRIALS, 200, findings),
+    "one-modifier": (ONE_MODIFIER, 300, findings),
+    "lucky": (LUCKY, 1000, given_selection),
+    "strong": (STRONG, 40, given_selection),
     "binomial": (LOGISTIC, 40, evaluate),
     "linear": (LINEAR, 60, evaluate),
     "noise": (NOISE, 200, evaluate),

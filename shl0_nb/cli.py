@@ -20,7 +20,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -30,7 +30,10 @@ from ._data.pairs import entry_from_text, labels_in
 from ._data.response import FAMILIES
 from ._files.file_frames import FileOptions
 from ._reports.report import MARK
+from ._reports.summary import Section, Summary
+from ._support.checks import variables_of
 from ._support.messages import SHL0Warning, listing, no_such_column, warn
+from .exposure import modifiers
 from .files import _annotated, _read, join_samples, read_table
 from .results import SHL0Result
 from .selection import shl0
@@ -97,10 +100,29 @@ def _add_model_flags(group: Any) -> None:
     searches = ["thorough", "paper", "exhaustive"]
     group.add_argument("--family", default="gaussian", choices=list(FAMILIES), metavar="NAME", help=families)
     group.add_argument("--kappa", default="auto", type=_kappa, help=prices)
-    group.add_argument("--level", default=0.01, type=float, help="the chance of any term in pure noise (default: 0.01)")
+    levels = "the chance of any term in pure noise (default: 0.01, or with --exposure 0.05)"
+    group.add_argument("--level", type=float, help=levels)
     group.add_argument("--search", default="thorough", choices=searches, help="default: thorough")
     group.add_argument("--seed", default=0, type=int, help="for the restarts (default: 0)")
     group.add_argument("--jobs", type=int, help="threads (default: every core)")
+
+# %% ../nbs/14_tools/03_cli.ipynb #d8f8570d
+def _add_question_flags(group: Any) -> None:
+    group.add_argument("--exposure", metavar="COLUMN", help="ask which variables modify its effect")
+    terms = {
+        "test": ("TERM", "a joint test of A or of A:B, in the model or not"),
+        "joint": ("A:B", "keep this pair, and give its joint effects with RERI"),
+    }
+    for name, (form, text) in terms.items():
+        group.add_argument(f"--{name}", action="append", default=[], metavar=form, help=f"{text} (repeatable)")
+    group.add_argument("--selective", action="store_true", help="give estimates that allow for selection")
+
+
+def _term(text: str, labels: list[str]) -> Any:
+    term = entry_from_text(text, labels)
+    if isinstance(term, tuple) and isinstance(term[0], list):
+        raise ValueError(f"{text!r} must name one column, or two with a colon between them.")
+    return term
 
 # %% ../nbs/14_tools/03_cli.ipynb #ff54417b
 def _add_file_flags(group: Any) -> None:
@@ -143,6 +165,7 @@ def _parser() -> argparse.ArgumentParser:
     _add_column_flags(parser.add_argument_group("columns (any without a role are candidate variables)"))
     _add_data_flags(parser.add_argument_group("data"))
     _add_model_flags(parser.add_argument_group("model"))
+    _add_question_flags(parser.add_argument_group("questions"))
     _add_file_flags(parser.add_argument_group("file"))
     samples = "phenotypes, and a file's own notes on its samples (only columns that you name are used)"
     _add_sample_flags(parser.add_argument_group(samples))
@@ -163,15 +186,16 @@ def _phenotypes(args: argparse.Namespace) -> pd.DataFrame:
 
 # %% ../nbs/14_tools/03_cli.ipynb #48ad1d6f
 def _table(args: argparse.Namespace, named: list[str]) -> pd.DataFrame:
-    """The measurements, with every column that is named. It also reads --pairs, which needs the columns' names."""
+    """The measurements, with every column that is named. It also reads the flags that name terms."""
     same = ("transpose", "categorical", "decimal", "encoding", "sheet", "skip", "repeated")
     sep, wanted = "\t" if args.sep in (r"\t", "tab") else args.sep, [] if args.phenotypes else [args.response]
     options = FileOptions(na_values=args.na, sep=sep, wanted=wanted, **{name: getattr(args, name) for name in same})
     data, about = _read(sys.stdin.buffer if args.file == "-" else args.file, options)
     data, second = data.rename(columns=str), _phenotypes(args) if args.phenotypes else pd.DataFrame()
-    if args.pairs:
-        args.pairs = [entry_from_text(text, [*data, *second, *([] if about is None else about)]) for text in args.pairs]
-        named = [*dict.fromkeys([*named, *labels_in(args.pairs)])]
+    labels = [*data, *second, *([] if about is None else about)]
+    args.pairs = args.pairs and [entry_from_text(text, labels) for text in args.pairs]
+    args.test, args.joint = ([_term(text, labels) for text in texts] for texts in (args.test, args.joint))
+    named = [*dict.fromkeys([*named, *labels_in(args.pairs), *variables_of([*args.test, *args.joint])])]
     if about is not None:
         own = [name for name in named if name not in second] + args.id[:1]
         data = _annotated(data, about, [name for name in own if name in about and name not in data])
@@ -241,6 +265,8 @@ def _check_flags(args: argparse.Namespace) -> None:
         )
     if args.pairs and args.no_pairs:
         raise ValueError("Give either --pairs or --no-pairs, not both.")
+    if args.exposure is not None and (args.kappa, args.search) != ("auto", "thorough"):
+        raise ValueError("--exposure tests each variable at --level, and takes no --kappa or --search.")
     if args.levels in ("2", "3"):
         args.order, args.levels = int(args.levels), None
     if args.levels and args.family not in ("ordinal", "multinomial"):
@@ -254,23 +280,60 @@ def _check_flags(args: argparse.Namespace) -> None:
     if args.save and args.report and args.save.resolve() == args.report.resolve():
         raise ValueError("--save and --report need different paths.")
 
-# %% ../nbs/14_tools/03_cli.ipynb #f69501df
-def _fit(args: argparse.Namespace) -> SHL0Result:
-    _check_flags(args)
-    options = {name: getattr(args, name) for name in ("family", "kappa", "level", "search", *DATA_ARGUMENTS)}
+# %% ../nbs/14_tools/03_cli.ipynb #15a97d13
+class _Answer(NamedTuple):
+    content: dict[str, Any]  # for the JSON
+    pages: list[Summary]
+
+
+def _page(title: str, table: pd.DataFrame) -> Summary:
+    rows = [[str(name), *(f"{value:.4g}" for value in values)] for name, *values in table.itertuples()]
+    return Summary([Section(title, [], [["", *table.columns], *rows])])
+
+
+def _answers(fit: SHL0Result, args: argparse.Namespace) -> Iterator[_Answer]:
+    if args.test:
+        table = pd.DataFrame(map(fit.test, args.test), [":".join(variables_of([term])) for term in args.test])
+        yield _Answer({"tests": table.rename_axis("term")}, [_page("Joint tests", table)])
+    if args.joint:
+        tables = [
+            {"pair": pair, "effects": fit.joint_effects(*pair), "additive": fit.additive_interaction(*pair)}
+            for pair in args.joint
+        ]
+        yield _Answer({"joint_effects": tables}, [fit.interaction_table(*pair) for pair in args.joint])
+    if args.selective:
+        page = _page("Coefficients, allowing for selection", table := fit.table(selective=True))
+        yield _Answer({"selective": table.rename_axis("term")}, [page])
+
+# %% ../nbs/14_tools/03_cli.ipynb #d4403c91
+def _arguments(args: argparse.Namespace) -> tuple[pd.DataFrame, Any, dict[str, Any]]:
+    options = {name: getattr(args, name) for name in ("family", *DATA_ARGUMENTS)}
     roles = {role: options[role] for role in ROW_ARGUMENTS if options[role] is not None}
     response = [args.response] if args.status is None else [args.response, args.status]
-    taken = [*response, *roles.values(), *args.ignore]
-    data = _table(args, [*taken, *args.keep, *args.add, *args.categorical])
-    options["pairs"] = [] if args.no_pairs else args.pairs
-    for name in [*taken, *args.keep]:
-        if [*taken, *{*args.keep, *labels_in(args.pairs)}].count(name) > 1:
+    taken, kept = [*response, *roles.values(), *args.ignore], [*args.keep, *filter(None, [args.exposure])]
+    data = _table(args, [*taken, *kept, *args.add, *args.categorical])
+    for name in taken:
+        if [*taken, *{*kept, *labels_in(args.pairs), *variables_of([*args.test, *args.joint])}].count(name) > 1:
             raise ValueError(f"Column {name!r} is given more than one role.")
+    if single := [term for term in args.joint if not isinstance(term, tuple)]:
+        raise ValueError(f"--joint takes two columns, as in {single[0]}:other.")
     options |= {role: data[name] for role, name in roles.items()}
+    options |= {"pairs": [] if args.no_pairs else args.pairs, "keep": [*args.keep, *args.joint]}
+    options |= {"n_jobs": args.jobs, "random_state": args.seed} | ({} if args.level is None else {"level": args.level})
     if isinstance(args.background, str):
         options["background"] = _relatedness(args.background, data)
     y = _ordered(data[args.response], args.levels) if args.levels else data[response]
-    return shl0(data.drop(columns=taken), y, n_jobs=args.jobs, random_state=args.seed, **options)
+    return data.drop(columns=taken), y, options
+
+
+def _fit(args: argparse.Namespace) -> tuple[SHL0Result, list[_Answer]]:
+    _check_flags(args)
+    X, y, options = _arguments(args)
+    if args.exposure is None:
+        return shl0(X, y, kappa=args.kappa, search=args.search, **options), []
+    found = modifiers(X, y, args.exposure, **options)
+    about = {name: getattr(found, name) for name in ("exposure", "level", "p", "selected", "confounders")}
+    return found.fit, [_Answer({"modifiers": about | {"table": found.table, "subgroups": found.subgroups()}}, [])]
 
 # %% ../nbs/14_tools/03_cli.ipynb #e4375d99
 _PHRASES = {
@@ -288,7 +351,7 @@ _PHRASES = {
 def _as_flags(message: object) -> str:
     text = re.sub(r"\b(missing|family|kappa|weight_type|repeated)='?([\w.-]*\w)'?", r"--\1 \2", str(message))
     text = re.sub(r"\b(encoding|decimal|sheet|skip|categorical|groups|strata)=", r"--\1", text)
-    text = re.sub(r"\b(variance|background|transpose)=True", r"--\1", text)
+    text = re.sub(r"\b(variance|background|transpose|selective)=True", r"--\1", text)
     text = re.sub(r"\bna_values=\[(.*?)\]", lambda found: "--na " + found[1].replace(", ", " --na "), text)
     text = re.sub(r"\bevent=(?=['\w])", "--event-level ", text)
     for python, shell in _PHRASES.items():
@@ -296,7 +359,7 @@ def _as_flags(message: object) -> str:
     return text
 
 # %% ../nbs/14_tools/03_cli.ipynb #879170fd
-def _as_json(fit: SHL0Result, doubts: list[str]) -> str:
+def _as_json(fit: SHL0Result, answers: list[_Answer], doubts: list[str]) -> str:
     def finite(values: Any) -> dict[str, float | None]:
         return {name: value if math.isfinite(value) else None for name, value in values.items()}
 
@@ -305,7 +368,7 @@ def _as_json(fit: SHL0Result, doubts: list[str]) -> str:
 
     figures = "nobs", "df", "llf", "deviance", "null_deviance", "gic", "kappa", "lam", "random_variance"
     numbers = {name: getattr(fit, name) for name in figures}
-    content = {
+    content: dict[str, Any] = {
         "modelled": fit._record.modelled,
         "event": fit.event,
         "classes": fit.classes,
@@ -322,9 +385,12 @@ def _as_json(fit: SHL0Result, doubts: list[str]) -> str:
         "params": finite(fit.params),
         "bse": finite(fit.bse),
     }
+    for answer in answers:
+        content |= answer.content
     return json.dumps(
         content | finite(numbers) | {"family": fit._record.family, "notes": fit._record.notes, "warnings": doubts},
         indent=2,
+        default=lambda table: records(table.reset_index()),
     )
 
 # %% ../nbs/14_tools/03_cli.ipynb #adb40b2c
@@ -337,7 +403,7 @@ def _printed_doubts() -> Iterator[list[str]]:
         try:
             yield doubts
         finally:
-            doubts += [_as_flags(warning.message) for warning in caught if warning.category is SHL0Warning]
+            doubts += dict.fromkeys(_as_flags(one.message) for one in caught if one.category is SHL0Warning)
             for doubt in doubts:
                 print(f"shl0: warning: {doubt}", file=sys.stderr)
 
@@ -347,15 +413,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = _parser().parse_args(argv)
     try:
         with _printed_doubts() as doubts:
-            fit = _fit(args)
+            fit, answers = _fit(args)
+            answers += _answers(fit, args)
         if args.save:
             fit.save(args.save)
         if args.report:
             fit.report(args.report)
-        text, encoding = (
-            _as_json(fit, doubts) if args.json else _as_flags(fit.summary()),
-            sys.stdout.encoding or "utf-8",
-        )
+        pages = [fit.summary(), *(page for answer in answers for page in answer.pages)]
+        text = _as_json(fit, answers, doubts) if args.json else _as_flags("\n\n".join(map(str, pages)))
+        encoding = sys.stdout.encoding or "utf-8"
         print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
     except BrokenPipeError:  # the reader has seen enough, as head does
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 # %% auto #0
 __all__ = ['planted', 'load_prostate', 'load_diabetes', 'load_ames', 'load_concrete', 'load_bikeshare', 'load_quine',
-           'load_nki70', 'load_wheat']
+           'load_nki70', 'load_wheat', 'load_actg175', 'load_oral_cancer']
 
 # %% ../nbs/07_files/15_datasets.ipynb #f73d9e77
 import hashlib
@@ -59,6 +59,8 @@ _COMMITS = {
     "ISLR2": "0cee84852568b58379cd37bd2b7235ee1f64ffea",
     "MASS": "b6a22745b13067d5341de210612fbed15828d0a6",
     "penalized": "2bd3dc37a91e2dc9d5bb9d93a395c508737de460",
+    "speff2trial": "9fa954e262daa0dd8d078d8a843537467f7603df",
+    "interactionR": "18e827d7de6a4c4b7b18c3cd9b4da64e8371f580",
     "BGLR": "0b9951a1560a6055503acf525b9650e89105f3e1",
 }
 _FILES = {  # the package that holds each, and its SHA-256
@@ -70,6 +72,8 @@ _FILES = {  # the package that holds each, and its SHA-256
     "Bikeshare.rda": ("ISLR2", "196f736e3965545c19fe55591c71a4a6f1ff5ef7a814c90a80b041aa1af21ab8"),
     "quine.rda": ("MASS", "56831fff62705d15ae56eabdf3449ea97cc219edaa5b705b1ced1c745b27058a"),
     "nki70.RData": ("penalized", "e47fc3ddfc489f2c76ae0cb6a266ac862b8e90bb9e03721fee75707b5cdc80ec"),
+    "ACTG175.txt": ("speff2trial", "7b52e6b3701a1f24090ef0388f1c148d5286450f97276d9c8fbe611ce0c76779"),
+    "OCdata.rda": ("interactionR", "f9d3f2a9632dc85b388a02c006c9965f39bc7096f705dd157080edd468bc1936"),
     "wheat.RData": ("BGLR", "8710523389007dd8b7c88a5deb74ee16aea0bae158496bc11f0626fb43b5ea21"),
 }
 
@@ -168,3 +172,23 @@ def load_wheat(environment: int = 1) -> tuple[pd.DataFrame, pd.Series]:
     found = _read("wheat.RData")
     y = found["wheat.Y"].to_pandas().rename_axis(index="line")[str(int(environment))].rename("yield")
     return found["wheat.X"].to_pandas().rename_axis(columns=None).set_axis(y.index), y
+
+# %% ../nbs/07_files/15_datasets.ipynb #47cb064f
+_BASELINE = ["age", "wtkg", "karnof", "cd40", "cd80", "hemo", "homo", "drugs", "race", "gender", "str2", "symptom"]
+
+
+def load_actg175() -> tuple[pd.DataFrame, pd.Series]:
+    """The `treatment` and twelve baseline variables of 1046 patients with HIV, and their CD4 count at 20 weeks.
+
+    They were randomised to zidovudine with zalcitabine, "ZDV+ddC", which is the reference, or with didanosine,
+    "ZDV+ddI". The baseline variables have the names of the R package speff2trial.
+    """
+    trial = pd.read_csv(_fetch("ACTG175.txt"), sep=r"\s+").query("arms in (1, 2)").reset_index(drop=True)
+    treatment = pd.Categorical.from_codes(2 - trial.arms, ["ZDV+ddC", "ZDV+ddI"])
+    return trial.assign(treatment=treatment)[["treatment", *_BASELINE]], trial.cd420
+
+
+def load_oral_cancer() -> tuple[pd.DataFrame, pd.Series]:
+    """Whether each of 458 men drank alcohol, `alc`, and smoked, `smk`; and y, which is 1 for a case of oral cancer."""
+    X, y = _split("OCdata.rda", "oc")
+    return X.astype(int), y.astype(int)

@@ -11,7 +11,7 @@ __all__ = ['SHL0Result', 'load']
 # %% ../nbs/12_results/02_results.ipynb #6bd77d8b
 import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -28,8 +28,10 @@ from ._data.variables import incomplete_rows
 from ._effects.counterparts import counterpart, guard
 from ._effects.equation import Equation, Training, half_width
 from ._effects.intervals import mean_interval, observation_ends
+from ._effects.joint_effects import Crossing, additive_table, crossing_of, joint_table, two_by_two
 from ._effects.residuals import own_eta, residuals_of
-from ._effects.slopes import as_ratios, slope_table
+from ._effects.selective import inference
+from ._effects.slopes import as_ratios, assumed_equal, slope_table
 from ._evidence.design_effects import rescaled
 from ._evidence.variance import Variance, with_variance
 from ._glm.fitting import fit_model
@@ -41,9 +43,11 @@ from ._record.estimates import SAME_DIGITS, raw_blocks
 from ._record.new_rows import companion, encode, encode_others, outside_doubts
 from ._record.noise import first_source
 from ._record.record import Record, Searched, make_record
+from ._reports.exposures import exposure_sections
 from ._reports.report import page
-from ._reports.summary import Summary
+from ._reports.summary import Summary, sections_of
 from ._results import storage
+from ._results.source import Source, stored_test
 from ._support.arrays import Floats
 from ._support.checks import check_choice, check_number
 from ._support.messages import counted, warn
@@ -66,7 +70,9 @@ def _result_of(data: Data, model: Model, variance: Variance | None, searched: Se
         fits, fit = replace(data, likelihood=likelihood).fits(), fit_model(data.design, likelihood, model)
     data = replace(data, likelihood=likelihood)
     training = Training(raw_blocks(data, model), likelihood, data.rows, fit.phi)
-    return SHL0Result(make_record(data, fits, fit, variance, searched), likelihood.family, training)
+    result = SHL0Result(make_record(data, fits, fit, variance, searched), likelihood.family, training)
+    result._source = Source(data, fit)
+    return result
 
 # %% ../nbs/12_results/02_results.ipynb #0f00b109
 def _as_given(left: list[Any], right: list[Any] | None) -> Any:
@@ -109,6 +115,8 @@ class SHL0Result:
     - `warnings`: the doubts that were raised. `twins`: the columns that equal each selected one.
     """
 
+    _source: Source | None = None
+
     def __init__(self, record: Record, family: Family | None, training: Training | None = None) -> None:
         self._record, self._equation, self.family = record, Equation(record, family, training), family
         self._model = record.model
@@ -142,6 +150,25 @@ class SHL0Result:
         self.lam, self.gic = self.kappa / self.nobs, -2 * self.llf + self.kappa * self.df
         self.warnings = tuple(record.warnings)
         self.twins = {labels[j]: tuple(labels[k] for i, k in record.twins if i == j) for j, _ in record.twins}
+
+    def _holding(self, record: Record) -> SHL0Result:
+        """The same fit, with more in its record."""
+        result = SHL0Result(record, self.family, self._equation.training)
+        result._source = self._source
+        return result
+
+    def _with_tests(self) -> Record:
+        """The record, once it holds the joint test of each term."""
+        if self._source and not self._record.tests:
+            self._record = self._source.with_tests(self._record)
+        return self._record
+
+    def _shown(self) -> Record:
+        """The record for a summary, which has joint tests only if the model was given."""
+        return self._record if self._record.selection or self._record.modifiers else self._with_tests()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_record": self._with_tests(), "_source": None}
 
     def _label_moved(self, terms: Iterable[list[int]]) -> tuple[Any, ...]:
         """The terms by label, where a curve or a bend has an entry of its own."""
@@ -193,17 +220,23 @@ class SHL0Result:
         The gain of a main effect includes its curve and its pairs. The p-value allows for all the terms that
         were searched. A stand-in is a variable that would fit nearly as well in place of one of the term's.
         `rival` is another pair that would do about as well, or "no pair" if a model without it would. `scale` names
-        a scale of the response that would not need the pair. Both are "" otherwise.
+        a scale of the response that would not need the pair. Both are "" otherwise. `aliases` are the terms whose
+        columns equal the term's own, or nearly do.
         Look a pair up as `evidence.gain[("a", "b")]`. The table is empty for a model that was given.
         """
         record, rows = self._record, []
         for term, *figures, others in record.evidence:
             twins = [k for j, k in record.twins if j in term]
             rivals = (record.labelled([k])[0] if k else "no pair" for pair, k in record.rivals if pair == term)
+            aliases = tuple(record.labelled(other for own, other, _ in record.aliases if own == term))
             scale = next((name for pair, name in record.scales if pair == term), "")
-            rows.append([*figures, tuple(record.labels[k] for k in [*twins, *others]), next(rivals, ""), scale])
+            rows.append(
+                [*figures, tuple(record.labels[k] for k in [*twins, *others]), next(rivals, ""), scale, aliases]
+            )
         index = pd.Index(record.labelled(row[0] for row in record.evidence), object, name="term", tupleize_cols=False)
-        return pd.DataFrame(rows, index, ["df", "gain", "price", "adjusted p-value", "stand-ins", "rival", "scale"])
+        return pd.DataFrame(
+            rows, index, ["df", "gain", "price", "adjusted p-value", "stand-ins", "rival", "scale", "aliases"]
+        )
 
     @property
     def rejected(self) -> pd.DataFrame:
@@ -219,10 +252,35 @@ class SHL0Result:
         index = pd.Index(terms, object, name="term", tupleize_cols=False)
         return pd.DataFrame([row[1:] for row in hazards], index, ["df", "statistic", "p-value"])
 
-    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Wald intervals, from the t distribution if a variance was estimated. They ignore selection."""
+    def test(self, term: Any) -> pd.Series:
+        """One test of all the coefficients of a label, a pair or a triple: `df`, `statistic` and `p`.
+
+        A term of the model is tested with all that needs it, so a main effect includes its curve and its pairs.
+        Any other is added, beside its parents. The statistic is the likelihood ratio, or under sampling weights
+        Wald's. Its p-value is from chi-square, or from F if a variance rests on under ten rows for each coefficient.
+        It ignores selection, so it is for a term that you named in advance. A loaded fit can test only its own terms.
+        """
+        found = self._source.test(term) if self._source else stored_test(self._record, term)
+        if np.isnan(found.p):
+            cause = "it adds nothing to the model's columns" if found.df < 1 else "it would leave no rows for the noise"
+            warn([f"{term!r} cannot be tested, since {cause}."])
+        return pd.Series(found._asdict(), dtype=float, name="joint test")
+
+    def _allows_for_selection(self, selective: bool) -> bool:
+        if selective and not (self._record.selection or self._record.modifiers):
+            warn(["This model was given, so selective=True corrects nothing. Use it on the fit that chose the terms."])
+        return selective
+
+    def conf_int(self, alpha: float = 0.05, *, selective: bool = False) -> pd.DataFrame:
+        """Wald intervals, from the t distribution if a variance was estimated.
+
+        They ignore selection, unless `selective`. Then they cover as often as they say among the samples in which
+        the term is selected. A faint term's interval reaches much nearer to zero, and a strong term's is unchanged.
+        """
         if not 0 < alpha < 1:
             raise ValueError(f"alpha must lie between 0 and 1, not {alpha!r}.")
+        if selective:
+            return self.table(alpha=alpha, selective=True)[["lower", "upper"]]
         half = half_width(self.bse, self._record.free, alpha)
         return pd.DataFrame({"lower": self.params - half, "upper": self.params + half})
 
@@ -238,13 +296,18 @@ class SHL0Result:
         root = np.vstack(covariance.roots) @ np.transpose(covariance.conversion) if len(self.params) else np.eye(0)
         return pd.DataFrame(root.T @ root, self.params.index, self.params.index)
 
-    def table(self, exponentiate: bool = False, *, alpha: float = 0.05) -> pd.DataFrame:
-        """Each coefficient with its standard error, interval and p-value, all of which ignore selection.
+    def table(self, exponentiate: bool = False, *, alpha: float = 0.05, selective: bool = False) -> pd.DataFrame:
+        """Each coefficient with its standard error, interval and p-value.
 
+        These ignore selection. With `selective`, all but the standard error allow for it, as in `conf_int`, and
+        the estimate of a selected term is as likely to be too small as too large.
         `exponentiate` gives odds, rate or hazard ratios. The coefficient of a pair then becomes a ratio of
         ratios, and that of a parent holds only where its partner is 0: see `slopes`.
         """
         table = pd.concat([self.params, self.bse, self.conf_int(alpha), self.pvalues], axis=1)
+        if self._allows_for_selection(selective) and len(table):
+            weights = np.array(self._equation.covariance.conversion)
+            table[:] = inference(self._equation, self.params.to_numpy(), weights, alpha, selective=True)
         return as_ratios(table, self._equation) if exponentiate else table
 
     def slopes(
@@ -257,11 +320,13 @@ class SHL0Result:
         average: bool = False,
         exponentiate: bool = False,
         alpha: float = 0.05,
+        selective: bool = False,
     ) -> pd.DataFrame:
         """The effect of `variable` at each level or value of `by`: estimate, std. error, lower and upper.
 
         For a number it is the slope for one unit, and for a factor each level's difference from the first.
-        The intervals ignore selection; those of `split_inference(...).refit.slopes` do not.
+        The figures ignore selection, unless `selective`: see `table`. If the model has no pair of `variable` and
+        `by`, then the effects are equal by assumption, and a warning says so.
 
         - `by`: a variable of the model, or a list of them. A curved variable may be its own `by`.
         - `at`: the values of `by`, or a dict from any of the model's variables to their values. By default a
@@ -276,12 +341,65 @@ class SHL0Result:
             raise ValueError("exponentiate makes ratios from effects on the link scale, so it needs scale='link'.")
         partners = [] if by is None else list(by) if isinstance(by, (list, tuple)) else [by]
         alpha = check_number(alpha, "alpha", below=1)
-        table = slope_table(self._equation, variable, partners, at, scale, average, alpha)
+        table = slope_table(
+            self._equation, variable, partners, at, scale, average, alpha, self._allows_for_selection(selective)
+        )
+        varied = [label for label, values in at.items() if np.size(values) > 1] if isinstance(at, Mapping) else []
+        warn(assumed_equal(self._equation, variable, [*partners, *varied]))
         if missing := int(table.estimate.isna().sum()):
             warn(
                 [f"The data cannot decide {missing} of these effects, as when two levels never meet, so they are NaN."]
             )
         return as_ratios(table, self._equation) if exponentiate else table
+
+    def _crossing(self, a: Any, b: Any, at: Any, level: Any) -> Crossing:
+        crossing = crossing_of(self._equation, (a, b), at, level)
+        warn(assumed_equal(self._equation, a, [b]))
+        return crossing
+
+    def joint_effects(self, a: Any, b: Any, *, at: Any = None, level: Any = None, alpha: float = 0.05) -> pd.DataFrame:
+        """Each combination of two variables against one reference: `n`, `events`, `estimate`, `lower` and `upper`.
+
+        The estimate is an odds, rate or hazard ratio where the link gives one, and otherwise a difference. Other
+        variables are held at their means. Counts need the training rows, and two variables with few values.
+        The intervals ignore selection.
+
+        - `at`: a dict from `a` or `b` to its values, the reference first. By default they are as in `slopes`.
+        - `level`: for a multinomial fit, the class that is compared with the first; by default the last.
+        """
+        return joint_table(self._crossing(a, b, at, level), check_number(alpha, "alpha", below=1))
+
+    def additive_interaction(
+        self, a: Any, b: Any, *, at: Any = None, level: Any = None, recode: bool = True, alpha: float = 0.05
+    ) -> pd.DataFrame:
+        """Whether two exposures do more than add: rows RERI, AP and S, with `estimate`, `lower` and `upper`.
+
+        If risks add, they are 0, 0 and 1. The intervals allow for skew, and ignore selection. A number is compared
+        at the first and the last of its values in `joint_effects`, and a factor needs two levels, or two in `at`.
+        If an exposure is protective, `recode` makes the cell of lowest risk the reference, and a warning says so.
+        Odds ratios stand in for risk ratios only if the outcome is rare. Without a log or logit link, the ratios
+        are those of the means.
+        """
+        crossing, doubts = two_by_two(self._crossing(a, b, at, level), recode)
+        table = additive_table(crossing, check_number(alpha, "alpha", below=1))
+        if table.estimate.isna().any():
+            doubts.append(f"The data cannot decide these measures, as when two levels of {a!r} and {b!r} never meet.")
+        elif np.isnan(table.lower.S):
+            doubts.append("S has no interval, and little meaning, since one of its two excess risks is not positive.")
+        warn(doubts)
+        return table
+
+    def interaction_table(
+        self, a: Any, b: Any, *, at: Any = None, level: Any = None, recode: bool = True, alpha: float = 0.05
+    ) -> Summary:
+        """The table that Knol and VanderWeele (2012) recommend for two exposures, to print or to show in Jupyter.
+
+        It has the counts, the joint effects, each exposure's effect within the strata of the other, and the
+        interaction on both scales. The arguments are those of `additive_interaction`.
+        """
+        crossing, remarks = two_by_two(self._crossing(a, b, at, level), recode)
+        remarks += assumed_equal(self._equation, a, [b])
+        return Summary(exposure_sections(crossing, check_number(alpha, "alpha", below=1), remarks))
 
     def _by_row(self, values: Floats, name: str) -> Any:
         rows = self._equation.data().rows
@@ -446,7 +564,7 @@ class SHL0Result:
 
     def summary(self) -> Summary:
         """The fit on one screen, to print or to show in Jupyter."""
-        return Summary(self._record)
+        return Summary(sections_of(self._shown(), self.family))
 
     def report(self, path: str | os.PathLike[str]) -> Path:
         """Write one self-contained HTML page, and return its path: data, model, evidence, effects, checks, methods."""
@@ -454,7 +572,7 @@ class SHL0Result:
         return Path(path)
 
     def _page(self) -> str:
-        return page(self._equation, self.table(), sys.modules["shl0_nb"].__version__)
+        return page(replace(self._equation, record=self._shown()), self.table(), sys.modules["shl0_nb"].__version__)
 
     def to_statsmodels(self) -> Any:
         """The same model as a statsmodels result, such as a GLM, PHReg or MixedLM. Its tests ignore selection.
@@ -476,7 +594,7 @@ class SHL0Result:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit as JSON, without the training data. `load` reads it back."""
-        storage.write(path, self._record, self.family)
+        storage.write(path, self._with_tests(), self.family)
 
     def __repr__(self) -> str:
         return f"SHL0Result({self._record.family}, main_effects={self.main_effects}, interactions={self.interactions})"

@@ -27,7 +27,7 @@ CHAPTERS = {  # in the order of their imports, each with its private subpackage 
     "10_effects": ("_effects",),
     "11_reports": ("_reports",),
     "12_results": ("_results", "results"),
-    "13_selection": ("_selection", "selection", "path", "resampling", "__init__"),
+    "13_selection": ("_selection", "selection", "path", "resampling", "exposure", "__init__"),
     "14_tools": ("simulation", "estimators", "cli"),
     "15_explore": ("_explore", "plots", "explorers"),
 }

@@ -107,7 +107,8 @@ class Equation:
         for i, known in enumerate(labels):
             if label == known or label == display_name(known):
                 return i
-        raise ValueError(f"{label!r} is not in the model, whose variables are {listing(labels, 20) or 'none'}.")
+        advice = f" To fit it too, use keep=[{label!r}]." if label in self.record.labels else ""
+        raise ValueError(f"{label!r} is not in the model, whose variables are {listing(labels, 20) or 'none'}.{advice}")
 
     def block(self, i: int, values: Any) -> Floats:
         """The standardised columns of variable i at these values."""

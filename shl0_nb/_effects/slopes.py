@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['MOST_KNOTS', 'KNOT_DIGITS', 'STEP', 'as_ratios', 'slope_table']
+__all__ = ['MOST_KNOTS', 'KNOT_DIGITS', 'STEP', 'values_at', 'as_ratios', 'slope_table', 'assumed_equal']
 
 # %% ../../nbs/10_effects/02_slopes.ipynb #3d3f0815
 from collections.abc import Mapping
@@ -17,14 +17,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .equation import Equation, half_width, link_name, ratio_name
+from .equation import Equation, link_name, ratio_name
+from .selective import inference
 from .._glm.classes import Ordinal
 from .._record.encoding import display_name
 from .._support.arrays import Floats
 from .._support.messages import listing, plain, warn
 
 # %% ../../nbs/10_effects/02_slopes.ipynb #1e5c44c1
-def _values(equation: Equation, i: int, wanted: Any) -> list[Any]:
+def values_at(equation: Equation, i: int, wanted: Any) -> list[Any]:
     """The values that the user wants for a variable, or the positions of those levels."""
     (label, levels, *_), span = equation.record.variables[i], equation.record.spans[i]
     if wanted is None:
@@ -65,7 +66,7 @@ def _grid(equation: Equation, i: int, by: list[Any], at: Any) -> dict[int, list[
             raise ValueError("Unless by names one variable, at must be a dict from variables to their values.")
         at = {by[0]: at}
     wanted = {equation.position(label): values for label, values in [*dict.fromkeys(by).items(), *(at or {}).items()]}
-    return {j: _values(equation, j, _knots(equation, i, j) if own is None else own) for j, own in wanted.items()}
+    return {j: values_at(equation, j, _knots(equation, i, j) if own is None else own) for j, own in wanted.items()}
 
 # %% ../../nbs/10_effects/02_slopes.ipynb #b64223e4
 STEP = 1e-4  # in standard deviations: the bend over it and the rounding in it both cost about eight digits
@@ -90,7 +91,7 @@ def _contrasts(equation: Equation, i: int, here: Any) -> list[_Contrast]:
 def _difference(
     equation: Equation, i: int, low: Floats, high: Floats, shares: Floats, shift: Any, linear: bool
 ) -> Floats:
-    """For each output: the mean difference between two sets of columns, its standard error, and that one's df."""
+    """For each output: the mean difference between two sets of columns, and then its weight on each coefficient."""
     used, change = equation.record.used, (high - low) @ shares
     if linear:
         outputs = np.eye(equation.coef.shape[1])[: 1 if isinstance(equation.family, Ordinal) else None]
@@ -103,8 +104,7 @@ def _difference(
             for columns, eta in zip((low, high), etas, strict=True)
         )
         weights = (after - before).reshape(len(estimate), -1)
-    known = equation.decides(i, change)
-    return np.where(known, [estimate, *equation.covariance.errors(weights)], np.nan).T
+    return np.where(equation.decides(i, change), np.column_stack([estimate, weights]), np.nan)
 
 # %% ../../nbs/10_effects/02_slopes.ipynb #92aac1ea
 def _effects(equation: Equation, i: int, grid: dict[int, list[Any]], linear: bool, average: bool) -> Floats:
@@ -114,7 +114,7 @@ def _effects(equation: Equation, i: int, grid: dict[int, list[Any]], linear: boo
         blocks, likelihood, *_ = equation.data()
         others, shares = equation.own_blocks(), likelihood.loss_weights / likelihood.effective_size
         shift, here = likelihood.offset, blocks[i][0]  # type: ignore[assignment]
-    rows = [np.empty((0, 3))]
+    rows = [np.empty((0, 1 + equation.coef.size))]
     for point in product(*grid.values()):
         setting = dict(zip(grid, point, strict=True))
         for *ends, length in _contrasts(equation, i, setting.get(i, here)):
@@ -122,7 +122,7 @@ def _effects(equation: Equation, i: int, grid: dict[int, list[Any]], linear: boo
                 np.broadcast_to(columns, (len(columns), len(shares)))
                 for columns in (equation.at(setting | {i: end}, others) for end in ends)
             )
-            rows.append(_difference(equation, i, low, high, shares, shift, linear) / [length, length, 1])
+            rows.append(_difference(equation, i, low, high, shares, shift, linear) / length)
     return np.vstack(rows)
 
 # %% ../../nbs/10_effects/02_slopes.ipynb #e980c12b
@@ -151,15 +151,40 @@ def as_ratios(table: pd.DataFrame, equation: Equation) -> pd.DataFrame:
 
 # %% ../../nbs/10_effects/02_slopes.ipynb #ca20d8d5
 def slope_table(
-    equation: Equation, label: Any, by: list[Any], at: Any, scale: str, average: bool, alpha: float
+    equation: Equation,
+    label: Any,
+    by: list[Any],
+    at: Any,
+    scale: str,
+    average: bool,
+    alpha: float,
+    selective: bool = False,
 ) -> pd.DataFrame:
     _ = equation.covariance  # an old file has none, nor the spans that the grid needs
     grid = _grid(equation, i := equation.position(label), by, at)
     if i in grid and equation.record.variables[i].levels:
         raise ValueError(f"{label!r} is a factor, whose levels are all compared, so it cannot be in by or at.")
     linear = scale == "link" or link_name(equation.family) == "identity"
-    estimate, errors, free = _effects(equation, i, grid, linear, average).T
-    half = half_width(errors, free, alpha)
-    columns = {"estimate": estimate, "std. error": errors, "lower": estimate - half, "upper": estimate + half}
-    table = pd.DataFrame(columns, _index(equation, i, grid, linear))
+    effects = _effects(equation, i, grid, linear, average)
+    figures = inference(equation, effects[:, 0], effects[:, 1:], alpha, selective)[:, :4]
+    table = pd.DataFrame(figures, _index(equation, i, grid, linear), ["estimate", "std. error", "lower", "upper"])
     return table.rename_axis(columns=f"effect of {display_name(equation.record.variables[i].label)}")
+
+# %% ../../nbs/10_effects/02_slopes.ipynb #0c394254
+def assumed_equal(equation: Equation, label: Any, by: list[Any]) -> list[str]:
+    """The doubts about each of `by` that the model does not let modify this variable."""
+    i, variables, doubts = equation.position(label), equation.record.variables, []
+    tied = {j for term in equation.model if i in term.variables and not term.is_main for j in term.variables}
+    bends = any(term.variables == (i,) and not term.is_main for term in equation.model)
+    follows = any(nesting.variable == i for nesting in equation.record.nestings)  # and so may share its deciders' pairs
+    for j in dict.fromkeys(map(equation.position, by)):
+        pair = variables[i].label, variables[j].label
+        if j == i and not bends:
+            doubts.append(f"The model assumes that {pair[0]!r} has one slope throughout, since it has no curve.")
+        elif j not in tied and not follows:
+            doubts.append(
+                f"The model has no pair {':'.join(map(display_name, pair))}, so it assumes that the effect of "
+                f"{pair[0]!r} is the same at every value of {pair[1]!r}, on the link scale. These figures do not "
+                f"compare subgroups. Test that with fit.test({pair!r}), or estimate it with keep=[{pair!r}]."
+            )
+    return doubts

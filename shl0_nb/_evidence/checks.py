@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .aliases import Alias
 from .confirmation import own_directions, unconfirmed
 from .design_effects import mean_effect, overstated, rescaled
 from .diagnostics import maximal_terms, tail_effect
@@ -80,6 +81,7 @@ class Findings:
     rejected: dict[Term, Rejection] = field(default_factory=dict)
     strays: dict[int, int | None] = field(default_factory=dict)  # the variable that is far out in a row, or None for y
     p_values: dict[Term, float] = field(default_factory=dict)  # the least level at which each term is reported
+    aliases: list[Alias] = field(default_factory=list)
 
 # %% ../../nbs/05_evidence/08_checks.ipynb #94ff3e25
 class Problem:

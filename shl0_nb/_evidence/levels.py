@@ -9,6 +9,7 @@ from __future__ import annotations
 __all__ = ['up_to_level']
 
 # %% ../../nbs/05_evidence/15_levels.ipynb #f57cf390
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -20,13 +21,14 @@ from .weighing import p_values
 from .._gic.prices import Prices
 from .._search.options import SearchOptions
 from .._search.walks import Outcome
-from .._support.constants import DEFAULT_LEVEL, LEVELS
 
 # %% ../../nbs/05_evidence/15_levels.ipynb #e454b1a5
-def up_to_level(problem: Problem, options: SearchOptions, search: Search, level: float) -> Outcome:
-    """The default selection. `problem` begins with the prices of the default level."""
+def up_to_level(
+    problem: Problem, options: SearchOptions, search: Search, level: float, steps: Sequence[float]
+) -> Outcome:
+    """The default selection. `problem` begins with the prices of the first of the levels that are searched."""
     kept, found = problem.fits.kept, problem.findings.p_values
-    for before, step in pairwise((0.0, *LEVELS)):
+    for before, step in pairwise((0.0, *steps)):
         if before:
             problem.apply(Keep(problem.fit.model))
             problem.apply(Reprice(_prices_at(problem, step)))
@@ -36,7 +38,7 @@ def up_to_level(problem: Problem, options: SearchOptions, search: Search, level:
         found |= {term: float(np.clip(p, before and np.nextafter(before, 1), step)) for term, p in new.items()}
         if step >= level:
             break
-    if level == DEFAULT_LEVEL:
+    if level == steps[0]:
         return outcome
     problem.apply(Keep(kept))
     problem.fit = fit = problem.fits.fit(outcome.fit.model.without(*(term for term in found if found[term] > level)))

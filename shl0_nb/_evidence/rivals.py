@@ -30,7 +30,7 @@ ONE_IN_TWENTY = 1.645  # standard errors
 def error_of_margin(fits: Fits, fit: Fit, other: Fit) -> float:
     """The standard error of the difference in 2 loglik between two fits."""
     change = fits.quadratic(other).eta - fits.quadratic(fit).eta
-    return float(2 * np.sqrt(max(change @ fits.quadratic(fit).derivatives.times(change), 0)))
+    return 2 * float(np.sqrt(max(float(change @ fits.quadratic(fit).derivatives.times(change)), 0)))
 
 
 def about_as_good(fits: Fits, fit: Fit, other: Fit, penalty: Penalty) -> bool:

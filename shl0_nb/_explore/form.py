@@ -103,9 +103,10 @@ class Form:
             "Bends", options=[("as kappa suggests", None), ("main effects only", "mains"), ("none", False)]
         )
         self.order = menu("Up to", options=[("pairs", None), ("triples", 3)])
+        self.exposure = menu("Exposure", tooltip="Select then asks which variables modify its effect")
         self.find_column = control(widgets.Text, "Find column", 262, 82)
         self.table = widgets.HTML(layout={"overflow": "auto", "flex": "1"})
-        self.single = [self.second, self.offset, self.weights, self.groups, self.strata, self.entry]
+        self.single = [self.exposure, self.second, self.offset, self.weights, self.groups, self.strata, self.entry]
         self.several = [self.left_out, self.factors, self.kept]
         self.others = [
             self.event,
@@ -130,7 +131,7 @@ class Form:
             row(self.weights, self.strata, self.sampling),
             row(self.missing, self.entry, self.background),
             row(self.kappa, self.curves, self.order),
-            row(self.pairs),
+            row(self.exposure, self.pairs),
         ]
         return widgets.VBox(rows, layout={"height": f"{HEIGHT}px"})
 
@@ -160,6 +161,7 @@ class Form:
         family, cox = self.family.value, self.family.value.startswith("cox")
         self.second.disabled, self.log_response.disabled = not (cox or family == "binomial"), family != "gaussian"
         self.strata.disabled = self.entry.disabled = not cox
+        self.kappa.disabled = self.order.disabled = self.exposure.value is not None
         label = (
             self.second.value
             if cox
@@ -192,11 +194,12 @@ class Form:
         roles = {name: value(getattr(self, name)) for name in ROLES} | {"trials": None if cox else second}
         options = {
             "family": self.family.value,
-            "kappa": self.kappa.value if selecting else None,
+            "exposure": self.exposure.value if selecting else None,
+            "kappa": value(self.kappa) if selecting else None,
             "keep": list(self.kept.value) or None,
             "pairs": self._pairs(),
             "curves": self.curves.value,
-            "order": self.order.value,
+            "order": value(self.order),
             "event": value(self.event),
             "missing": None if self.missing.value == "raise" else self.missing.value,
             "weight_type": "sampling" if self.sampling.value and roles["weights"] is not None else None,
@@ -209,6 +212,7 @@ class Form:
         used = {
             self.response.value,
             second,
+            self.exposure.value,
             *roles.values(),
             *self.kept.value,
             *labels_in(options["pairs"]),

@@ -20,8 +20,9 @@ import numpy as np
 from .jobs import signs_in
 from .panel import control, new_range, row
 from .screening import DataPanel
-from .views import graph_chart, lambda_range, model_chart, names_of, path_chart, variables_of
+from .views import graph_chart, lambda_range, model_chart, names_of, path_chart
 from .._support.charts import Series
+from .._support.checks import variables_of
 from .._support.figures import ORANGE
 from .._support.messages import counted
 from ..path import SHL0Path, shl0_path

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Plan']
+__all__ = ['CALLS', 'Plan']
 
 # %% ../../nbs/15_explore/09_plan.ipynb #0eb766f9
 from collections import Counter
@@ -20,6 +20,13 @@ import pandas as pd
 from .._data.pairs import labels_in
 
 # %% ../../nbs/15_explore/09_plan.ipynb #20f0c587
+CALLS = {
+    "shl0": "fit = shl0({})",
+    "screen": "screened = screen({})",
+    "modifiers": "found = modifiers({})\nfit = found.fit",
+}
+
+
 @dataclass(frozen=True)
 class Plan:
     response: list[Any]  # one column, or the time and the status
@@ -34,7 +41,7 @@ class Plan:
             *self.response,
             *self.roles.values(),
             *self.left_out,
-            *{*self.options.get("keep", ()), *labels_in(self.options.get("pairs"))},
+            *{*self.options.get("keep", ()), *labels_in(self.options.get("pairs")), self.options.get("exposure")},
         ]
         if twice := [label for label, count in Counter(used).items() if count > 1]:
             raise ValueError(f"Column {twice[0]!r} has two roles in the settings. Choose one.")
@@ -72,5 +79,5 @@ class Plan:
         given = {name: (value, repr(value)) for name, value in self.options.items()}
         given |= {name: self._columns(table, [label]) for name, label in self.roles.items()}
         arguments = ", ".join(["table", y_text, *(f"{name}={text}" for name, (_, text) in given.items())])
-        lines.append(f"{'fit' if function.__name__ == 'shl0' else 'screened'} = {function.__name__}({arguments})")
+        lines.append(CALLS[function.__name__].format(arguments))
         return table, y, {name: value for name, (value, _) in given.items()}, "\n".join(lines)

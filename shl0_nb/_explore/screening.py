@@ -27,11 +27,10 @@ from shl0_nb._explore.views import (
     pairs_chart,
     ranked,
     scores_chart,
-    variables_of,
 )
 from .._reports.summary import html_table
 from .._screening.screen import METHODS
-from .._support.checks import check_choice, listed_terms
+from .._support.checks import check_choice, listed_terms, variables_of
 from ..selection import Screening, screen
 
 # %% ../../nbs/15_explore/06_screening.ipynb #aa472e17

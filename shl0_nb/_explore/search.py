@@ -16,10 +16,11 @@ import ipywidgets as widgets
 
 from .panel import control, new_range, row
 from .screening import UNEXAMINED, DataPanel
-from .views import graph_chart, name_of, names_of, variables_of, walks_chart, walks_of
+from .views import graph_chart, name_of, names_of, walks_chart, walks_of
 from .._reports.summary import html_table
 from .._search.options import SearchOptions
 from .._support.charts import Series
+from .._support.checks import variables_of
 from .._support.figures import ORANGE
 from .._support.progress import Progress
 from ..results import SHL0Result

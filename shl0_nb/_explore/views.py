@@ -6,9 +6,9 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['LEADERS', 'FAR_RANKS', 'LARGEST_DISC', 'BOW', 'HANDLE', 'MOST_NAMED', 'name_of', 'names_of', 'variables_of',
-           'lambda_range', 'path_chart', 'ranked', 'about', 'scores_chart', 'pairs_chart', 'change_chart', 'signs_of',
-           'graph_chart', 'model_chart', 'walks_of', 'move_name', 'walks_chart']
+__all__ = ['LEADERS', 'FAR_RANKS', 'LARGEST_DISC', 'BOW', 'HANDLE', 'MOST_NAMED', 'name_of', 'names_of', 'lambda_range',
+           'path_chart', 'ranked', 'about', 'scores_chart', 'pairs_chart', 'change_chart', 'signs_of', 'graph_chart',
+           'model_chart', 'walks_of', 'move_name', 'walks_chart']
 
 # %% ../../nbs/15_explore/01_views.ipynb #76e0e19b
 from collections.abc import Iterable, Mapping, Sequence
@@ -23,6 +23,7 @@ from .._data.terms import Terms
 from .._record.encoding import column_keys, curve_name, display_name
 from .._reports.summary import p_value
 from .._support.charts import INK, Axis, Chart, Label, Series, padded, round_ticks, segments, shortened, wrapped
+from .._support.checks import variables_of
 from .._support.figures import BLUE, GREY, ORANGE
 from ..path import SHL0Path
 from ..results import SHL0Result
@@ -36,10 +37,6 @@ def name_of(term: Any) -> str:
 def names_of(terms: Iterable[Any], most: int = 6) -> str:
     names = list(map(name_of, terms))
     return (", ".join(names[:most]) or "none") + f" and {len(names) - most} more" * (len(names) > most)
-
-
-def variables_of(terms: Iterable[Any]) -> list[Any]:
-    return list(dict.fromkeys(label for term in terms for label in (term if isinstance(term, tuple) else [term])))
 
 # %% ../../nbs/15_explore/01_views.ipynb #00061eb7
 def lambda_range(path: SHL0Path) -> tuple[float, float]:

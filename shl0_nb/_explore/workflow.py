@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Workflow']
+__all__ = ['FOREST_VARIABLES', 'Workflow']
 
 # %% ../../nbs/15_explore/13_workflow.ipynb #1faf14a1
 import os
@@ -20,7 +20,7 @@ import ipywidgets as widgets
 from .canvas import HEIGHT
 from .form import Form, guess_family
 from .panel import control, row, sheet
-from .screening import DataPanel, find, pass_table
+from .screening import SPARE_CORE, DataPanel, find, pass_table
 from shl0_nb._explore.sources import (
     FAIR,
     OWN,
@@ -37,16 +37,24 @@ from shl0_nb._explore.sources import (
 from .upload import Upload
 from .views import model_chart, name_of, names_of, pairs_chart, scores_chart
 from .._reports.checks import residual_chart
-from .._reports.summary import as_html
+from .._reports.exposures import own_forest
+from .._reports.summary import as_html, p_value
 from .._results.storage import write_whole
 from .._support.charts import Chart
 from .._support.messages import listing
+from ..exposure import Modifiers, modifiers
 from ..results import SHL0Result
 from ..selection import Screening, screen, shl0
 
 # %% ../../nbs/15_explore/13_workflow.ipynb #2034d6d3
+FOREST_VARIABLES = 3  # as many as the picture has room for
+
+
 class Workflow(DataPanel):
-    """The widget of `workflow`. After Select, `fit` is the result and `code` the lines that reproduce it."""
+    """The widget of `workflow`. After Select, `fit` is the result and `code` the lines that reproduce it.
+
+    With an exposure, `found` is the result of `modifiers`.
+    """
 
     _reading_doubts: tuple[str, ...] = ()
     _given: Any = None
@@ -54,7 +62,7 @@ class Workflow(DataPanel):
     def __init__(self, data: Any = None) -> None:
         super().__init__()
         own, self._form = self._own, Form()
-        vars(own).update(vars(form := self._form), data=None, fit=None, screening=None, code="")
+        vars(own).update(vars(form := self._form), data=None, fit=None, found=None, screening=None, code="")
         own.source = control(
             widgets.Dropdown, "Data", 200, options=[OWN] * (data is not None) + [SIMULATE, FAIR, PROSTATE, UPLOAD]
         )
@@ -92,7 +100,7 @@ class Workflow(DataPanel):
         self.on(self._changed, *form.single, *form.several, *form.others)
         self.on(form.filter, form.find_column)
         self.on(partial(self._run, screen, self._screened), own.screen_button)
-        self.on(partial(self._run, shl0, self._selected), own.select_button)
+        self.on(self._select, own.select_button)
         self.on(lambda: self._screened(own.screening) if own.screening else None, own.find)
         self.on(lambda: self.choose(own.pair.value), own.pair)
         self.on(self._save, own.save_button)
@@ -109,7 +117,8 @@ class Workflow(DataPanel):
         own, data = self._own, self._form.data
         self.stop("main", "preview")
         self._form.follow_family()
-        own.fit, own.screening, own.code, own.details.value, own.script.value = None, None, "", "", ""
+        own.fit = own.found = own.screening = None
+        own.code = own.details.value = own.script.value = ""
         own.pair.options, own.slopes.value = [], "Select a model, and click on a pair."
         own.pair.disabled = own.find.disabled = own.save_button.disabled = True
         own.rows.disabled = own.variables.disabled = own.source.value != SIMULATE
@@ -178,11 +187,16 @@ class Workflow(DataPanel):
         if self._own.data is not None:  # otherwise a table may be on its way, which must not be stopped
             self._clear()
 
+    def _select(self) -> None:
+        if self._own.exposure.value is None:
+            return self._run(shl0, self._selected)
+        self._run(modifiers, self._modified)
+
     def _run(self, function: Any, then: Any) -> None:
         if self._own.data is None:
             raise ValueError("There is no data yet. Choose a source, or upload a file.")
         self._clear()
-        X, y, options, lines = self._form.plan(function is shl0).call(self._own.data, function)
+        X, y, options, lines = self._form.plan(function is not screen).call(self._own.data, function)
         imports = f"import numpy as np\nimport pandas as pd\nfrom shl0_nb import {function.__name__}"
         code = f"{imports}\n{self._loading}\n{lines}\n"
 
@@ -191,10 +205,11 @@ class Workflow(DataPanel):
             self._own.script.value = f'<pre style="white-space:pre-wrap;user-select:all">{as_html(code)}</pre>'
             then(result)
 
+        work = partial(function, X, y, n_jobs=SPARE_CORE, **options)
         self.take(X, y, options.pop("family"), options)
         self._open("Picture")
         (self.preview if function is shl0 else self.say)("Working…")
-        self.start("main", partial(function, *self._arguments, **self._options), end, "starting")
+        self.start("main", work, end, "starting")
 
     def _screened(self, found: Screening) -> None:
         own = self._own
@@ -203,13 +218,24 @@ class Workflow(DataPanel):
         text = f"{len(found.selected)} of {len(found.scores):,} variables pass the screen. {about}"
         self.show(scores_chart(found, found=label), pairs_chart(found), text, self._doubts)
 
-    def _selected(self, fit: SHL0Result) -> None:
+    def _hold(self, fit: SHL0Result) -> None:
         own = self._own
         own.fit, own.details.value, own.save_button.disabled = fit, fit._repr_html_(), False
         own.pair.options, own.pair.disabled = (
             [(name_of(pair), pair) for pair in fit._ranked_pairs],
             not fit.interactions,
         )
+
+    def _modified(self, found: Modifiers) -> None:
+        self._own.found, fit, asked = found, found.fit, found.fit._record.modifiers
+        assert asked is not None
+        self._hold(fit)
+        text = f"Does the effect of {name_of(found.exposure)} vary? The p-value is {p_value(found.p)}. "
+        text += f"Selected modifiers: {names_of(found.selected) or 'none'}."
+        self.show(own_forest(fit._equation, asked, FOREST_VARIABLES), model_chart(fit), text, self._doubts)
+
+    def _selected(self, fit: SHL0Result) -> None:
+        self._hold(fit)
         text = f"Selected {len(fit.terms)} terms: {names_of(fit.terms)}."
         self.show(residual_chart(fit._equation, None), model_chart(fit), text, self._doubts)
         if fit.interactions:

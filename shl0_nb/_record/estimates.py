@@ -6,8 +6,9 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['ALIAS_TOLERANCE', 'FEW_VALUES', 'TYPICAL_QUANTILES', 'SAME_DIGITS', 'raw_blocks', 'layout', 'scale_of', 'Covariance',
-           'Estimates', 'estimates', 'Span', 'level_codes', 'span_of', 'spans', 'random_variance', 'statistics']
+__all__ = ['ALIAS_TOLERANCE', 'FEW_VALUES', 'TYPICAL_QUANTILES', 'SAME_DIGITS', 'raw_blocks', 'layout', 'scale_of',
+           'covariance_parts', 'Covariance', 'Estimates', 'estimates', 'Span', 'level_codes', 'span_of', 'spans',
+           'random_variance', 'statistics']
 
 # %% ../../nbs/09_record/04_estimates.ipynb #deb10a96
 from dataclasses import replace
@@ -81,7 +82,7 @@ def _grouped(quadratic: Quadratic, groups: Groups, ratio: float, free: float) ->
     return [np.sqrt(shares * groups.count / left) * root, np.sqrt((1 - shares) * ratio) * root], [left, free]
 
 
-def _parts(quadratic: Quadratic) -> tuple[list[Floats], list[float]]:
+def covariance_parts(quadratic: Quadratic) -> tuple[list[Floats], list[float]]:
     """The root of each part of the covariance of the fit's coefficients, and its degrees of freedom."""
     likelihood, fit = quadratic.likelihood, quadratic.fit
     n, left, scaled = likelihood.size, np.float64(likelihood.size - len(fit.coef)), likelihood.family.scaled
@@ -148,7 +149,7 @@ def estimates(data: Data, quadratic: Quadratic) -> Estimates:
     columns, first = column_names(variables, renumbered(fit.model)), [int(row.argmax()) for row in cells]
     convert = np.kron(_conversion(data, quadratic, variables), np.eye(width))[first]
     names = [_name(data, columns[fit.used[cell // width]], cell % width) for cell in first]
-    roots, degrees = _parts(quadratic)
+    roots, degrees = covariance_parts(quadratic)
     covariance = Covariance(
         [(root @ cells).tolist() for root in roots], degrees, convert.tolist(), _aliases(data, quadratic).tolist()
     )

@@ -6,7 +6,8 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['explanation', 'rival_notes', 'variance_notes', 'pairs_notes', 'triples_notes', 'model_notes', 'study_notes']
+__all__ = ['SAME_COLUMN', 'explanation', 'rival_notes', 'alias_remarks', 'variance_notes', 'pairs_notes', 'triples_notes',
+           'model_notes', 'study_notes']
 
 # %% ../../nbs/09_record/03_explanations.ipynb #1579b385
 from functools import partial
@@ -15,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from .._data.terms import Data, labelled
+from .._evidence.aliases import Alias
 from .._evidence.checks import Rejection
 from .._evidence.rivals import Rival
 from .._evidence.variance import Variance
@@ -58,6 +60,26 @@ def rival_notes(data: Data, fit: Fit, rivals: list[Rival]) -> list[str]:
     firm = [name(pair) for pair in fit.model.interactions if pair not in dict(rivals)]
     notes += [f"The models that are about as good all share {listing(firm, 10)}."] * bool(notes and firm)
     return [" ".join(notes)] * bool(notes)
+
+# %% ../../nbs/09_record/03_explanations.ipynb #cf7c1f8f
+SAME_COLUMN = 1 - 1e-6  # a correlation
+
+
+def alias_remarks(data: Data, aliases: list[Alias]) -> tuple[list[str], list[str]]:
+    """The doubts and the notes."""
+    found: dict[tuple[bool, str], list[str]] = {}
+    for term, other, correlation in aliases:
+        key = abs(correlation) > SAME_COLUMN, data_term_name(data, term)
+        found.setdefault(key, []).append(data_term_name(data, other))
+    same, near = (
+        "; ".join(f"{name} with {', '.join(others)}" for (own, name), others in found.items() if own == exact)
+        for exact in (True, False)
+    )
+    advice = "These rows cannot tell them apart: it takes outside knowledge, or new rows in which they differ."
+    return (
+        [f"Aliased, having the same column: {same}. {advice}"] * bool(same),
+        [f"Nearly aliased, so that either could be the real term: {near}."] * bool(near),
+    )
 
 # %% ../../nbs/09_record/03_explanations.ipynb #54212f3e
 def variance_notes(data: Data, variance: Variance | None) -> list[str]:

@@ -33,6 +33,7 @@ from .doubts import drift_doubts, fit_doubts, misfit_doubts, scale_doubts, searc
 from .encoding import Variable, bends, describe
 from .estimates import Covariance, Span, estimates, layout, random_variance, spans, statistics
 from shl0_nb._record.explanations import (
+    alias_remarks,
     explanation,
     model_notes,
     pairs_notes,
@@ -44,6 +45,7 @@ from shl0_nb._record.explanations import (
 from .nesting import Nesting, nesting_notes, nestings
 from .new_rows import Extras, extras_of
 from .noise import Noise, noise_of
+from .subgroups import Modified
 from .._screening.quadratic import Quadratic
 from .._search.fits import Fits
 from .._search.walks import Outcome
@@ -98,6 +100,9 @@ class Record:
     nestings: list[Nesting]
     scales: list[list[Any]]  # a pair, and the scale that would remove it
     rivals: list[list[Any]]  # a pair, and another that would do about as well, or [] if none is needed
+    aliases: list[list[Any]]  # a term, another with much the same column, and their correlation
+    tests: list[list[Any]]  # term, df, statistic, p-value; a result fills these in when they are first needed
+    modifiers: Modified | None
 
     def term(self, indices: Sequence[int]) -> Term:
         """The term that a list of positions stands for."""
@@ -162,6 +167,7 @@ def _with_search(record: Record, searched: Searched) -> Record:
     rejected = [one for one in rejected if one.gain > max(one.remaining, LEAST_RATIO)]
     scaled, doubted = scale_pairs(fits, outcome.fit), rivals(fits, outcome.fit, outcome.penalty)
     aside_doubts, aside_notes = aside_remarks(data, outcome.fit.model, findings)
+    alias_doubts, alias_notes = alias_remarks(data, findings.aliases)
     visited = [term for step in outcome.trace for term in step.fit.model]
     mentioned = {*visited, *(miss.term for miss in misses), *(one.term for one in rejected)}
     return replace(
@@ -177,9 +183,17 @@ def _with_search(record: Record, searched: Searched) -> Record:
             *pairs_notes(data),
             *triples_notes(data),
             *rival_notes(data, outcome.fit, doubted),
+            *alias_notes,
             *aside_notes,
         ],
-        warnings=[*record.warnings, *aside_doubts, *search_doubts(data, fits, outcome), *scale_doubts(data, scaled)],
+        warnings=[
+            *record.warnings,
+            *aside_doubts,
+            *search_doubts(data, fits, outcome),
+            *scale_doubts(data, scaled),
+            *alias_doubts,
+        ],
+        aliases=[[list(term.indices), list(other.indices), r] for term, other, r in findings.aliases],
         scales=[[list(pair.term.indices), pair.scale] for pair in scaled],
         rivals=[[list(pair.indices), list(other.indices)] for pair, other in doubted],
     )
@@ -250,5 +264,8 @@ def make_record(
         nestings=nested,
         scales=[],
         rivals=[],
+        aliases=[],
+        tests=[],
+        modifiers=None,
     ).naming(fit.model)
     return _with_search(record, searched) if searched else record

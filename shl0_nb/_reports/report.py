@@ -18,10 +18,13 @@ import numpy as np
 import pandas as pd
 
 from .._effects.equation import Equation, link_name, ratio_name
+from .._effects.joint_effects import crossing_of, two_by_two
 from .._effects.slopes import as_ratios, slope_table
 from .._record.encoding import display_name, term_name
 from .._record.record import Record
+from .._record.subgroups import Modified
 from .checks import coefficient_chart, normal_chart, residual_chart
+from .exposures import exposure_sections, own_forest
 from .pictures import View, effect_chart, oriented, outcome_name
 from .summary import Section, html_table, of_the_ladder, p_value, sections_of
 from .surfaces import pair_chart
@@ -114,7 +117,19 @@ CITATION = "Tonglin Zhang. Selection of Ultrahigh-Dimensional Interactions Using
 _SEARCHES = {"paper": "the paper's Algorithm 1", "exhaustive": "exhaustive search"}
 
 
+def _how_modified(record: Record, asked: Modified) -> str:
+    guards = " Each test was made beside the variable's product with the expected exposure." * bool(asked.confounders)
+    return (
+        f"Each of {counted(asked.tested, 'variable')} was tested as a modifier of "
+        f"{display_name(record.labels[asked.exposure])}, adjusting for the variables that SHL0 (Zhang) selected as "
+        f"predictors of the response or of the exposure.{guards} The p-values were adjusted by Holm's method, at a "
+        f"level of {asked.level:g}, and false discovery rates are those of Benjamini and Hochberg."
+    )
+
+
 def _how_chosen(record: Record) -> str:
+    if asked := record.modifiers:
+        return _how_modified(record, asked)
     if not (chosen := record.selection):
         return "Its terms were given, and not selected from these data by this call."
     price = f"a price of {chosen['kappa']:.3g} for each coefficient ({chosen['criterion']})"
@@ -127,7 +142,7 @@ def _how_chosen(record: Record) -> str:
         f"Terms were selected among {counted(len(record.labels), 'variable')} and their interactions by SHL0 (Zhang), "
         "which minimises -2 log-likelihood plus an L0 penalty under the strong hierarchy. The minimum was sought by "
         f"{_SEARCHES.get(chosen['search'], 'local search with score screening')}, with {price}. "
-        "The adjusted p-values allow for this search. Standard errors and intervals do not."
+        "The adjusted p-values allow for this search. Standard errors and intervals do not, unless they say so."
     )
 
 # %% ../../nbs/11_reports/04_report.ipynb #10f79886
@@ -219,6 +234,24 @@ def _model_part(equation: Equation, overview: Section, table: pd.DataFrame) -> s
     )
 
 # %% ../../nbs/11_reports/04_report.ipynb #74ca867f
+def _two_exposures(equation: Equation, pair: tuple[Any, Any]) -> str:
+    """The epidemiologist's table, if the effects are ratios and each variable has two values."""
+    spans = [equation.record.spans[equation.position(label)] for label in pair]
+    if pair[0] == pair[1] or not (
+        ratio_name(equation.family) and all(s.complete and len(s.typical) == 2 for s in spans)
+    ):
+        return ""
+    crossing, remarks = two_by_two(crossing_of(equation, pair, None, None), recode=True)
+    return "".join(map(_section, exposure_sections(crossing, ALPHA, remarks)))
+
+
+def _modifiers_part(equation: Equation, asked: Modified, sections: list[Section]) -> str:
+    answer, effects = (s for s in sections if s.title.startswith(("Modifiers of", "Effect of")))
+    chart = own_forest(equation, asked)
+    picture = _picture("The effect in each subgroup", chart, height=1 + 0.22 * len(chart.y.ticks))
+    return _section(answer) + _section(effects) + picture
+
+
 def _effects_part(equation: Equation) -> str:
     record, ratio, parts = equation.record, ratio_name(equation.family), []
     if record.covariance is None:
@@ -231,6 +264,7 @@ def _effects_part(equation: Equation) -> str:
         parts += [f"<h3>{escape(_term(pair))}</h3>", _paragraphs(sentence)]
         parts.append(_picture(sentence, pair_chart(equation, *oriented(equation, pair), View())))
         parts.append(_table(as_ratios(table, equation) if ratio else table, escape(f"The {table.columns.name}")))
+        parts.append(_two_exposures(equation, pair))
     for first, *by in triples[:MOST_PICTURES]:
         table = slope_table(equation, first, by, None, "link", False, ALPHA)
         parts.append(f"<h3>{escape(_term((first, *by)))}</h3>")
@@ -273,14 +307,17 @@ td + td, th + th { overflow-wrap: normal } .warning { border-left: 4px solid #D5
 
 def page(equation: Equation, table: pd.DataFrame, version: str) -> str:
     record = equation.record
-    overview, *others = sections_of(record)
+    overview, *others = sections_of(record, equation.family)
     sections = {section.title: section for section in others}
     evidence = _section(sections.get("Evidence"), heading=False)
-    evidence = evidence or _paragraphs("No term was selected." if record.selection else "The model was given.")
+    lacking = "See the modifiers, above." if record.modifiers else "The model was given."
+    evidence = evidence or _paragraphs("No term was selected." if record.selection else lacking)
     parts = {
+        **({"Modifiers": _modifiers_part(equation, record.modifiers, others)} if record.modifiers else {}),
         "Data": _data_part(equation),
-        "Model": _model_part(equation, overview, table),
+        "Model": _model_part(equation, overview, table) + _section(sections.get("Allowing for selection")),
         "Evidence": evidence
+        + _section(sections.get("Joint tests"))
         + _section(sections.get("Looked real, but rejected"))
         + _section(sections.get("Nearest misses")),
         "Effects": _effects_part(equation),

@@ -6,8 +6,8 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['LEAST_P', 'MOST_REJECTED', 'FEW_TERMS', 'Section', 'p_value', 'of_the_ladder', 'sections_of', 'as_html', 'html_table',
-           'Summary']
+__all__ = ['LEAST_P', 'MOST_REJECTED', 'FEW_TERMS', 'Section', 'p_value', 'with_interval', 'of_the_ladder', 'sections_of',
+           'as_html', 'html_table', 'Summary']
 
 # %% ../../nbs/11_reports/01_summary.ipynb #bcfb5fb8
 import re
@@ -16,9 +16,16 @@ from html import escape
 from itertools import compress
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from .._effects.equation import Equation, half_width
+from .._effects.joint_effects import effect_name, on_own_scale
+from .._effects.selective import inference
 from .._record.encoding import display_name, term_name
 from .._record.record import Record
+from .._record.subgroups import Modified
 from .._support.messages import counted
+from ..families import Family
 
 # %% ../../nbs/11_reports/01_summary.ipynb #d0364b44
 class Section(NamedTuple):
@@ -52,7 +59,8 @@ def _overview(record: Record) -> Section:
             f"GIC {gic:.6g} at {'a mean ' if _by_class(record) else ''}kappa {kappa:.4g} ({chosen['criterion']}), "
             f"lambda {kappa / stats['nobs']:.4g}; {chosen['search']} search"
         )
-    return Section(f"{'SHL0 selection' if chosen else 'Given model'}, {record.family} family", lines, [])
+    kind = "SHL0 selection" if chosen else "Search for modifiers" if record.modifiers else "Given model"
+    return Section(f"{kind}, {record.family} family", lines, [])
 
 # %% ../../nbs/11_reports/01_summary.ipynb #df5d7109
 LEAST_P = 1e-15  # nobody should believe a tail probability further out
@@ -112,6 +120,59 @@ def _misses(record: Record) -> Section:
         table.append([term_name(record.labels, record.term(term)), str(df), f"{gain:.2f}", f"{last:.2f}"])
     return Section("Nearest misses", [], table)
 
+# %% ../../nbs/11_reports/01_summary.ipynb #20b8e603
+def with_interval(estimate: float, lower: float, upper: float) -> str:
+    if np.isnan(lower):
+        return "unknown" if np.isnan(estimate) else f"{estimate:.3g}"
+    return f"{estimate:.3g} ({lower:.3g} to {upper:.3g})"
+
+
+def _joint_tests(record: Record) -> Section:
+    factors = {j for j, variable in zip(record.model.mains, record.variables, strict=True) if variable.levels}
+    table = [["", "df", "statistic", "p"]]
+    for term, df, statistic, p in [] if record.selection or record.modifiers else record.tests:
+        if (len(term) > 1 or term[0] in factors) and not np.isnan(p):
+            table.append([term_name(record.labels, record.term(term)), str(df), f"{statistic:.2f}", p_value(p)])
+    return Section("Joint tests", ["Each tests all of a term's coefficients. A factor's includes its pairs."], table)
+
+
+def _given_selection(record: Record) -> Section:
+    table, title = [["", "plain", "allowing for selection"]], "Allowing for selection"
+    if record.evidence and record.covariance and len(shown := np.flatnonzero(np.logical_not(of_the_ladder(record)))):
+        estimates, errors, free = np.array([record.params, record.errors, record.free])[:, shown]
+        plain = estimates[:, None] + half_width(errors, free, 0.05)[:, None] * [0, -1, 1]
+        weights = np.array(record.covariance.conversion)[shown]
+        allowed = inference(Equation(record, None), estimates, weights, 0.05, selective=True)[:, [0, 2, 3]]
+        for k in np.flatnonzero(np.abs(allowed - plain).max(axis=1) > errors * (1 + 1e-6)):
+            table.append([record.names[shown[k]], with_interval(*plain[k]), with_interval(*allowed[k])])
+    return Section(title, ["These were selected narrowly, perhaps with the help of noise. Intervals are 95%."], table)
+
+# %% ../../nbs/11_reports/01_summary.ipynb #458fa14b
+def _modifiers(record: Record, asked: Modified) -> Section:
+    def name(j: int) -> str:
+        return display_name(record.labels[j])
+
+    bent = {j for pair in record.model.bent_pairs for j in pair.variables}.intersection(asked.selected)
+    table = [["", "df", "statistic", "p", "adjusted p", "q"]]
+    for j, df, statistic, *tails in asked.leaders:
+        table.append([name(j) + " (bent)" * (j in bent), str(df), f"{statistic:.2f}", *map(p_value, tails)])
+    selected = ", ".join(map(name, asked.selected)) or "none, which does not show that the effect is constant"
+    lines = [
+        f"Does the effect vary with any of {counted(asked.tested, 'variable')}? The p-value is {p_value(asked.p)}.",
+        f"Selected at level {asked.level:g}: {selected}.",
+        "The adjusted p allows for all the variables, and q is the false discovery rate.",
+    ]
+    return Section(f"Modifiers of {name(asked.exposure)}", lines, table)
+
+
+def _subgroups(record: Record, asked: Modified, family: Family | None) -> Section:
+    equation = Equation(record, family)
+    table = [["", "contrast", "n", f"{effect_name(equation)} (95% interval)"]]
+    for j, name, contrast, n, *figures in (row for row in asked.subgroups if row[0] in (None, *asked.selected)):
+        name = name if j is None else f"{display_name(record.labels[j])}: {name}"
+        table.append([name, contrast, f"{n:,.10g}", with_interval(*on_own_scale(equation, np.array(figures)))])
+    return Section(f"Effect of {display_name(record.labels[asked.exposure])}", [], table)
+
 # %% ../../nbs/11_reports/01_summary.ipynb #eef9108e
 FEW_TERMS = 3  # with no more than this, a reader will ask what else came close
 
@@ -121,18 +182,21 @@ def of_the_ladder(record: Record) -> list[bool]:
     return [bool(record.climbing and re.search(r"\[curve \d+\]", name)) for name in record.names]
 
 
-def sections_of(record: Record) -> list[Section]:
+def sections_of(record: Record, family: Family | None) -> list[Section]:
     hidden = of_the_ladder(record)
     rows = compress(zip(record.names, record.params, record.errors, strict=True), (not one for one in hidden))
     table = [[name, f"{b:.5g}", f"{se:.4g}", f"{b / se:.2f}" if se > 1e-8 * abs(b) else ""] for name, b, se in rows]
     sections = [_overview(record)]
     if record.warnings:
         sections.append(Section("Warnings", record.warnings, []))
-    if selected := [row for row in record.evidence if row[0] not in record.kept]:
+    if record.modifiers:
+        sections += [_modifiers(record, record.modifiers), _subgroups(record, record.modifiers, family)]
+    elif selected := [row for row in record.evidence if row[0] not in record.kept]:
         sections.append(_evidence(record, selected))
     if table:
         rest = [f"Not shown, but in params: {counted(sum(hidden), 'spline coefficient')}."] * any(hidden)
         sections.append(Section("Coefficients", rest, [["", "estimate", "std. error", "z"], *table]))
+    sections += [section for section in (_given_selection(record), _joint_tests(record)) if section.table[1:]]
     if record.rejected:
         sections.append(_rejected(record))
     if record.hazards:
@@ -140,10 +204,10 @@ def sections_of(record: Record) -> list[Section]:
     if record.misses and len(record.terms) - len(record.kept) <= FEW_TERMS:
         sections.append(_misses(record))
     notes = list(record.notes)
-    if record.selection:
+    if record.selection or record.evidence:
         notes.append(
             "The standard errors ignore selection, so they overstate the evidence. "
-            "For valid intervals, use split_inference."
+            "For intervals that allow for it, use selective=True or split_inference."
         )
     return [*sections, Section("Notes", notes, [])] if notes else sections
 
@@ -166,8 +230,8 @@ def html_table(table: list[list[str]]) -> str:
 class Summary:
     """A report on one fit. Print it, or let Jupyter show it."""
 
-    def __init__(self, record: Record) -> None:
-        self._sections = sections_of(record)
+    def __init__(self, sections: list[Section]) -> None:
+        self._sections = sections
 
     def __repr__(self) -> str:
         parts = []

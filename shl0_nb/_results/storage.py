@@ -36,6 +36,7 @@ from .._record.nesting import Nesting
 from .._record.new_rows import Extras
 from .._record.noise import Noise
 from .._record.record import Record
+from .._record.subgroups import Modified, Subgroup
 from .._shapes.coverage import Coverage, Limits, Region
 from .._support.messages import warn
 from ..families import Family
@@ -78,13 +79,14 @@ def _describe_family(family: Family) -> dict[str, Any]:
     return {"name": family.name} if built_in else {"custom": family.name}
 
 # %% ../../nbs/12_results/01_storage.ipynb #c6eedb13
-VERSION = 7
+VERSION = 8
 # Spelt out, so that renaming a field of the record cannot change the format.
 FIELDS = [
     "family", "labels", "terms", "kept", "variables", "used", "coef", "names", "params", "errors", "statistics",
     "selection", "history", "misses", "twins", "notes", "warnings", "bending", "variance", "evidence", "rejected",
     "free", "modelled", "event", "classes", "hazards", "extras", "covariance", "spans", "noise", "baselines",
-    "roles", "pairs", "climbing", "coverage", "importance", "shrunk", "nestings", "scales", "rivals",
+    "roles", "pairs", "climbing", "coverage", "importance", "shrunk", "nestings", "scales", "rivals", "aliases",
+    "tests", "modifiers",
 ]  # fmt: skip
 
 
@@ -175,7 +177,19 @@ def _from_version_6(record: dict[str, Any]) -> dict[str, Any]:
     return record | {"scales": [], "rivals": [], "extras": [*record["extras"], False]}
 
 
-MIGRATIONS = (_from_version_1, _from_version_2, _from_version_3, _from_version_4, _from_version_5, _from_version_6)
+def _from_version_7(record: dict[str, Any]) -> dict[str, Any]:
+    return record | {"aliases": [], "tests": [], "modifiers": None}
+
+
+MIGRATIONS = (
+    _from_version_1,
+    _from_version_2,
+    _from_version_3,
+    _from_version_4,
+    _from_version_5,
+    _from_version_6,
+    _from_version_7,
+)
 
 
 def _variables(stored: list[Any]) -> list[Variable]:
@@ -188,8 +202,10 @@ def _record(fields: dict[str, Any], version: int) -> Record:
     positions, others, rules, *rest = fields["extras"]
     extras = Extras(positions, _variables(others), rules and [Rule(*rule) for rule in rules], *rest)
     noise, coverage = fields["noise"] and Noise(*fields["noise"]), fields["coverage"]
+    asked = fields["modifiers"] and Modified(*fields["modifiers"])
     return replace(
         Record(**fields),
+        modifiers=asked and asked._replace(subgroups=[*starmap(Subgroup, asked.subgroups)]),
         variables=_variables(fields["variables"]),
         extras=extras,
         nestings=[*starmap(Nesting, fields["nestings"])],

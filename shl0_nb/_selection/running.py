@@ -20,6 +20,7 @@ import numpy as np
 
 from .._data.layouts import layouts, varies_beyond_trials
 from .._data.terms import Data, parse_terms
+from .._evidence.aliases import aliases
 from .._evidence.checks import Problem, first_prices
 from .._evidence.default import Selection, imitations
 from .._evidence.levels import up_to_level
@@ -41,7 +42,6 @@ from .._search.thorough import thorough
 from .._search.walks import Outcome, Trace
 from .settings import Settings
 from .._shapes.scouts import scouts_for
-from .._support.constants import DEFAULT_LEVEL
 from .._support.workers import Workers
 from ..results import SHL0Result, _result_of
 
@@ -97,11 +97,11 @@ def run_search(
         if not settings.auto:
             return problem, Selection(problem, options).run(search)
         problem.cells = strays or {}
-        return problem, up_to_level(problem, options, search, settings.level)
+        return problem, up_to_level(problem, options, search, settings.level, settings.steps)
 
     with closing(fits.progress):
         if settings.auto:
-            problem, outcome = selected(first_prices(fits, DEFAULT_LEVEL))
+            problem, outcome = selected(first_prices(fits, settings.steps[0]))
             kappa, criterion = _mean_price(problem.fits, outcome), f"auto, level {settings.level:g}"
         else:
             kappa, criterion = settings.price(fits, workers, rng)
@@ -138,4 +138,5 @@ def select(
         outcome, findings = searched.outcome, searched.findings
         for imitation in imitations(scanner, outcome.fit, outcome.penalty):
             findings.rejected.setdefault(imitation.term, imitation)
+        findings.aliases = aliases(scanner.fits.design, outcome.fit.model, data.kept, data.pairs is None)
         return _result_of(data, outcome.fit.model, findings.variance, searched)

@@ -19,6 +19,7 @@ from .._gic.criteria import CRITERIA
 from .._search.fits import Fits
 from .._search.options import SearchOptions
 from .._support.checks import check_choice, check_number
+from .._support.constants import LEVELS
 from .._support.workers import Workers
 
 # %% ../../nbs/13_selection/01_settings.ipynb #0337a069
@@ -30,6 +31,7 @@ class Settings:
     level: float = 0.01
     lam: float | None = None
     search: str | SearchOptions = "thorough"
+    steps: tuple[float, ...] = LEVELS  # the levels at which the default searches, on its way to `level`
 
     def __post_init__(self) -> None:
         if isinstance(self.kappa, str):

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['check_count', 'check_choice', 'check_number', 'generator', 'listed_terms']
+__all__ = ['check_count', 'check_choice', 'check_number', 'generator', 'listed_terms', 'variables_of']
 
 # %% ../../nbs/support/03_checks.ipynb #b3124305
 from collections.abc import Iterable
@@ -50,3 +50,7 @@ def listed_terms(terms: Any) -> list[Any]:
     """A list of labels and tuples, from one label, None, or any sequence of terms."""
     terms = [] if terms is None else terms if isinstance(terms, Iterable) and not isinstance(terms, str) else [terms]
     return [tuple(term) if isinstance(term, list) else term for term in terms]
+
+
+def variables_of(terms: Iterable[Any]) -> list[Any]:
+    return list(dict.fromkeys(label for term in terms for label in (term if isinstance(term, tuple) else [term])))
