@@ -255,6 +255,17 @@ def test_the_workflow_does_what_a_script_does(family):
     np.testing.assert_allclose(app.fit.params, expected.params, rtol=1e-5)
 
 
+def test_the_workflow_asks_about_an_exposure():
+    X, y = planted(240, 6)
+    app = explorers.workflow(data := X.assign(y=y))
+    app.exposure.value = "x1"
+    app.select_button.click()
+    exec(app.code, scope := {"data": data})
+    assert app.found.selected == ("x2",) and scope["found"].table.equals(app.found.table) and app.kappa.disabled
+    app.exposure.value = None
+    assert app.found is None and app.fit is None and not app.kappa.disabled
+
+
 def test_the_workflow_names_a_wrong_setting_and_copes_with_numbered_columns():
     X, y = planted(100, 4)
     app = explorers.workflow(data := pd.DataFrame(np.column_stack([X, y])))

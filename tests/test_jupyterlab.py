@@ -99,6 +99,13 @@ def workflow_on_ames(page, folder):
     expect(panel).to_contain_text("Saved shl0-report-1.html")
     assert "data.drop(columns=['street'])" in (folder / "shl0-report-1.py").read_text()
 
+    panel.get_by_role("tab", name="Settings").click()
+    panel.get_by_label("Exposure", exact=True).select_option(label="Central_Air")
+    panel.screenshot(path=folder / "settings.png")
+    panel.get_by_role("button", name="Select").click()
+    expect(panel).to_contain_text("Does the effect of Central_Air vary?")
+    assert_fits_and_is_dark(panel, folder / "modifiers.png")
+
     rows = "".join(f"{i % 7};{i % 5};{(i % 7) * (i % 5)},{i % 3}\n" for i in range(70))
     panel.get_by_role("tab", name="Table").click()
     too_large_for_one_message = ",".join("abcdefghij") + "\n" + ("0.123456789," * 9 + "1\n") * 110_000

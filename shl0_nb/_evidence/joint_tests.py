@@ -16,7 +16,7 @@ from scipy import special
 
 from .design_effects import term_effect
 from .._glm.fitting import Fit
-from .._glm.model import Model, Term, closure
+from .._glm.model import Term, closure
 from .._screening.quadratic import Quadratic
 from .._search.fits import Fits
 

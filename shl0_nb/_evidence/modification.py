@@ -21,7 +21,7 @@ from scipy import special
 
 from .design_effects import between_share
 from .variance import FITTED_EXACTLY
-from .._glm.curves import make_ladder, on_rungs
+from .._glm.curves import distinct_values, on_rungs, rung_knots, rung_shapes
 from .._glm.design import CHUNK_CELLS, DenseDesign, Design, products
 from .._glm.fitting import fit_model
 from .._glm.likelihood import Certainty
@@ -53,8 +53,8 @@ class Question:
     def blocks_of(self, j: int) -> list[Floats]:
         own, model = [self.design.columns_of(np.array([j]))], self.quadratic.fit.model
         if self.bending[j]:
-            ladder = make_ladder(own[0][0], self.design.weights, len(SHAPE_SHARES) - 1)
-            own += [ladder.columns(own[0][0], rung) for rung in range(1, len(SHAPE_SHARES))]
+            values, cases = distinct_values(own[0][0], self.design.weights)
+            own += rung_shapes(values, rung_knots(values, cases, len(SHAPE_SHARES) - 1), own[0][0])
         return self._blocks(own, [block for rung, block in enumerate(own) if on_rungs((j, rung)) not in model])
 
     def blocks_of_all(self, variables: Sequence[int]) -> list[Floats]:

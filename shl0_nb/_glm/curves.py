@@ -7,10 +7,11 @@ from __future__ import annotations
 
 # %% auto #0
 __all__ = ['NUDGE', 'SAME_DECIMALS', 'RUNGS', 'NOTHING_LEFT', 'CURVE', 'natural_spline', 'rung_quantiles', 'rung_knots', 'Curve',
-           'make_ladder', 'on_rungs', 'truncated_powers', 'place_knots', 'make_curve', 'curve_term', 'is_curve']
+           'distinct_values', 'rung_shapes', 'make_ladder', 'on_rungs', 'truncated_powers', 'place_knots', 'make_curve',
+           'curve_term', 'is_curve']
 
 # %% ../../nbs/01_glm/06_curves.ipynb #417a8592
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache
 from itertools import accumulate
@@ -77,17 +78,28 @@ class Curve(NamedTuple):
 SAME_DECIMALS = 10  # standardised values that agree this far differ only by rounding
 
 
-def make_ladder(x: Floats, weights: Floats, top: int) -> Curve:
+def distinct_values(x: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """And the cases that have each."""
     values, which = np.unique(x.round(SAME_DECIMALS), return_inverse=True)
-    rungs = [*rung_knots(values, cases := np.bincount(which, weights).astype(float), top)]
-    if len(knots := values[rungs[-1]]) < 3:
-        return Curve(knots.tolist(), [], [0] * (top + 1))
-    shapes, taken = [np.vstack([np.ones(len(knots)), knots])], rungs[0][:0]
+    return values, np.bincount(which, weights).astype(float)
+
+
+def rung_shapes(values: Floats, rungs: Iterable[Ints], x: Floats) -> Iterator[Floats]:
+    """For each rung, the splines at x that are 1 at one of its new knots, and 0 at its others."""
+    taken = np.empty(0, np.int64)
     for own in rungs:
         new = np.flatnonzero((own[:, None] != taken).all(axis=1))
         new = new if len(taken) else new[1:-1]  # the line has the first two
-        shapes.append(natural_spline(values[own], np.eye(len(own))[new], knots) if len(new) else shapes[0][:0])
+        yield natural_spline(values[own], np.eye(len(own))[new], x) if len(new) else np.empty((0, len(x)))
         taken = own if len(own) > 1 else taken
+
+
+def make_ladder(x: Floats, weights: Floats, top: int) -> Curve:
+    values, cases = distinct_values(x, weights)
+    rungs = [*rung_knots(values, cases, top)]
+    if len(knots := values[rungs[-1]]) < 3:
+        return Curve(knots.tolist(), [], [0] * (top + 1))
+    shapes = [np.vstack([np.ones(len(knots)), knots]), *rung_shapes(values, rungs, knots)]
     heights = np.vstack(shapes)
     upper: Any = np.linalg.qr((natural_spline(knots, heights, values) * np.sqrt(cases / cases.sum())).T, "r")
     heights = np.linalg.solve(upper.T * np.sign(upper.diagonal()), heights)
