@@ -68,12 +68,13 @@ website:
           - 01_glm/11_classes.ipynb
           - 01_glm/12_relations.ipynb
           - 01_glm/13_mixed.ipynb
+          - 01_glm/14_variances.ipynb
       - section: Tuning the model
         contents:
-          - 01_glm/14_shortcuts.ipynb
-          - 01_glm/15_coded_columns.ipynb
-          - 01_glm/16_cross_products.ipynb
-          - 01_glm/17_packed.ipynb
+          - 01_glm/19_shortcuts.ipynb
+          - 01_glm/20_coded_columns.ipynb
+          - 01_glm/21_cross_products.ipynb
+          - 01_glm/22_packed.ipynb
       - section: 2. The criterion
         contents:
           - 02_gic/01_objective.ipynb

@@ -19,7 +19,7 @@ import numpy as np
 
 from .aliases import Alias
 from .confirmation import own_directions, unconfirmed
-from .design_effects import mean_effect, overstated, rescaled
+from .design_effects import mean_effect, misfit_of_groups, overstated, rescaled
 from .diagnostics import maximal_terms, tail_effect
 from .influence import resting_on_gaps, set_aside, still_pays, unsupported
 from .strays import stray_responses
@@ -234,7 +234,8 @@ def design_effects(problem: Problem) -> list[Remedy]:
 def long_tails(problem: Problem) -> list[Remedy]:
     fits, fit, prices, rejected = problem.fits, problem.fit, problem.penalty, []
     assert isinstance(prices, Prices)
-    for term in (term for term in fit.model.shapes if term not in fits.kept) if prices.effect > 1 else ():
+    long = prices.effect > 1 and fits.likelihood.diagonal
+    for term in (term for term in fit.model.shapes if term not in fits.kept) if long else ():
         if {*fit.model.descendants[term]} == {*fit.model.shapes[term]}:
             smaller = fits.neighbour(fit, term)
             squares = fits.quadratic(smaller).derivatives.score ** 2 / fits.likelihood.weights
@@ -255,7 +256,8 @@ def first_prices(fits: Fits, level: float) -> Prices:
     thin = (
         ThinCells(design, likelihood.weights) if design.widths.max() > 1 and not likelihood.known_dispersion else None
     )
-    return Prices(likelihood.size, fits.candidates, level, kept, len(kept.model.mains), thin=thin, width=design.width)
+    prices = Prices(likelihood.size, fits.candidates, level, kept, len(kept.model.mains), thin=thin, width=design.width)
+    return replace(prices, effect=misfit_of_groups(design, fits.quadratic(kept)))
 
 
 def without_pairs(fits: Fits, fit: Fit, j: int) -> Fit:
@@ -275,7 +277,8 @@ def renewed(fits: Fits, fit: Fit, prices: Prices) -> Prices:
     for pair in fit.model.interactions:
         if not paying.issuperset(pair.variables) and fits.improves(fits.neighbour(fit, pair), fit, separate):
             paying.update(pair.variables)
-    return replace(separate, self_paying=frozenset(paying), effect=tail_effect(fits.quadratic(fit)))
+    effect = tail_effect(quadratic := fits.quadratic(fit)) * misfit_of_groups(fits.design, quadratic)
+    return replace(separate, self_paying=frozenset(paying), effect=effect)
 
 
 def stale_prices(problem: Problem) -> list[Remedy]:

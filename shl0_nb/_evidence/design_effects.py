@@ -6,8 +6,8 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['EXACT_FIT', 'POOLED_COLUMNS', 'mean_effect', 'rescaled', 'calibrated', 'pooled_effect', 'along_groups',
-           'between_share', 'term_effect', 'overstated']
+__all__ = ['EXACT_FIT', 'POOLED_COLUMNS', 'mean_effect', 'rescaled', 'calibrated', 'pooled_effect', 'misfit_of_groups',
+           'along_groups', 'between_share', 'term_effect', 'beyond_prices', 'overstated']
 
 # %% ../../nbs/05_evidence/07_design_effects.ipynb #740620f3
 from dataclasses import replace
@@ -19,6 +19,7 @@ from .confirmation import own_directions
 from .diagnostics import maximal_terms, separation
 from .influence import Weakened, still_pays
 from .._gic.penalty import Penalty
+from .._gic.prices import Prices
 from .._glm.design import Design
 from .._glm.fitting import Fit
 from .._glm.likelihood import Likelihood
@@ -80,6 +81,12 @@ def pooled_effect(design: Design, quadratic: Quadratic, groups: Groups) -> float
     ratios = (groups.sums(columns * quadratic.score) ** 2).sum(axis=1) / np.maximum(information, TINY)
     return float(ratios.mean()) if len(ratios) else 1.0
 
+
+def misfit_of_groups(design: Design, quadratic: Quadratic) -> float:
+    """That mean, if there are groups and it exceeds the margin. Otherwise 1."""
+    pooled = pooled_effect(design, quadratic, groups) if (groups := groups_of(quadratic.likelihood)) else 1.0
+    return pooled if pooled > MISFIT else 1.0
+
 # %% ../../nbs/05_evidence/07_design_effects.ipynb #a4cd9717
 def along_groups(quadratic: Quadratic, groups: Groups, directions: Floats) -> Floats:
     """The coordinates of each direction along the random columns of each group."""
@@ -123,6 +130,11 @@ def term_effect(fits: Fits, fit: Fit, term: Term) -> float:
     return 1.0 if sampling is None else max(_under_sampling(quadratic, sampling, directions), 1.0)
 
 
+def beyond_prices(fits: Fits, fit: Fit, term: Term, penalty: Penalty) -> float:
+    """The part of that which the prices do not allow for."""
+    return max(term_effect(fits, fit, term) / (penalty.effect if isinstance(penalty, Prices) else 1), 1)
+
+
 def overstated(fits: Fits, fit: Fit, penalty: Penalty) -> list[Weakened]:
     """The maximal terms that no longer pay when each gain is divided by its design effect."""
     found, paired = [], {j for term in fit.model.interactions for j in term.variables}
@@ -130,7 +142,7 @@ def overstated(fits: Fits, fit: Fit, penalty: Penalty) -> list[Weakened]:
         line = [main for main in maximal.ancestors[:1] if main.variables[0] not in paired and main not in fits.kept]
         terms, effect = [maximal, *line], 1.0  # a lone variable's curve is judged, and then the variable with it
         for term in terms:
-            effect = max(effect, term_effect(fits, fit, term))
+            effect = max(effect, beyond_prices(fits, fit, term, penalty))
             if effect > 1 and not still_pays(fits, fit, term, penalty, 1 / effect):
                 gain = 2 * (fits.neighbour(fit, term).loss - fit.loss)
                 found.append(Weakened(term, gain, gain / effect))

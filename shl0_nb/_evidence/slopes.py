@@ -37,6 +37,8 @@ def slope_tail(quadratic: Quadratic, groups: Groups, columns: Floats) -> float:
     information, squares = groups.sums(x * quadratic.derivatives.times(x)), (groups.sums(x * score) ** 2).sum()
     if likelihood.counts:
         squares /= max((x**2 @ (score**2 / likelihood.weights)).sum() / (x**2 @ weight).sum(), 1)
+    else:  # copies of one measurement agree with each other, whatever the slopes
+        squares /= max((x**2 @ score**2).sum() / ((x**2 @ (score**2 / likelihood.weights)).sum() + TINY), 1)
     df = information.sum() ** 2 / (information**2).sum()
     return float(special.chdtrc(df, df * squares / information.sum()))
 

@@ -18,7 +18,7 @@ import numpy as np
 from scipy import special
 
 from .checks import first_prices, renewed, without_pairs
-from .design_effects import term_effect
+from .design_effects import beyond_prices
 from .._gic.penalty import Penalty
 from .._gic.prices import Prices, shape_share
 from .._glm.curves import is_curve
@@ -105,9 +105,9 @@ def pair_price(fits: Fits, fit: Fit, pair: Term, penalty: Penalty) -> float:
 def _p_value(fits: Fits, fit: Fit, term: Term, prices: Prices) -> float:
     if not term.is_main:
         bases = (fits.neighbour(fit, term), without_orphans(fits, fit, term, prices))
-        return max(adjusted_p(prices, base, term, fit, term_effect(fits, fit, term)) for base in bases)
+        return max(adjusted_p(prices, base, term, fit, beyond_prices(fits, fit, term, prices)) for base in bases)
     alone = without_pairs(fits, fit, term.variables[0])
-    own = adjusted_p(prices, fits.neighbour(alone, term), term, alone, term_effect(fits, alone, term))
+    own = adjusted_p(prices, fits.neighbour(alone, term), term, alone, beyond_prices(fits, alone, term, prices))
     return min(
         [own, *(_p_value(fits, fit, pair, prices) for pair in fit.model.interactions if pair not in alone.model)]
     )
@@ -134,7 +134,10 @@ def weigh(fits: Fits, fit: Fit, penalty: Penalty, known: Mapping[Term, float]) -
         smaller = fits.neighbour(fit, term)
         df, gain = fit.df - smaller.df, max(2 * (smaller.loss - fit.loss), 0.0)
         if term in fits.kept:
-            price, p_value = 0.0, float(special.chdtrc(df, gain / term_effect(fits, fit, term))) if df else 1.0
+            price, p_value = (
+                0.0,
+                float(special.chdtrc(df, gain / beyond_prices(fits, fit, term, prices))) if df else 1.0,
+            )
         else:
             price = (
                 pair_price(fits, fit, term, penalty)

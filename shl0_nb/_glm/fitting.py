@@ -12,7 +12,7 @@ __all__ = ['RIDGES', 'ALIASED', 'SMALL_PIVOT', 'MOSTLY_RIDGE', 'MAX_NEWTON_STEPS
 
 # %% ../../nbs/01_glm/05_fitting.ipynb #12ba3b5b
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, singledispatch
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -98,6 +98,7 @@ SETTLED = 1e-7  # and after a chord step with this one, a search could not tell 
 SHRINKING = 0.02  # of the last decrement; with more left, a new information matrix pays
 
 
+@singledispatch
 def newton(
     likelihood: Likelihood,
     columns: Matrix,
@@ -106,7 +107,7 @@ def newton(
     ridge: Floats | None = None,
     enough: float = 0,
 ) -> tuple[Point, bool]:
-    """The maximum of the likelihood, and whether it was reached."""
+    """The maximum of the likelihood, and whether it was reached. A likelihood may register a method of its own."""
     factor, weight, decrement = lent, np.zeros(1), np.inf
     for _ in range(MAX_NEWTON_STEPS):
         derivatives, unit = likelihood.derivatives(here.eta, here.phi), likelihood.unit(here.phi)
@@ -127,7 +128,7 @@ def newton(
         else:
             return here, bool(decrement < CONVERGED)
         progress, here = here.loss - trial.loss, trial
-        if progress < max(rounding, likelihood.tolerance, enough):
+        if progress < max(rounding, enough):
             return here, bool(decrement < CONVERGED)
     return here, False
 
@@ -215,7 +216,6 @@ def fit_model(
     if warm is None or not warm.loss < likelihood.first_loss:
         cold = point(likelihood, columns, coef, phi)
         warm, first = (warm, first) if warm and warm.loss < cold.loss else (cold, None)
-    here, converged = newton(
-        likelihood, columns, warm, first.factor if first else None, enough=ROUGH_FIT * bool(model.bent_pairs)
-    )
+    enough = max(ROUGH_FIT * bool(model.bent_pairs), likelihood.near_enough * bool(start))
+    here, converged = newton(likelihood, columns, warm, first.factor if first else None, enough=enough)
     return Fit(model, used, owners, here.coef, here.phi, here.loss, converged)

@@ -62,7 +62,6 @@ class Likelihood:
     certainty = Certainty.SCORE
     intercept = True  # whether the likelihood can estimate one
     independent = True  # whether the loss is a sum with one term for each entry of eta
-    tolerance = 1e-10  # a fall in the loss that is not worth another Newton step
 
     @cached_property
     def size(self) -> float:
@@ -153,6 +152,11 @@ class Likelihood:
     @property
     def nearly_diagonal(self) -> bool:
         return self.diagonal
+
+    @property
+    def near_enough(self) -> float:
+        """A fall in the loss that a search, which compares neighbours, need not wait for."""
+        return 0.0
 
     def unit(self, phi: float) -> float:
         """What the derivatives are divided by, where phi is only a scale."""

@@ -6,18 +6,20 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['LEAST_INFLATION', 'NUDGE', 'MODE_FOUND', 'MODE_STEPS', 'LARGEST_VARIANCE', 'LEAST_NOISE', 'Components', 'Mode',
-           'Mixed', 'groups_of', 'MixedLeastSquares', 'Laplace']
+__all__ = ['LEAST_INFLATION', 'NUDGE', 'MODE_FOUND', 'MODE_STEPS', 'MODES_KEPT', 'FORECAST', 'LARGEST_VARIANCE', 'LEAST_NOISE',
+           'Components', 'Mixed', 'groups_of', 'MixedLeastSquares', 'Laplace']
 
 # %% ../../nbs/01_glm/13_mixed.ipynb #425a3d18
 from dataclasses import dataclass, field
-from functools import cached_property, partial
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
+from scipy import linalg
 
-from .likelihood import DIFFERENCE_STEP, Derivatives, Likelihood, improve_dispersion
-from .relations import Groups, Posterior, Relation
+from .fitting import ROUGH_FIT, newton
+from .likelihood import DIFFERENCE_STEP, LONGEST_STEP, Derivatives, Likelihood, improve_dispersion
+from .relations import Groups, Mode, Posterior, Relation
+from .variances import joint_newton
 from .._support.arrays import TINY, Floats
 
 # %% ../../nbs/01_glm/13_mixed.ipynb #d1a41918
@@ -32,16 +34,8 @@ class Components(float):
         made.theta = theta
         return made
 
-
-class Mode(NamedTuple):
-    """The most likely random effects, given eta."""
-
-    effects: Floats  # b
-    pull: Floats  # the inverse of K, times b
-    posterior: Posterior
-
 # %% ../../nbs/01_glm/13_mixed.ipynb #b373c6d5
-LEAST_INFLATION = float(np.exp(1.01 * DIFFERENCE_STEP))  # so that a step to the left still has a positive theta
+LEAST_INFLATION = 1.00506  # a variance that small changes nothing, and can still be divided by
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,16 +58,32 @@ class Mixed(Likelihood):
         known = isinstance(phi, Components) and len(phi.theta) == len(self.relation.variances)
         return phi.theta if isinstance(phi, Components) and known else 1 / self.ranges()[0]
 
-    def _loss_at(self, eta: Floats, phi: float, theta: Floats, c: int, unit: float, inflation: float) -> float:
-        return self.loss(eta, Components.of(phi, np.where(np.arange(len(theta)) == c, (inflation - 1) / unit, theta)))
+    @cached_property
+    def first_loss(self) -> float:
+        eta = np.full(len(self.y), self.centre)
+        return self.loss(eta, self.dispersion(eta, None))
 
-    def improve_theta(self, eta: Floats, phi: float) -> Components:
-        theta = self.theta(phi).copy()
-        for c, (unit, most) in enumerate(zip(*self.ranges(), strict=True)):
-            limits = LEAST_INFLATION, max(1 + unit * most, 2)
-            loss, now = partial(self._loss_at, eta, phi, theta, c, unit), max(1 + unit * theta[c], LEAST_INFLATION)
-            theta[c] = (improve_dispersion(loss, now, limits) - 1) / unit
-        return Components.of(phi, theta)
+    def coordinates(self, phi: float) -> Floats:
+        """Those of the parameters that are to be estimated: a row of values, one of least and one of largest."""
+        unit, most = self.ranges()
+        own = np.log([1 + unit * self.theta(phi), LEAST_INFLATION + 0 * unit, np.maximum(1 + unit * most, 2)])
+        return own[:, : 0 if self.fixed else None]
+
+    def at(self, phi: float, coordinates: Floats) -> float:
+        return self.fixed or Components.of(phi, np.expm1(coordinates) / self.ranges()[0])
+
+    def tangents(self, mode: Mode, phi: float) -> tuple[Floats, Floats]:
+        """The relation's, in the coordinates."""
+        rates = self.theta(phi) + 1 / self.ranges()[0]
+        moves, traces = self.relation.tangents(mode, self.theta(phi))
+        return moves * rates[:, None], traces * rates
+
+    def variance_derivatives(self, eta: Floats, phi: float, slope: Derivatives) -> tuple[Floats, Floats]:
+        """The slope of the log-likelihood in the coordinates, and roughly their information."""
+        raise NotImplementedError
+
+
+newton.register(Mixed, joint_newton)
 
 
 def groups_of(likelihood: Likelihood) -> Groups | None:
@@ -83,7 +93,7 @@ def groups_of(likelihood: Likelihood) -> Groups | None:
 @dataclass(frozen=True, eq=False)
 class MixedLeastSquares(Mixed):
     def ranges(self) -> tuple[Floats, Floats]:
-        return self.relation.information(self.mass), self.relation.largest_ratio / self.relation.variances
+        return self.relation.information(self.mass), self.relation.ceilings(self.relation.largest_ratio)
 
     def _posterior(self, phi: float) -> Posterior:
         return self.relation.posterior(self.mass, self.theta(phi), lasting=True)
@@ -102,7 +112,7 @@ class MixedLeastSquares(Mixed):
         residual = self.y - self.offset - eta
         posterior = self._posterior(phi)
         effects = posterior.times(self.mass * residual)
-        return Mode(effects, self.mass * (residual - effects), posterior)
+        return Mode(effects, self.mass * (residual - effects), posterior, self.mass)
 
     def deviance(self, eta: Floats, phi: float) -> float:
         return float(self._norms(self._posterior(phi), self.y - self.offset - eta))
@@ -117,19 +127,26 @@ class MixedLeastSquares(Mixed):
         return float(self.size * (1 + np.log(2 * np.pi * best)) + posterior.log_determinant) / 2
 
     def dispersion(self, eta: Floats, phi: float | None) -> float:
-        found = self.fixed or self.improve_theta(eta, phi or 1.0)
+        found = self.fixed or phi or 1.0
         return Components.of(max(self.deviance(eta, found) / self.size, self._floor), self.theta(found))
 
     def derivatives(self, eta: Floats, phi: float) -> Derivatives:
-        (_, pull, posterior), weight = self.mode(eta, phi), self.mass / phi
+        (_, pull, posterior, _), weight = self.mode(eta, phi), self.mass / phi
         return Derivatives(pull / phi, weight, lambda vectors: weight * posterior.times(vectors * self.mass))
+
+    def variance_derivatives(self, eta: Floats, phi: float, slope: Derivatives) -> tuple[Floats, Floats]:
+        moves, traces = self.tangents(self.mode(eta, phi), phi)
+        rises = moves @ slope.score  # what phi could explain as well is no information
+        return (rises - traces) / 2, (slope.information(moves) - np.outer(rises, rises) / self.size) / 2
 
     def absorbed(self, eta: Floats, phi: float) -> Floats:
         return self.mode(eta, phi).posterior.diagonal() * self.mass / self.weights
 
 # %% ../../nbs/01_glm/13_mixed.ipynb #4c64aded
 NUDGE = np.array([[-1e-3], [0], [1e-3]])  # in eta: the differences then have six good digits
-MODE_FOUND, MODE_STEPS = 1e-8, 60  # a step in eta that no longer matters; and several times as many as it takes
+MODE_FOUND, MODE_STEPS = 1e-7, 60  # a step in eta that no longer matters; and several times as many as it takes
+MODES_KEPT = 4  # so that a model's own outlasts the fit of one of its neighbours
+FORECAST = 0.05  # a fall in the loss that is forecast to a hundredth or so, which is far less than Laplace's own error
 LARGEST_VARIANCE = 25  # of a random effect on a log scale; at five standard deviations, groups are all or nothing
 LEAST_NOISE = 1e-5  # a dispersion; with less, the rows' curvature would swamp the random effects in rounding
 
@@ -137,7 +154,10 @@ LEAST_NOISE = 1e-5  # a dispersion; with less, the rows' curvature would swamp t
 @dataclass(frozen=True, eq=False)
 class Laplace(Mixed):
     _latest: dict[bytes, Mode] = field(default_factory=dict, init=False, repr=False)
-    tolerance = 1e-6  # the variances and the coefficients take turns, and so converge slowly
+
+    @property
+    def near_enough(self) -> float:
+        return FORECAST if self.relation.dear else ROUGH_FIT
 
     def _observed(self, eta: Floats, phi: float) -> tuple[Floats, Floats, Floats]:
         """Each row's slope, its observed curvature, and the slope of that."""
@@ -152,7 +172,15 @@ class Laplace(Mixed):
         score, weight, _ = self._observed(eta + b, phi)
         posterior = self.relation.posterior(weight, self.theta(phi))
         moved = posterior.times(weight * b + score)
-        return Mode(moved, score - weight * (moved - b), posterior)
+        return Mode(moved, score - weight * (moved - b), posterior, weight)
+
+    @np.errstate(all="ignore")
+    def _guess(self, eta: Floats, phi: float) -> Floats:
+        for last in list(self._latest.values())[-1:]:
+            return self.relation.approach(
+                last, self.theta(phi), lambda b: Likelihood.derivatives(self, eta + b, phi)[0]
+            )
+        return 0 * eta
 
     @np.errstate(all="ignore")  # a wild step gives an infinite loss, and is shortened
     def _climb(self, eta: Floats, phi: float, guess: Floats) -> Mode:
@@ -172,11 +200,10 @@ class Laplace(Mixed):
         return target
 
     def mode(self, eta: Floats, phi: float) -> Mode:
-        key = np.concatenate([eta, [phi], self.theta(phi)]).tobytes()
-        if (found := self._latest.get(key)) is None:
-            found = self._climb(eta, phi, next((last.effects for last in self._latest.values()), 0 * eta))
-            self._latest.clear()
-            self._latest[key] = found
+        key = np.concatenate([eta.round(10), [phi], self.theta(phi)]).tobytes()
+        found = self._latest[key] = self._latest.pop(key, None) or self._climb(eta, phi, self._guess(eta, phi))
+        for old in list(self._latest)[:-MODES_KEPT]:
+            self._latest.pop(old, None)
         return found
 
     @cached_property
@@ -184,25 +211,46 @@ class Laplace(Mixed):
         return self.relation.information(Likelihood.derivatives(self, np.full(len(self.y), self.start()), 1.0).weight)
 
     def ranges(self) -> tuple[Floats, Floats]:
-        return self._information, LARGEST_VARIANCE / self.relation.variances
+        return self._information, self.relation.ceilings(LARGEST_VARIANCE)
 
     def loss(self, eta: Floats, phi: float) -> float:
-        effects, pull, posterior = self.mode(eta, phi)
+        effects, pull, posterior, _ = self.mode(eta, phi)
         return self._joint(eta, phi, effects, pull) + posterior.log_determinant / 2
 
     def dispersion(self, eta: Floats, phi: float | None) -> float:
-        if self.fixed:
-            return self.fixed
-        theta, limits = self.theta(phi := phi or 1.0), self.family.dispersion_range
-        if limits is not None:
-            phi = improve_dispersion(
-                lambda value: self.loss(eta, Components.of(value, theta)), phi, (LEAST_NOISE, limits[1])
-            )
-        return self.improve_theta(eta, Components.of(phi, theta))
+        if phi is None and (limits := self.family.dispersion_range):
+            phi = improve_dispersion(lambda value: float(self.losses(eta, value)), None, (LEAST_NOISE, limits[1]))
+        return self.fixed or Components.of(phi or 1.0, self.theta(phi or 1.0))
+
+    def coordinates(self, phi: float) -> Floats:
+        if self.fixed or not (limits := self.family.dispersion_range):
+            return super().coordinates(phi)
+        return np.column_stack([super().coordinates(phi), np.log([phi, LEAST_NOISE, limits[1]])])
+
+    def at(self, phi: float, coordinates: Floats) -> float:
+        count = len(self._information)
+        return super().at(np.exp(coordinates[-1]) if len(coordinates) > count else phi, coordinates[:count])
+
+    def _dispersion_derivatives(self, eta: Floats, phi: float, mode: Mode, drift: Floats) -> tuple[float, float]:
+        """In log phi, which moves the rows' losses, their curvature, and through their slopes the mode."""
+        h, own = DIFFERENCE_STEP, eta + mode.effects
+        left, here, right = (self.losses(own, phi * np.exp(t)) for t in (-h, 0, h))
+        slopes, weights, _ = np.subtract(*(self._observed(own, phi * np.exp(t)) for t in (h, -h))) / (2 * h)
+        rise = (left - right) / (2 * h) - weights @ mode.posterior.diagonal() / 2 - drift @ mode.posterior.times(slopes)
+        return rise, max((left - 2 * here + right) / h**2, abs(rise) / LONGEST_STEP)
+
+    def variance_derivatives(self, eta: Floats, phi: float, slope: Derivatives) -> tuple[Floats, Floats]:
+        moves, traces = self.tangents(mode := self.mode(eta, phi), phi)
+        rises, information = (moves @ (2 * slope.score - mode.pull) - traces) / 2, slope.information(moves) / 2
+        if self.known_dispersion:
+            return rises, information
+        drift = mode.posterior.diagonal() * self._observed(eta + mode.effects, phi)[2] / 2
+        rise, curvature = self._dispersion_derivatives(eta, phi, mode, drift)
+        return np.r_[rises, rise], linalg.block_diag(information, curvature)
 
     def derivatives(self, eta: Floats, phi: float) -> Derivatives:
-        effects, _, posterior = self.mode(eta, phi)
-        score, observed, change = self._observed(eta + effects, phi)
+        effects, _, posterior, observed = self.mode(eta, phi)
+        score, _, change = self._observed(eta + effects, phi)
         drift, weight = posterior.diagonal() * change / 2, Likelihood.derivatives(self, eta + effects, phi).weight
         score = score - drift + observed * posterior.times(drift)
         if not self.known_dispersion:  # with a canonical link, the expected curvature is the observed one
@@ -211,15 +259,21 @@ class Laplace(Mixed):
             weight = observed
         return Derivatives(score, weight, lambda vectors: weight * posterior.times(vectors * weight))
 
+    def information_of_each(self, slope: Derivatives, phi: float, columns: Floats) -> Floats:
+        own = (mode.posterior.norms for mode in list(self._latest.values()) if mode.weight is slope.weight)
+        if norms := next(own, None):
+            return columns**2 @ slope.weight - norms(columns * slope.weight)
+        return super().information_of_each(slope, phi, columns)
+
     def deviance(self, eta: Floats, phi: float) -> float:
-        effects, pull, _ = self.mode(eta, phi)
+        effects, pull, *_ = self.mode(eta, phi)
         return Likelihood.deviance(self, eta + effects, phi) + float(effects @ pull) * (
             phi if self.family.scaled else 1
         )
 
     def absorbed(self, eta: Floats, phi: float) -> Floats:
-        effects, _, posterior = self.mode(eta, phi)
-        return posterior.diagonal() * self._observed(eta + effects, phi)[1] / self.weights
+        mode = self.mode(eta, phi)
+        return mode.posterior.diagonal() * mode.weight / self.weights
 
     def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"_latest": {}}  # a mode holds functions, which cannot be pickled

@@ -6,17 +6,18 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['CENTRED', 'LEAST_WEIGHT', 'REMEMBERED_CELLS', 'Posterior', 'Relation', 'Grouping', 'Groups', 'Relatedness']
+__all__ = ['CENTRED', 'LEAST_WEIGHT', 'REMEMBERED_CELLS', 'LOW_RANK', 'CHORD_RATE', 'CHORD_DONE', 'Posterior', 'Mode', 'Relation',
+           'Grouping', 'Groups', 'Relatedness']
 
 # %% ../../nbs/01_glm/12_relations.ipynb #9f292827
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from .fitting import cholesky
 from .._support.arrays import Bools, Floats, Ints
@@ -29,10 +30,24 @@ class Posterior(NamedTuple):
     norms: Callable[[Floats], Floats] | None = None  # v @ Sigma @ v for each vector, where there is a quick way
 
 
+class Mode(NamedTuple):
+    """The most likely random effects, given eta."""
+
+    effects: Floats  # b
+    pull: Floats  # a, which is the inverse of K times b
+    posterior: Posterior
+    weight: Floats  # W
+
+
 class Relation(ABC):
     """The pattern of a covariance between rows."""
 
     largest_ratio: float  # of a component's variance to that of the noise
+
+    @property
+    def dear(self) -> bool:
+        """Whether a posterior for new weights takes the factor of an n by n matrix."""
+        return False
 
     @property
     @abstractmethod
@@ -48,7 +63,19 @@ class Relation(ABC):
         """`lasting` says that the same weights will come again, with other parameters."""
 
     @abstractmethod
+    def tangents(self, mode: Mode, theta: Floats) -> tuple[Floats, Floats]:
+        """For each parameter, the derivative of K times the pull, and that of the log determinant."""
+
+    @abstractmethod
     def __getitem__(self, rows: Bools) -> Relation: ...
+
+    def ceilings(self, variance: float) -> Floats:
+        """The largest value of each parameter, if no component may have more than this variance."""
+        return variance / self.variances
+
+    def approach(self, last: Mode, theta: Floats, slopes: Callable[[Floats], Floats]) -> Floats:
+        """A guess at the effects b for which K times slopes(b) is b, from a mode that was found nearby."""
+        return last.effects
 
 # %% ../../nbs/01_glm/12_relations.ipynb #30e23bfa
 @dataclass(frozen=True, eq=False)
@@ -123,6 +150,11 @@ class Groups(Grouping, Relation):
 
         return Posterior(partial(self._times, z, inverse), diagonal, log_determinant)
 
+    def tangents(self, mode: Mode, theta: Floats) -> tuple[Floats, Floats]:
+        z, weighted = self.columns, self.columns * mode.weight
+        traces = (weighted * (z - mode.posterior.times(weighted))).sum(axis=1)
+        return z * self.sums(z * mode.pull).take(self.codes, axis=-1), traces
+
     def __getitem__(self, rows: Bools) -> Groups:
         return Groups(np.unique(self.codes[rows], return_inverse=True)[1], self.columns[:, rows])
 
@@ -168,23 +200,43 @@ def _by_spectrum(spectrum: _Spectrum, theta: float) -> Posterior:
     )
 
 
-def _by_cholesky(covariance: Floats, weight: Floats) -> Posterior:
+def _by_root(root: Floats, weight: Floats) -> Posterior:
+    weighted = root * np.sqrt(weight)
+    factor = cholesky(np.eye(len(root)) + weighted @ weighted.T)
+    half = lapack.dtrtri(factor, lower=True)[0] @ root
+    return Posterior(
+        lambda v: v @ half.T @ half, lambda: (half**2).sum(axis=0), float(2 * np.log(factor.diagonal()).sum())
+    )
+
+
+def _by_cholesky(matrix: Floats, theta: float, weight: Floats) -> Posterior:
     root = np.sqrt(np.maximum(weight, LEAST_WEIGHT * weight.max()))
-    M = covariance * root * root[:, None]
+    M = matrix * root
+    M *= theta * root[:, None]
     M[np.diag_indices(len(M))] += 1
     factor = cholesky(M.T)
 
     def times(v: Floats) -> Floats:
-        scaled = v.reshape(-1, len(root)) @ covariance * root  # as W^-1/2 M^-1 W^1/2 K, which subtracts nothing
+        scaled = v.reshape(-1, len(root)) @ matrix * (theta * root)  # as W^-1/2 M^-1 W^1/2 K, which subtracts nothing
+        if v.ndim == 1:  # three times as fast as the general routine
+            return np.asarray(blas.dtrsv(factor, blas.dtrsv(factor, scaled[0], lower=1), lower=1, trans=1) / root)
         return np.asarray(lapack.dpotrs(factor, scaled.T, lower=True)[0].T / root).reshape(v.shape)
 
     def diagonal() -> Floats:
         inverse = lapack.dtrtri(factor, lower=True)[0]
         return np.asarray((1 - np.einsum("ij,ij->j", inverse, inverse)) / root**2)
 
-    return Posterior(times, diagonal, float(2 * np.log(factor.diagonal()).sum()))
+    def norms(v: Floats) -> Floats:
+        scaled = v.reshape(-1, len(root)) / root
+        return ((scaled**2 - lapack.dtrtrs(factor, scaled.T, lower=True)[0].T ** 2).sum(axis=1)).reshape(v.shape[:-1])
+
+    return Posterior(times, cache(diagonal), float(2 * np.log(factor.diagonal()).sum()), norms)
 
 # %% ../../nbs/01_glm/12_relations.ipynb #3df03d91
+LOW_RANK = 0.4  # of the rows; from there on, the products with a root cost as much as the large factor
+CHORD_RATE, CHORD_DONE = 0.8, 1e-8  # of the last error, and in a row's slope
+
+
 @dataclass(frozen=True, eq=False)
 class Relatedness(Relation):
     matrix: Floats
@@ -199,6 +251,15 @@ class Relatedness(Relation):
     def information(self, weight: Floats) -> Floats:
         return np.array([self.matrix.diagonal() @ weight / len(weight)])
 
+    @cached_property
+    def _root(self) -> Floats | None:
+        factor, order, rank, _ = lapack.dpstrf(self.matrix)
+        return np.triu(factor[:rank])[:, np.argsort(order)] if rank <= LOW_RANK * len(order) else None
+
+    @property
+    def dear(self) -> bool:
+        return self._root is None
+
     def _spectrum(self, weight: Floats) -> _Spectrum:
         if (spectrum := self._spectra.get(weight.tobytes())) is None:
             root, usual = np.sqrt(weight), self.information(weight)[0]
@@ -211,9 +272,27 @@ class Relatedness(Relation):
         return spectrum
 
     def posterior(self, weight: Floats, theta: Floats, lasting: bool = False) -> Posterior:
-        if not lasting:
-            return _by_cholesky(theta[0] * self.matrix, weight)
-        return _by_spectrum(self._spectrum(weight), theta[0])
+        if lasting:
+            return _by_spectrum(self._spectrum(weight), theta[0])
+        if self._root is None:
+            return _by_cholesky(self.matrix, theta[0], weight)
+        return _by_root(np.sqrt(theta[0]) * self._root, weight)
+
+    def tangents(self, mode: Mode, theta: Floats) -> tuple[Floats, Floats]:
+        return mode.effects[None] / theta, mode.weight @ mode.posterior.diagonal() / theta
+
+    def approach(self, last: Mode, theta: Floats, slopes: Callable[[Floats], Floats]) -> Floats:
+        best, pull, size = last.effects, last.pull, np.inf
+        while self.dear:
+            effects = theta[0] * (self.matrix @ pull)
+            left = slopes(effects) - pull
+            if (error := np.abs(left).max()) < size:
+                best = effects
+            if not CHORD_DONE < error < CHORD_RATE * size:
+                break
+            size = error
+            pull = pull + left - last.weight * last.posterior.times(left)
+        return best
 
     def __getitem__(self, rows: Bools) -> Relatedness:
         return Relatedness(self.matrix[np.ix_(rows, rows)])

@@ -49,7 +49,7 @@ def _by_value(x: Floats, weights: Floats) -> Iterator[tuple[str, Bools]]:
     for k in range(len(tops)):
         rows = (np.searchsorted(tops, x) == k) & (weights > 0)
         ends = (float(f"{end:.{SAME_DIGITS}g}") for end in (x[rows].min(), x[rows].max()))
-        yield " to ".join(dict.fromkeys(f"{end:,.0f}" if abs(end) >= 1000 else f"{end:.4g}" for end in ends)), rows
+        yield " to ".join(dict.fromkeys(f"{end:.0f}" if abs(end) >= 1000 else f"{end:.4g}" for end in ends)), rows
 
 
 def subgroups_of(data: Data, j: int | None) -> list[tuple[str, Bools]]:
