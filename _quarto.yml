@@ -69,6 +69,10 @@ website:
           - 01_glm/12_relations.ipynb
           - 01_glm/13_mixed.ipynb
           - 01_glm/14_variances.ipynb
+          - 01_glm/15_series.ipynb
+          - 01_glm/16_censoring.ipynb
+          - 01_glm/17_matched.ipynb
+          - 01_glm/18_clusters.ipynb
       - section: Tuning the model
         contents:
           - 01_glm/19_shortcuts.ipynb
@@ -140,6 +144,8 @@ website:
           - 05_evidence/17_joint_tests.ipynb
           - 05_evidence/18_aliases.ipynb
           - 05_evidence/19_modification.ipynb
+          - 05_evidence/20_clustering.ipynb
+          - 05_evidence/21_row_order.ipynb
       - section: 6. Shapes
         contents:
           - 06_shapes/01_plain.ipynb

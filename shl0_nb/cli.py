@@ -42,6 +42,13 @@ from .selection import shl0
 _RENAMED = {"event": "--event-level", "order": "--term-order"}
 
 
+def _limit(text: str) -> float | None:
+    try:
+        return None if text.lower() == "none" else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is neither a number nor none") from None
+
+
 def _add_data_flags(group: Any) -> None:
     for name, argument in DATA_ARGUMENTS.items():
         forms: dict[str, dict[str, Any]] = {
@@ -60,6 +67,12 @@ def _add_data_flags(group: Any) -> None:
                 "action": "append",
                 "help": "the only candidate pairs: A for A with each column, A:B for one pair, A,B:C,D for two sets "
                 "crossed (repeatable; default: all)",
+            },
+            "limits": {
+                "nargs": 2,
+                "type": _limit,
+                "metavar": ("LOW", "HIGH"),
+                "help": "a Gaussian response is censored there; either may be none",
             },
             "switch": {"action": "store_true"},
             "toggle": {"action": argparse.BooleanOptionalAction},
@@ -350,8 +363,9 @@ _PHRASES = {
 
 def _as_flags(message: object) -> str:
     text = re.sub(r"\b(missing|family|kappa|weight_type|repeated)='?([\w.-]*\w)'?", r"--\1 \2", str(message))
-    text = re.sub(r"\b(encoding|decimal|sheet|skip|categorical|groups|strata)=", r"--\1", text)
-    text = re.sub(r"\b(variance|background|transpose|selective)=True", r"--\1", text)
+    text = re.sub(r"\blimits=\((\S+), (\S+)\)", lambda found: f"--limits {found[1]} {found[2]}".lower(), text)
+    text = re.sub(r"\b(encoding|decimal|sheet|skip|categorical|groups|strata|limits)=", r"--\1", text)
+    text = re.sub(r"\b(variance|background|serial|transpose|selective)=True", r"--\1", text)
     text = re.sub(r"\bna_values=\[(.*?)\]", lambda found: "--na " + found[1].replace(", ", " --na "), text)
     text = re.sub(r"\bevent=(?=['\w])", "--event-level ", text)
     for python, shell in _PHRASES.items():

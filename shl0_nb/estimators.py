@@ -51,7 +51,7 @@ def _validated(estimator: Any, X: Any, y: Any = "no_validation") -> Any:
 
 def _one_column(y: Any) -> Any:
     y = y.iloc[:, 0] if isinstance(y, pd.DataFrame) and y.shape[1] == 1 else y
-    return y if isinstance(y, pd.Series) or np.shape(y)[1:] == (2,) else column_or_1d(y, warn=True)
+    return y if isinstance(y, pd.Series) or np.shape(y)[1:] in ((2,), (3,)) else column_or_1d(y, warn=True)
 
 # %% ../nbs/14_tools/02_estimators.ipynb #b28ffab0
 @dataclass(eq=False, repr=False)
@@ -63,7 +63,9 @@ class _Described(BaseEstimator):
     missing: str = "raise"
     groups: Any = None
     background: Any = False
+    serial: bool = False
     strata: Any = None
+    limits: Any = None
     entry: Any = None
     weight_type: str = "frequency"
     event: Any = None
@@ -150,7 +152,8 @@ class SHL0Regressor(RegressorMixin, _Selection):
         weights = np.ones(len(outcome)) if sample_weight is None else np.asarray(sample_weight, float)
         strata = np.asarray(X[self.strata]) if isinstance(self.strata, str) else np.zeros(len(outcome))
         entry = np.asarray(X[self.entry], float) if isinstance(self.entry, str) else np.full(len(outcome), -np.inf)
-        time, status = outcome.iloc[:, 0].to_numpy(float, na_value=np.nan), outcome.iloc[:, 1]
+        entry = outcome.iloc[:, 0].to_numpy(float, na_value=np.nan) if outcome.shape[1] == 3 else entry
+        time, status = outcome.iloc[:, -2].to_numpy(float, na_value=np.nan), outcome.iloc[:, -1]
         event = status.isin([self.result_.event]).to_numpy()
         return _concordance(time, event, hazard, weights * status.notna().to_numpy(), strata, entry)
 
@@ -168,6 +171,8 @@ class SHL0Classifier(ClassifierMixin, _Selection):
         family = resolve_family(self.family)
         if family.support not in ("proportion", "classes"):
             raise ValueError(f"A classifier needs a binomial family, 'multinomial' or 'ordinal', not {self.family!r}.")
+        if self.strata is not None and self.weight_type != "sampling":
+            raise ValueError("Matched strata give no chances, so they suit no classifier. Use shl0 or SHL0Screener.")
         if len(classes) == 1:
             raise ValueError("y has only one class, so there is nothing to explain.")
         if family.support == "classes":

@@ -24,9 +24,10 @@ from ._data.study import LEAST_GROUPS
 from ._data.terms import Data, label_terms
 from ._glm.curves import is_curve
 from ._glm.likelihood import Likelihood
-from ._glm.mixed import groups_of
+from ._glm.mixed import units_of
 from ._glm.model import Term
-from ._glm.strata import StratifiedLikelihood
+from ._glm.series import series_of
+from ._glm.strata import WithinStrata
 from ._search.options import SearchOptions
 from ._selection.running import searching, select
 from ._selection.settings import Settings
@@ -39,14 +40,17 @@ from .selection import _given
 
 # %% ../nbs/13_selection/05_resampling.ipynb #3e109b2e
 _MOST_DRAWN = 1e9  # NumPy's hypergeometric sampler takes no larger population
+_STRETCHES = 10  # of a series, each long enough to be nearly independent of the others
 _SMALL_STRATUM = 10  # rows; halving a smaller one would lose most of its comparisons
 
 
 def _units(likelihood: Likelihood) -> Ints | None:
     """The unit of each row, if rows must be drawn together."""
-    if isinstance(likelihood, StratifiedLikelihood) and np.median(np.bincount(likelihood.strata)) < _SMALL_STRATUM:
+    if groups := units_of(likelihood):
+        return groups.codes
+    if isinstance(likelihood, WithinStrata) and np.median(np.bincount(likelihood.strata)) < _SMALL_STRATUM:
         return likelihood.strata
-    return groups.codes if (groups := groups_of(likelihood)) else None
+    return np.arange(n := len(likelihood.y)) * _STRETCHES // n if series_of(likelihood) else None
 
 
 def _draw(data: Data, fraction: float, rng: np.random.Generator) -> Floats:
@@ -67,7 +71,7 @@ def _draw(data: Data, fraction: float, rng: np.random.Generator) -> Floats:
 
 
 def _usable(data: Data, weights: Floats) -> bool:
-    y, groups = data.likelihood.y[weights > 0], groups_of(data.likelihood)
+    y, groups = data.likelihood.y[weights > 0], units_of(data.likelihood)
     if groups and len(np.unique(groups.codes[weights > 0])) < LEAST_GROUPS:
         return False
     return bool(len(y) >= LEAST_CASES and (np.ptp(y) > 0 if y.ndim == 1 else y[:, 1].any()))

@@ -257,12 +257,16 @@ class SHL0Result:
 
         A term of the model is tested with all that needs it, so a main effect includes its curve and its pairs.
         Any other is added, beside its parents. The statistic is the likelihood ratio, or under sampling weights
-        Wald's. Its p-value is from chi-square, or from F if a variance rests on under ten rows for each coefficient.
+        or clusters Wald's. Its p-value is from chi-square, or from F if a variance rests on under ten rows for each coefficient.
         It ignores selection, so it is for a term that you named in advance. A loaded fit can test only its own terms.
         """
         found = self._source.test(term) if self._source else stored_test(self._record, term)
         if np.isnan(found.p):
-            cause = "it adds nothing to the model's columns" if found.df < 1 else "it would leave no rows for the noise"
+            cause = (
+                "it adds nothing to the model's columns"
+                if found.df < 1
+                else "it would leave no rows or clusters for the noise"
+            )
             warn([f"{term!r} cannot be tested, since {cause}."])
         return pd.Series(found._asdict(), dtype=float, name="joint test")
 
@@ -463,7 +467,8 @@ class SHL0Result:
 
         A data frame needs only the selected columns, or all of them after `background=True`. The mean of a
         binomial fit is a probability, and multinomial and ordinal fits give one for each of `classes`. That of
-        a Cox fit is the hazard relative to a row of the same stratum with every variable at its training mean.
+        a Cox fit is the hazard relative to a row of the same stratum with every variable at its training mean, and
+        that of matched sets the odds relative to one. With `limits`, it is the mean as it would be without them.
         With `groups`, it is the mean over new groups. After `missing="impute"`, gaps are filled as in the fit.
         After a default fit, a row that lies where there were no data draws a warning, and its curves and
         products are taken at the nearest place that had some.
@@ -516,7 +521,7 @@ class SHL0Result:
         table = mean_interval(equation, columns, eta, variance, alpha)
         if kind == "observation":
             table[1:, :, 0] = observation_ends(equation, columns, eta, *self._noise(X, eta[:, 0], trials), alpha)
-        if not self._record.baselines and not (known := equation.covariance.estimable(columns)).all():
+        if not equation.relative and not (known := equation.covariance.estimable(columns)).all():
             table[1:, ~known] = np.nan
             warn(
                 [f"The data cannot decide the mean of {counted((~known).sum(), 'row')}, as when two levels never meet."]
@@ -559,7 +564,8 @@ class SHL0Result:
             labels = row_labels(strata, "strata")
         times = np.unique([time for one in known for time in one.times]) if times is None else _read_times(times)
         table, doubts = survival_table(known, eta, labels, times)
-        warn(doubts)
+        alone = "These curves are for a world without the competing causes. One less them overstates the real risk."
+        warn(doubts + [alone] * self._record.study.get("competing", False))
         return pd.DataFrame(table, _index_of(X), pd.Index(times, name="time"))
 
     def summary(self) -> Summary:

@@ -63,12 +63,21 @@ class DataArguments(TypedDict, total=False):
             ("raise", "drop", "impute"),
         ),
     ]
-    groups: Annotated[Any, Argument(None, "labels", "the patient, litter or site of each row, for a random effect")]
+    groups: Annotated[
+        Any, Argument(None, "labels", "the patient, litter or site of each row, or its cluster in a survey")
+    ]
     background: Annotated[
         Any,
         Argument(False, "matrix", "allow for a small effect of every variable, or for a given matrix of relatedness"),
     ]
-    strata: Annotated[Any, Argument(None, "labels", "for a Cox model, the baseline hazard that each row belongs to")]
+    serial: Annotated[bool, Argument(False, "switch", "the rows are in time order, within any groups")]
+    strata: Annotated[
+        Any,
+        Argument(None, "labels", "each row's baseline hazard (cox), matched set (binomial), or stratum in a survey"),
+    ]
+    limits: Annotated[
+        Any, Argument(None, "limits", "(low, high): a Gaussian response is censored there; either may be None")
+    ]
     entry: Annotated[Any, Argument(None, "column", "for a Cox model, the time from which each row was at risk")]
     weight_type: Annotated[
         str,
@@ -80,7 +89,10 @@ class DataArguments(TypedDict, total=False):
         ),
     ]
     event: Annotated[
-        Any, Argument(None, "level", "the level of a binary response, or of a Cox status, that is the event")
+        Any,
+        Argument(
+            None, "level", "the level of a binary response, or of a Cox status with any causes, that is the event"
+        ),
     ]
 
 

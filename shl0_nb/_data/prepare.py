@@ -22,21 +22,39 @@ from .arguments import DATA_ARGUMENTS, DataArguments
 from .gaps import Gaps
 from .origins import by_reference, origin_of
 from .pairs import crossings_of, named_in, pair_entries, with_twins
-from .response import Reading, bind, resolve_family, response_name
-from .rows import LEAST_CASES, named_columns, read_tables, taken_from, usable_rows
+from .response import Reading, bind, censored_family, resolve_family, response_name
+from .rows import LEAST_CASES, named_columns, read_tables, taken_from, usable_rows, with_spells
 from .slips import slip_doubts
-from .study import check_study, has_background, read_relatedness, relatedness_of, stratum_names, with_study
-from .suspicions import copy_doubts, repeat_doubts, weight_doubts
+from shl0_nb._data.study import (
+    check_study,
+    has_background,
+    is_survey,
+    places_in_series,
+    read_relatedness,
+    relatedness_of,
+    stratum_names,
+    with_study,
+)
+from shl0_nb._data.suspicions import (
+    cluster_doubts,
+    copy_doubts,
+    pile_doubts,
+    recurrence_doubts,
+    repeat_doubts,
+    weight_doubts,
+)
 from .terms import Data, adopt_terms, with_curves
 from .twins import find_twins
 from .variables import Table, check_room
 from .._evidence.design_effects import calibrated
 from .._glm.design import DenseDesign, Design, Factor, standardise
 from .._glm.likelihood import Likelihood
+from .._glm.matched import Conditional
 from .._glm.packed import Columns, Form, Packed, PackedDesign, on_rows, packed, runs, scales_of
 from .._support.arrays import Bools, Floats, Ints
 from .._support.messages import listing
 from .._support.workers import serial_blas
+from ..families import Binomial
 
 # %% ../../nbs/08_data/14_prepare.ipynb #d4d6e968
 MAX_LEVELS = 1000  # its block's Gram matrix is factorised in every fit
@@ -145,9 +163,12 @@ def _doubts(data: Data, tables: dict[str, Table], given: dict[str, Any]) -> tupl
         *copy_doubts(data.design, table, tables["y"].values, likelihood.weights),
         *weight_doubts(table, likelihood),
     ]
-    if given["groups"] is None and given["strata"] is None and not has_background(given["background"]):
-        found += repeat_doubts(table, data.identifiers) if given["entry"] is None else []
-    return tuple(found)
+    if given["groups"] is None and not (given["serial"] or has_background(given["background"])):
+        if given["entry"] is not None:
+            found += recurrence_doubts(table, likelihood.y, tables["entry"].values[0])
+        elif given["strata"] is None:
+            found += repeat_doubts(table, data.identifiers)
+    return (*found, *pile_doubts(likelihood), *cluster_doubts(likelihood))
 
 # %% ../../nbs/08_data/14_prepare.ipynb #71a68e2e
 def _toggle(value: Any, name: str, *words: str) -> bool | str | None:
@@ -169,6 +190,7 @@ def _checked(family: Any, described: DataArguments) -> dict[str, Any]:
     given |= {"curves": _toggle(given["curves"], "curves", "mains"), "variance": _toggle(given["variance"], "variance")}
     if not isinstance(given["order"], Integral) or given["order"] not in (2, 3):
         raise ValueError(f"order must be 2, or 3 for triples, not {given['order']!r}. For no pairs, use pairs=[].")
+    given["serial"] = bool(_toggle(given["serial"], "serial"))
     given["pairs"] = pair_entries(given["pairs"])
     check_study(family, given)
     return given
@@ -210,12 +232,17 @@ def _independent_rows(
 @serial_blas()
 def prepare(X: Any, y: Any, family: Any = "gaussian", **described: Unpack[DataArguments]) -> Data:
     """Check the user's input and turn it into a design and a likelihood. Nothing given is changed."""
-    family = resolve_family(family)
-    roles = named_columns(given := _checked(family, described))
-    X, y, given = taken_from(X, y, given)
+    family = Binomial() if isinstance(family, Conditional) else resolve_family(family)
+    roles, survival = named_columns(given := _checked(family, described)), family.support == "survival"
+    family = family if given["limits"] is None else censored_family(given["limits"])
+    X, y, given = taken_from(X, y, given, survival)
+    y, given = with_spells(y, given) if survival else (y, given)
     tables, background = read_tables(X, y, given), given["background"]
     n, index = tables["X"].values.shape[1], tables["X"].index
     use, dropped = usable_rows(tables, rows := pd.RangeIndex(n) if index is None else index, given["missing"])
+    if given["serial"]:
+        places = places_in_series(tables["groups"].values[0] if "groups" in tables else np.zeros(n))
+        tables["serial"] = Table(places[None], ["serial"], {}, index)
     if not use.all():
         tables, rows = {k: replace(t, values=on_rows(t.values, use)) for k, t in tables.items()}, rows[use]
     vectors = _vectors(tables, given["weight_type"])
@@ -229,11 +256,10 @@ def prepare(X: Any, y: Any, family: Any = "gaussian", **described: Unpack[DataAr
     ridge, related = isinstance(background, (bool, np.bool_)) and bool(background), None
     if has_background(background):
         related = relatedness_of(design) if ridge else read_relatedness(background, n, index)[np.ix_(use, use)]
-    data = replace(
-        data, likelihood=with_study(data.likelihood, vectors, related, rows), taken=use, dropped=dropped, ridge=ridge
-    )
+    likelihood = with_study(data.likelihood, vectors, related, rows, survey := is_survey(family, given))
+    data = replace(data, likelihood=likelihood, taken=use, dropped=dropped, ridge=ridge)
     data = replace(data, roles={"response": response_name(tables["y"]), **roles})
-    if given["strata"] is not None:
+    if given["strata"] is not None and survival and not survey:
         data = replace(data, strata=stratum_names(given["strata"], use, vectors["strata"]))
     data, kept = adopt_terms(given["keep"], with_curves(data) if data.curves else data)
     crossings = None if given["pairs"] is None else crossings_of(given["pairs"], data)

@@ -6,18 +6,20 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['FAMILIES', 'MOST_CLASSES', 'WIDEST_OFFSET', 'resolve_family', 'Reading', 'response_name', 'require', 'is_whole',
-           'bind']
+__all__ = ['FAMILIES', 'MOST_CAUSES', 'MOST_CLASSES', 'WIDEST_OFFSET', 'resolve_family', 'Reading', 'response_name', 'require',
+           'is_whole', 'censored_family', 'bind']
 
 # %% ../../nbs/08_data/04_response.ipynb #3c7d97da
 from collections.abc import Callable
 from functools import partial
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .levels import event_by_words, find_level, grade_order, is_code, leaning, marks_censoring
 from .variables import Table
+from .._glm.censoring import Censored, CensoredLikelihood
 from .._glm.classes import Multinomial, MultinomialLikelihood, Ordinal, OrdinalLikelihood
 from .._glm.cox import Cox, PartialLikelihood
 from .._glm.likelihood import Likelihood
@@ -62,6 +64,7 @@ class Reading(NamedTuple):
     event: Any = None
     classes: tuple[Any, ...] = ()
     doubts: tuple[str, ...] = ()
+    competing: bool = False  # whether other causes can come first
 
 
 def response_name(table: Table, j: int = 0) -> str:
@@ -151,12 +154,25 @@ def _proportions(table: Table, trials: Floats | None, event: Any, rows: Any) -> 
     return y / trials, trials, Reading(f"the chance of a success, where {response_name(table)} counts the successes.")
 
 # %% ../../nbs/08_data/04_response.ipynb #400427a9
+MOST_CAUSES = 10  # a status with more values is probably the time
+
+
 def _survival(table: Table, event: Any, rows: Any) -> tuple[Floats, Reading]:
     if 0 in table.levels:
         raise ValueError("The first column of y must be the time, as a number, and the second the event.")
     time = table.values[0]
     require(time >= 0, time, rows, "Survival times must be 0 or more")
-    status, reading = _binary(table, 1, event, "The second column of y", "The order is time, event.")
+    seen, names = _seen(table, 1)
+    if event is not None and 2 < len(seen) <= MOST_CAUSES:
+        cause = find_level(event, names, "the status in y")
+        modelled = (
+            f"the cause-specific hazard of the level {names[cause]!r} of {response_name(table, 1)}. "
+            f"Its other levels ({listing(names[:cause] + names[cause + 1 :], MOST_CAUSES)}) count as censored, "
+            "competing causes too."
+        )
+        return np.column_stack([time, table.values[1] == seen[cause]]), Reading(modelled, names[cause], competing=True)
+    advice = "The order is time, event. Among competing causes, choose one with event=."
+    status, reading = _binary(table, 1, event, "The second column of y", advice)
     if not status.any():
         raise ValueError("y has no events: every row is censored.")
     affirms = is_code(reading.event) or str(reading.event).strip().lower() in ("yes", "y", "true", "t")
@@ -189,6 +205,29 @@ def _classes(family: Family, table: Table) -> tuple[Floats, Reading]:
         modelled = f"the odds of each class of {name} against {classes[0]!r}: {listing(classes[1:], MOST_CLASSES)}."
     return 1.0 * np.argsort(order)[np.searchsorted(seen, table.values[0])], Reading(modelled, classes=classes)
 
+# %% ../../nbs/08_data/04_response.ipynb #fb184798
+def censored_family(limits: Any) -> Family:
+    ends = list(limits) if isinstance(limits, (tuple, list, np.ndarray)) else []
+    if len(ends) != 2 or not all(end is None or isinstance(end, Real) for end in ends):
+        raise ValueError(f"limits must be (low, high), each a number or None, not {limits!r}.")
+    low, high = (float(none if end is None else end) for end, none in zip(ends, (-np.inf, np.inf), strict=True))
+    if not low < high:
+        raise ValueError(f"limits must be (low, high) with low below high, not {limits!r}.")
+    return Gaussian() if np.isinf([low, high]).all() else Censored(low, high)
+
+
+def _censored(family: Censored, table: Table, weights: Floats, offset: Floats) -> tuple[Likelihood, Reading]:
+    y, sides, name = table.values[0].clip(family.low, family.high), family.side(table.values[0]), response_name(table)
+    if len(np.unique(y[sides == 0])) < 2:
+        raise ValueError(
+            f"{name} runs from {table.values[0].min():g} to {table.values[0].max():g}, and has under two values "
+            "between its limits. They must be in its own units, so if you took its log, take theirs too."
+        )
+    ends = ((-1, "below", family.low), (1, "above", family.high))
+    shares = [f"{weights @ (sides == s):,.10g} at or {word} {end:g}" for s, word, end in ends if np.isfinite(end)]
+    reading = Reading(f"the mean that {name} would have without its limits. Censored rows: {', '.join(shares)}.")
+    return CensoredLikelihood(family, y, weights, offset, np.ones(len(y))), reading
+
 # %% ../../nbs/08_data/04_response.ipynb #cc5e0c2c
 WIDEST_OFFSET = 50
 
@@ -207,7 +246,11 @@ def _check_offset(family: Family, offset: Floats) -> None:
 # %% ../../nbs/08_data/04_response.ipynb #efc8ac31
 def _check_fit(family: Family, table: Table, offset: Floats, trials: Floats | None, event: Any) -> None:
     if len(table.values) not in {"survival": (2,), "proportion": (1, 2)}.get(family.support, (1,)):
-        wanted = "two columns, time and event" if family.support == "survival" else "one column"
+        wanted = (
+            "two columns, time and event, or three, start, stop and event,"
+            if family.support == "survival"
+            else "one column"
+        )
         raise ValueError(f"The {family.name} family needs a y with {wanted}, not {len(table.values)}.")
     if trials is not None and family.support != "proportion":
         raise ValueError(f"trials belongs to family='binomial', not to the {family.name} family.")
@@ -255,6 +298,8 @@ def bind(
         )
     else:
         _check_range(family, y, rows)
+    if isinstance(family, Censored):
+        return _censored(family, table, weights, offset)
     likelihood = SHORTCUTS.get(type(family), Likelihood)(family, y, weights, offset, ones)
     if not isinstance(likelihood, LeastSquares):
         _check_start(likelihood)

@@ -6,9 +6,10 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['LEAST_CASES', 'read_aligned', 'named_columns', 'taken_from', 'read_tables', 'usable_rows']
+__all__ = ['LEAST_CASES', 'read_aligned', 'named_columns', 'taken_from', 'with_spells', 'read_tables', 'usable_rows']
 
 # %% ../../nbs/08_data/10_rows.ipynb #3da2ebef
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ from .variables import Table, cells_where, incomplete_rows, read_variables
 from .._support.arrays import Bools
 from .._support.checks import listed_terms
 from .._support.containers import annotated_frame, as_container, is_annotated
-from .._support.messages import no_such_column
+from .._support.messages import listing, no_such_column
 
 # %% ../../nbs/08_data/10_rows.ipynb #9214dbce
 def read_aligned(value: Any, what: str, length: int, index: pd.Index | None) -> Table:
@@ -41,20 +42,24 @@ def read_aligned(value: Any, what: str, length: int, index: pd.Index | None) -> 
     return table
 
 # %% ../../nbs/08_data/10_rows.ipynb #eb5287e5
-def _response_columns(y: Any) -> list[Any]:
-    """The columns that y names, if it holds names and not values. No response is as short as two values."""
+def _response_columns(y: Any, survival: bool) -> list[Any]:
+    """The columns that y names, if it holds names and not values. A survival time takes up to three."""
     if isinstance(y, str):
         return [y]
-    return list(y) if isinstance(y, (list, tuple)) and 0 < len(y) <= 2 and all(isinstance(v, str) for v in y) else []
+    return (
+        list(y)
+        if isinstance(y, (list, tuple)) and 0 < len(y) <= 2 + survival and all(isinstance(v, str) for v in y)
+        else []
+    )
 
 
 def named_columns(given: dict[str, Any]) -> dict[str, str]:
     return {what: given[what] for what in ROW_ARGUMENTS if isinstance(given[what], str)}
 
 
-def taken_from(X: Any, y: Any, given: dict[str, Any]) -> tuple[Any, Any, dict[str, Any]]:
+def taken_from(X: Any, y: Any, given: dict[str, Any], survival: bool) -> tuple[Any, Any, dict[str, Any]]:
     """X without the columns that y and other arguments name, and those with the columns in place of the names."""
-    named, response = named_columns(given), _response_columns(y)
+    named, response = named_columns(given), _response_columns(y, survival)
     if is_annotated(X):
         kept = [
             label for term in listed_terms(given["keep"]) for label in (term if isinstance(term, tuple) else [term])
@@ -77,6 +82,32 @@ def taken_from(X: Any, y: Any, given: dict[str, Any]) -> tuple[Any, Any, dict[st
     if not isinstance(X, pd.DataFrame):  # it had no index, and must not gain one
         rest = {label: rest[label].array for label in rest}
     return rest, frame[response] if response else y, given
+
+# %% ../../nbs/08_data/10_rows.ipynb #6e83f7f9
+def _side_by_side(parts: Sequence[Any]) -> Any:
+    if len(lengths := {len(part) for part in parts}) > 1:
+        raise ValueError(f"The columns of y have different lengths: {listing(lengths)}.")
+    indexes = [part.index for part in parts if isinstance(part, pd.Series)]
+    if not all(index.equals(indexes[0]) for index in indexes):
+        raise ValueError("The columns of y have different indexes. Put them into one data frame.")
+    names = [getattr(part, "name", None) for part in parts]
+    names = names if len(set(names) - {None}) == len(parts) else ["start", "time", "event"][-len(parts) :]
+    columns = {name: pd.Series(part).array for name, part in zip(names, parts, strict=True)}
+    return pd.DataFrame(columns, indexes[0]) if indexes else columns
+
+
+def with_spells(y: Any, given: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """A survival response with two columns, and the arguments with any start as their entry."""
+    if isinstance(y, (tuple, list)) and len(y) in (2, 3) and all(np.ndim(part) == 1 and len(part) > 3 for part in y):
+        y = _side_by_side(y)
+    if np.shape(table := as_container(y, "y"))[1:] != (3,):
+        return y, given
+    if given["entry"] is not None:
+        raise ValueError("Give either entry, or a y with three columns (start, stop, event), not both.")
+    start, rest = (frame := pd.DataFrame(table)).iloc[:, 0], frame.iloc[:, 1:]
+    if isinstance(y, pd.DataFrame):
+        return rest, given | {"entry": start}
+    return {label: rest[label].array for label in rest}, given | {"entry": start.array}
 
 # %% ../../nbs/08_data/10_rows.ipynb #ea53fc43
 LEAST_CASES = 3  # an intercept, a slope, and one left over to judge them by

@@ -6,11 +6,12 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['MIXED_FAMILIES', 'MOST_RELATED', 'SQUARE_ARRAYS', 'ASYMMETRY', 'NEGATIVE_SHARE', 'LEAST_GROUPS', 'has_background',
-           'check_study', 'label_codes', 'row_labels', 'stratum_names', 'check_related_rows', 'read_matrix',
-           'read_relatedness', 'relatedness_of', 'with_study']
+__all__ = ['MIXED_FAMILIES', 'MOST_RELATED', 'SQUARE_ARRAYS', 'ASYMMETRY', 'NEGATIVE_SHARE', 'LEAST_GROUPS', 'MOST_DEALT',
+           'has_background', 'is_survey', 'check_study', 'label_codes', 'row_labels', 'stratum_names',
+           'check_related_rows', 'read_matrix', 'read_relatedness', 'relatedness_of', 'places_in_series', 'with_study']
 
 # %% ../../nbs/08_data/05_study.ipynb #2659e77c
+from collections.abc import Iterator
 from dataclasses import fields, replace
 from typing import Any
 
@@ -19,12 +20,15 @@ import pandas as pd
 
 from .response import require
 from .variables import incomplete_rows, read_variables
+from .._glm.clusters import Clusters
 from .._glm.cox import Cox
 from .._glm.design import Design
 from .._glm.likelihood import Likelihood
+from .._glm.matched import Conditional, MatchedLikelihood
 from .._glm.mixed import Laplace, MixedLeastSquares
 from .._glm.more_families import Gamma, NegativeBinomial
-from .._glm.relations import Groups, Relatedness, Relation
+from .._glm.relations import Groups, Relatedness
+from .._glm.series import Series
 from .._glm.strata import StratifiedLikelihood
 from .._support.arrays import Bools, Floats, Ints
 from .._support.containers import as_container
@@ -40,29 +44,46 @@ def has_background(value: Any) -> bool:
     return value is not None and not (isinstance(value, (bool, np.bool_)) and not value)
 
 
-def check_study(family: Family, given: dict[str, Any]) -> None:
-    related = [name for name in ("groups", "background") if has_background(given[name])]
-    if len(related) == 2:
-        raise ValueError("groups and background cannot be combined. Put the groups into a relatedness matrix.")
-    if related and type(family) not in MIXED_FAMILIES:
-        advice = " For a baseline in each group, use strata." if isinstance(family, Cox) else ""
-        others = "gaussian, binomial and poisson" + (", and also negbin and gamma" if related == ["groups"] else "")
-        raise ValueError(
-            f"{related[0]} cannot be combined with the {family.name} family. It works with {others}.{advice}"
-        )
-    if related == ["background"] and isinstance(family, (Gamma, NegativeBinomial)):
-        raise ValueError(
-            f"background cannot be combined with the {family.name} family, whose dispersion it could absorb. "
+def is_survey(family: Family, given: dict[str, Any]) -> bool:
+    """Whether groups and strata describe how the rows were sampled. Strata alone remain a Cox model's baselines."""
+    return given["weight_type"] == "sampling" and (given["groups"] is not None or not isinstance(family, Cox))
+
+
+def _refusals(family: Family, given: dict[str, Any]) -> Iterator[str]:
+    background, sampling, name = has_background(given["background"]), given["weight_type"] == "sampling", family.name
+    strata, random = given["strata"] is not None, "background" if background else "serial" * given["serial"]
+    instead = "Use groups, which may be families, or long stretches of time."
+    if background and (given["groups"] is not None or given["serial"]):
+        other = "serial" if given["serial"] else "groups"
+        yield f"{other} and background cannot be combined. Put both into one relatedness matrix."
+    if random and (sampling or strata or given["limits"] is not None):
+        other = "weight_type='sampling'" if sampling else "strata" if strata else "limits"
+        yield f"{other} cannot be combined with {random}. {instead}"
+    if random and type(family) not in MIXED_FAMILIES:
+        yield f"{random} cannot be combined with the {name} family. {instead}"
+    if background and isinstance(family, (Gamma, NegativeBinomial)):
+        yield (
+            f"background cannot be combined with the {name} family, whose dispersion it could absorb. "
             "Use family='poisson' for counts, or take the log of a positive response."
         )
-    for name in ("strata", "entry"):
-        if given[name] is not None and not isinstance(family, Cox):
-            raise ValueError(f"{name} belongs to family='cox', not to the {family.name} family.")
-    if given["weight_type"] == "sampling":
-        if given["weights"] is None:
-            raise ValueError("weight_type='sampling' needs weights.")
-        if related or given["variance"]:
-            raise ValueError(f"weight_type='sampling' cannot be combined with {[*related, 'variance=True'][0]}.")
+    if given["entry"] is not None and not isinstance(family, Cox):
+        yield f"entry belongs to family='cox', not to the {name} family."
+    if given["limits"] is not None and type(family) is not Gaussian:
+        yield f"limits belongs to family='gaussian', not to the {name} family. Take the log of a skewed response."
+    if strata and not (sampling or isinstance(family, Cox) or type(family) is Binomial):
+        yield (
+            f"strata belongs to family='cox', family='binomial' or weight_type='sampling', not to the {name} family. "
+            "Use groups, or keep the strata as a factor."
+        )
+    if sampling and given["weights"] is None:
+        yield "weight_type='sampling' needs weights. If every row had the same chance, pass weights=1."
+    if sampling and given["variance"]:
+        yield "weight_type='sampling' cannot be combined with variance=True. Its errors allow for uneven noise anyway."
+
+
+def check_study(family: Family, given: dict[str, Any]) -> None:
+    for refusal in _refusals(family, given):
+        raise ValueError(refusal)
 
 # %% ../../nbs/08_data/05_study.ipynb #27554015
 def label_codes(value: Any, what: str) -> Any:
@@ -92,7 +113,7 @@ def stratum_names(strata: Any, use: Bools, codes: Floats) -> tuple[Any, ...]:
 
 # %% ../../nbs/08_data/05_study.ipynb #1c0f0899
 MOST_RELATED = 5000  # rows; the eigendecomposition of this many already takes a quarter of a minute
-SQUARE_ARRAYS = 8  # of n by n, held at once: the matrix, its eigenvectors, and the work of finding them
+SQUARE_ARRAYS = 10  # of n by n, held at once: the matrix, and the factors or eigenvectors of several fits
 ASYMMETRY, NEGATIVE_SHARE = 1e-4, 0.02  # of the largest entry, and of the largest eigenvalue
 
 
@@ -147,33 +168,90 @@ def relatedness_of(design: Design) -> Floats:
 LEAST_GROUPS = 3  # a mean, a variance, and one left over
 
 
-def _groups(codes: Floats, likelihood: Likelihood) -> Groups:
-    groups = Groups(_renumbered(codes), np.ones((1, len(codes))))
-    if groups.count < LEAST_GROUPS:
+def _group_codes(codes: Floats, likelihood: Likelihood, survey: bool = False) -> Ints:
+    if (count := (numbers := _renumbered(codes)).max() + 1) < LEAST_GROUPS:
         raise ValueError(
-            f"groups needs at least {LEAST_GROUPS} groups, and has {groups.count}. Keep so few as a factor instead."
+            f"groups needs at least {LEAST_GROUPS} groups, and has {count}. Keep so few as a factor instead."
         )
-    if groups.count == len(codes) and not likelihood.counts:
+    if count == len(codes) and not (likelihood.counts or survey or isinstance(likelihood.family, Cox)):
         raise ValueError("In groups, every row has a label of its own, so there is nothing to allow for.")
+    return numbers
+
+
+def _groups(codes: Floats, likelihood: Likelihood) -> Groups:
+    groups = Groups(_group_codes(codes, likelihood), np.ones((1, len(codes))))
     y, first = likelihood.y, np.unique(groups.codes, return_index=True)[1]
     if (y == y[first][groups.codes]).all() and not likelihood.counts:
         raise ValueError("y is the same in all the rows of each of the groups. Use one row for each group.")
     return groups
 
-# %% ../../nbs/08_data/05_study.ipynb #c8a27afb
-def with_study(likelihood: Likelihood, vectors: dict[str, Floats], related: Floats | None, rows: Any) -> Likelihood:
-    """The likelihood for these sampling weights, strata, entry times and groups, and this relatedness."""
+# %% ../../nbs/08_data/05_study.ipynb #e0216d8c
+def _survey(likelihood: Likelihood, vectors: dict[str, Floats]) -> Clusters:
+    n = len(likelihood.y)
+    strata, own = _renumbered(vectors.get("strata", np.zeros(n))), vectors.get("groups", np.arange(n))
+    clusters = Clusters(_group_codes(label_codes(np.c_[strata, own], "groups"), likelihood, survey=True), strata)
+    if clusters.count - clusters.layers.count < LEAST_GROUPS - 1:
+        raise ValueError("Nearly all of the strata have a single cluster, so no error can be estimated. Merge strata.")
+    return clusters
+
+
+def places_in_series(groups: Floats) -> Floats:
+    """They are counted before any row is dropped."""
+    return pd.Series(groups).groupby(groups, dropna=False).cumcount().to_numpy(float)
+
+# %% ../../nbs/08_data/05_study.ipynb #3cb3172a
+MOST_DEALT = 3e6  # rows, times the cases of the largest set: the size of each table of a conditional likelihood
+
+
+def _parts(likelihood: Likelihood) -> dict[str, Any]:
+    return {field.name: getattr(likelihood, field.name) for field in fields(likelihood)}
+
+
+def _stratified(likelihood: Likelihood, vectors: dict[str, Floats], rows: Any) -> Likelihood:
+    n = len(rows)
+    entry, strata = vectors.get("entry", np.full(n, -np.inf)), _renumbered(vectors.get("strata", np.zeros(n)))
+    require(entry < likelihood.y[:, 0], entry, rows, "entry must come before the time in y")
+    stratified = StratifiedLikelihood(**_parts(likelihood), strata=strata, entry=entry)
+    if stratified.gather(np.ones(n)).max() < 1.5:
+        raise ValueError("With these strata and entry times, no event has another row at risk to be compared with.")
+    return stratified
+
+
+def _matched(likelihood: Likelihood, vectors: dict[str, Floats], rows: Any) -> Likelihood:
+    require(likelihood.weights == 1, likelihood.weights, rows, "Matched strata take no weights", "Repeat the rows.")
+    require(likelihood.trials == 1, likelihood.trials, rows, "Matched strata take no trials", "Give each its own row.")
+    cases = np.bincount(sets := _renumbered(vectors["strata"]), likelihood.y)
+    if not (cases % np.bincount(sets)).any():
+        raise ValueError("None of the strata holds both a case and a control, so there is nothing to compare.")
+    if cases.max() * len(rows) > MOST_DEALT:
+        raise ValueError(
+            "These strata are too large for matched sets, and need no conditioning. Keep them as a factor."
+        )
+    if "groups" in vectors and np.unique([sets, vectors["groups"]], axis=1).shape[1] > len(cases):
+        raise ValueError("Each of the matched strata must lie within one of the groups.")
+    return MatchedLikelihood(**_parts(likelihood) | {"family": Conditional()}, strata=sets)
+
+# %% ../../nbs/08_data/05_study.ipynb #e340ba3b
+def with_study(
+    likelihood: Likelihood, vectors: dict[str, Floats], related: Floats | None, rows: Any, survey: bool = False
+) -> Likelihood:
+    """The likelihood for this relatedness, and for the sampling weights, strata, entry, groups and serial times."""
     if "sampling" in vectors:
         likelihood = replace(likelihood, sampling=vectors["sampling"] / vectors["sampling"].mean())
-    parts, n = {field.name: getattr(likelihood, field.name) for field in fields(likelihood)}, len(rows)
-    if "strata" in vectors or "entry" in vectors:
-        entry, strata = vectors.get("entry", np.full(n, -np.inf)), _renumbered(vectors.get("strata", np.zeros(n)))
-        require(entry < likelihood.y[:, 0], entry, rows, "entry must come before the time in y")
-        stratified = StratifiedLikelihood(**parts, strata=strata, entry=entry)
-        if stratified.gather(np.ones(n)).max() < 1.5:
-            raise ValueError("With these strata and entry times, no event has another row at risk to be compared with.")
-        return stratified
-    if related is None and "groups" not in vectors:
+    if survey and vectors.keys() & {"groups", "strata"}:
+        likelihood = replace(likelihood, clusters=_survey(likelihood, vectors))
+        vectors = {name: values for name, values in vectors.items() if name not in ("groups", "strata")}
+    if vectors.keys() & {"strata", "entry"}:
+        likelihood = (_stratified if isinstance(likelihood.family, Cox) else _matched)(likelihood, vectors, rows)
+    if related is None and not vectors.keys() & {"groups", "serial"}:
         return likelihood
-    relation: Relation = _groups(vectors["groups"], likelihood) if related is None else Relatedness(related)
-    return (MixedLeastSquares if type(likelihood.family) is Gaussian else Laplace)(**parts, relation=relation)
+    if type(likelihood.family) not in MIXED_FAMILIES:
+        clusters = Clusters(_group_codes(vectors["groups"], likelihood))
+        return replace(likelihood, sampling=np.ones(len(rows)), clusters=clusters)
+    groups = _groups(vectors["groups"], likelihood) if "groups" in vectors else None
+    own = Series(vectors["serial"], groups) if "serial" in vectors else groups
+    relation = own if related is None else Relatedness(related)
+    assert relation is not None
+    return (MixedLeastSquares if type(likelihood.family) is Gaussian else Laplace)(
+        **_parts(likelihood), relation=relation
+    )

@@ -8,7 +8,8 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['PERFECT_CORRELATION', 'LOOKED_AT', 'HARMLESS_WEIGHT', 'HARMLESS_EFFECT', 'MANY_COPIES', 'MEASURED_SHARE',
            'MEASURED_VALUES', 'REPEATED_SHARE', 'NEARLY_CONSTANT', 'PROBED_ROWS', 'AGREEING_SHARE', 'UNIT_NAMES',
-           'FEW_UNITS', 'copy_doubts', 'weight_doubts', 'repeating_sets', 'repeat_doubts']
+           'FEW_UNITS', 'CONTINUED_SHARE', 'FEW_FREE', 'copy_doubts', 'weight_doubts', 'repeating_sets',
+           'repeat_doubts', 'recurrence_doubts', 'pile_doubts', 'cluster_doubts']
 
 # %% ../../nbs/08_data/08_suspicions.ipynb #4be794ee
 import re
@@ -16,6 +17,7 @@ import re
 import numpy as np
 
 from .variables import Table
+from .._evidence.scale import piles
 from .._glm.design import Design, standardise
 from .._glm.likelihood import Likelihood
 from .._support.arrays import Floats, Ints
@@ -126,3 +128,42 @@ def repeat_doubts(table: Table, identifiers: tuple[int, ...]) -> list[str]:
         return []
     names = listing((table.labels[j] for j in chosen[distinct <= most][found[0]].tolist()), 3)
     return [f"Rows repeat: column {names} take only {found[1]:,} sets of values in {n:,} rows. {advice}"]
+
+# %% ../../nbs/08_data/08_suspicions.ipynb #e1f76f30
+CONTINUED_SHARE = 0.2  # of the events; ties alone seldom make so many
+
+
+def recurrence_doubts(table: Table, y: Floats, entry: Floats) -> list[str]:
+    events, (_, values, _) = y[:, 1] > 0, _some_columns(table)
+    if events.sum() < PROBED_ROWS:
+        return []
+    continued, by_chance = (np.mean(np.roll(entry, -k)[events] == y[events, 0]) for k in (1, len(y) // 2))
+    if continued - by_chance < CONTINUED_SHARE and repeating_sets(values[:, events]) is None:
+        return []
+    return [
+        "Events seem to recur: several rows with an event belong to one patient. Name the patient with groups=; "
+        "taken as independent, such rows give false terms."
+    ]
+
+# %% ../../nbs/08_data/08_suspicions.ipynb #5628e301
+def pile_doubts(likelihood: Likelihood) -> list[str]:
+    if not (ends := piles(likelihood)):
+        return []
+    places = " and ".join(f"{share:.0%} of the rows at {value:g}" for value, share in ends.values())
+    low, high = (f"{ends[end][0]:g}" if end in ends else "None" for end in ("floor", "ceiling"))
+    return [
+        f"The response piles up at its {' and '.join(ends)}, with {places}. That can make false pairs. "
+        f"If it was cut off there, as by a top score or a detection limit, use limits=({low}, {high})."
+    ]
+
+# %% ../../nbs/08_data/08_suspicions.ipynb #93e05bf9
+FEW_FREE = 10  # degrees of freedom; a sandwich on fewer is often off by half
+
+
+def cluster_doubts(likelihood: Likelihood) -> list[str]:
+    if not (clusters := likelihood.clusters):
+        return []
+    lonely = int((np.bincount(clusters.layers.codes) == 1).sum())
+    few = f"The standard errors rest on only {clusters.free} degrees of freedom, since groups has so few clusters."
+    alone = f"There is a single cluster in {lonely:,} of the strata, so the errors may be too large. Merge such strata."
+    return [f"{few} Perhaps keep them as a factor instead."] * (clusters.free < FEW_FREE) + [alone] * bool(lonely)

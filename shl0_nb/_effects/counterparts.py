@@ -19,11 +19,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._glm.censoring import Censored
 from .._glm.classes import ClassLikelihood, OrdinalLikelihood
 from .._glm.cox import PartialLikelihood
 from .._glm.likelihood import Likelihood
+from .._glm.matched import Conditional
 from .._glm.mixed import Mixed, MixedLeastSquares, groups_of
 from .._glm.more_families import Wrapped
+from .._glm.series import series_of
 from .._glm.strata import StratifiedLikelihood
 from .._record.encoding import display_name
 from .._support.arrays import Floats, Ints
@@ -117,10 +120,16 @@ def _mixed(exog: pd.DataFrame, likelihood: Mixed, start: Floats, phi: float, shr
     from statsmodels.regression.mixed_linear_model import MixedLM, MixedLMParams
 
     if not isinstance(likelihood, MixedLeastSquares):
-        option = "groups" if groups_of(likelihood) else "background"
+        option = "serial" if series_of(likelihood) else "groups" if groups_of(likelihood) else "background"
         raise ValueError(f"statsmodels has no counterpart of the {likelihood.family.name} family with {option}.")
     y, groups = likelihood.y - likelihood.offset, groups_of(likelihood)
-    if groups is not None and len(groups.columns) == 1 and (likelihood.mass == 1).all() and not shrunk:
+    if (
+        groups is likelihood.relation
+        and groups
+        and len(groups.columns) == 1
+        and (likelihood.mass == 1).all()
+        and not shrunk
+    ):
         guess = MixedLMParams.from_components(start, cov_re=np.diag(likelihood.theta(phi)))
         result = MixedLM(y, exog, groups.codes).fit(guess, reml=False)
     else:
@@ -139,6 +148,9 @@ def counterpart(
     """The fitted statsmodels model, and its deviance."""
     from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
+    if likelihood.clusters or isinstance(likelihood.family, (Censored, Conditional)):
+        what = "errors for these groups or strata" if likelihood.clusters else f"{likelihood.family.name} family"
+        raise ValueError(f"statsmodels has no counterpart of our {what}. For other software, see model_matrix(X).")
     how: dict[str, Any] = NO_STEP if shrunk else {}
     with warnings.catch_warnings(action="ignore" if shrunk else None, category=ConvergenceWarning):
         if isinstance(likelihood, PartialLikelihood):

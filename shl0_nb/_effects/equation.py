@@ -33,6 +33,7 @@ from ..families import Family
 # %% ../../nbs/10_effects/01_equation.ipynb #64512ea8
 _LINKS = {"gaussian": "identity", "binomial": "logit", "multinomial": "logit", "ordinal": "logit"}
 _LINKS |= dict.fromkeys(["poisson", "negbin", "gamma", "cox", "cox-efron"], "log")
+_LINKS |= {"censored gaussian": "identity", "conditional logistic": "logit"}
 
 
 def link_name(family: Family | None) -> str:
@@ -144,8 +145,17 @@ class Equation:
         return self.columns([np.broadcast_to(block, (len(block), n)) for block in blocks], n)
 
     @property
+    def relative(self) -> bool:
+        """Whether the model has no intercept, so that its means are ratios to that of an average row."""
+        return 0 not in self.record.used
+
+    @property
     def usual_offset(self) -> float:
-        return 0.0 if link_name(self.family) in ("identity", "log") else self.record.statistics.get("mean_offset", 0.0)
+        return (
+            0.0
+            if link_name(self.family) in ("identity", "log") or self.relative
+            else self.record.statistics.get("mean_offset", 0.0)
+        )
 
     @property
     def unknown_variance(self) -> float:

@@ -13,6 +13,7 @@ import numpy as np
 from scipy import special
 
 from .equation import Equation, half_width
+from .._glm.censoring import Censored
 from .._record.new_rows import NODES
 from .._record.noise import distribution, family_variance, kind_of
 from .._support.arrays import TINY, Floats
@@ -52,5 +53,6 @@ def observation_ends(
     mean, noise = weights @ means, weights @ family_variance(family, etas, statistics["dispersion"])
     variance = multiple * noise / trials + weights @ (means - mean) ** 2
     if kind == "gaussian":
-        return mean + np.c_[[-1, 1]] * half_width(np.sqrt(variance), free, alpha)
+        ends = mean + np.c_[[-1, 1]] * half_width(np.sqrt(variance), free, alpha)
+        return ends.clip(family.low, family.high) if isinstance(family, Censored) else ends
     return distribution(kind, mean, variance, trials).ppf(np.c_[[alpha / 2, 1 - alpha / 2]]) / trials

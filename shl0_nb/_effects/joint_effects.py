@@ -113,7 +113,7 @@ def counts_in(crossing: Crossing) -> dict[str, Floats]:
     events = likelihood.y.reshape(len(likelihood.y), -1)[:, -1]
     if likelihood.family.support == "classes":
         events = events == crossing.output % likelihood.predictors + 1
-    counted = likelihood.family.support in ("proportion", "survival", "count", "classes")
+    counted = likelihood.family.support in ("proportion", "matched", "survival", "count", "classes")
     return {"n": cells.sum(axis=1)} | ({"events": (cells @ events).round(6)} if counted else {})
 
 

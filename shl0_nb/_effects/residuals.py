@@ -13,7 +13,10 @@ import numpy as np
 from scipy import special
 
 from .equation import Equation
+from .._glm.censoring import Censored
+from .._glm.likelihood import Likelihood
 from .._glm.mixed import Mixed
+from .._glm.series import series_of
 from .._record.noise import distribution, family_variance, kind_of
 from .._support.arrays import TINY, Floats
 
@@ -21,7 +24,8 @@ from .._support.arrays import TINY, Floats
 def own_eta(equation: Equation) -> Floats:
     _, likelihood, rows, phi = equation.data()
     eta = equation.eta(equation.columns(equation.own_blocks(), len(rows)))
-    effects = likelihood.mode(eta[:, 0], phi).effects if isinstance(likelihood, Mixed) else 0
+    own = isinstance(likelihood, Mixed) and not series_of(likelihood)  # a drift would follow every row
+    effects = likelihood.mode(eta[:, 0], phi).effects if isinstance(likelihood, Mixed) and own else 0
     return eta + (likelihood.offset + effects)[:, None]
 
 # %% ../../nbs/10_effects/04_residuals.ipynb #8128e14c
@@ -43,6 +47,9 @@ def _of_glm(equation: Equation, eta: Floats, kind: str) -> Floats | None:
     if kind == "deviance":
         return np.sign(y - mean) * np.sqrt(np.maximum(family.deviance(y, eta, phi), 0) * precision)
     variance = np.maximum(family_variance(family, eta, 1.0 if family.scaled else phi) / precision, TINY)
+    if series_of(likelihood):
+        drift = equation.record.statistics["random_variance"] / equation.record.statistics["scale"]
+        variance = variance + drift * equation.rates(eta[:, None], 0)[:, 0, 0] ** 2
     if kind == "pearson":
         return (y - mean) / np.sqrt(variance)
     if (name := kind_of(family)) is None:
@@ -69,9 +76,31 @@ def _of_classes(equation: Equation, eta: Floats, kind: str) -> Floats | None:
     return {"response": seen - chances, "quantile": _normal_between(up_to - chances[seen], up_to)}.get(kind)
 
 
+def _of_censored(family: Censored, y: Floats, eta: Floats, phi: float, kind: str) -> Floats:
+    """A row at a limit gets the residual that it is expected to have, or a random one beyond the limit."""
+    (z, expected, _), side = family.moments(y, eta, phi), family.side(y)
+    return {
+        "response": expected * np.sqrt(phi),
+        "pearson": expected * np.sqrt(phi),
+        "deviance": np.sign(expected) * np.sqrt(phi * family.deviance(y, eta, phi)),
+        "quantile": _normal_between(special.ndtr(z) * (side >= 0), np.where(side > 0, 1, special.ndtr(z))),
+    }[kind]
+
+
+def _of_matched(likelihood: Likelihood, eta: Floats, kind: str) -> Floats | None:
+    """Against each row's chance of being a case, given its set."""
+    y, left = likelihood.y, likelihood.derivatives(eta - likelihood.offset, 1.0).score / likelihood.mass
+    return {"response": left, "quantile": _normal_between(y * left, 1 + (1 - y) * left)}.get(kind)
+
+
 def residuals_of(equation: Equation, kind: str) -> Floats | None:
     """The residuals of this kind, if the family has them."""
     eta = own_eta(equation)
+    _, likelihood, _, phi = equation.data()
+    if isinstance(likelihood.family, Censored):
+        return _of_censored(likelihood.family, likelihood.y, eta[:, 0], phi, kind)
+    if likelihood.family.support == "matched":
+        return _of_matched(likelihood, eta[:, 0], kind)
     if equation.record.classes:
         return _of_classes(equation, eta, kind)
     return (_of_survival if equation.record.baselines else _of_glm)(equation, eta[:, 0], kind)

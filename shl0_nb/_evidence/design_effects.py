@@ -6,8 +6,9 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['EXACT_FIT', 'POOLED_COLUMNS', 'mean_effect', 'rescaled', 'calibrated', 'pooled_effect', 'misfit_of_groups',
-           'along_groups', 'between_share', 'term_effect', 'beyond_prices', 'overstated']
+__all__ = ['EXACT_FIT', 'POOLED_COLUMNS', 'mean_effect', 'some_columns', 'some_directions', 'usual_effect', 'rescaled',
+           'calibrated', 'pooled_effect', 'misfit_of_groups', 'along_groups', 'between_share', 'term_effect',
+           'beyond_prices', 'overstated']
 
 # %% ../../nbs/05_evidence/07_design_effects.ipynb #740620f3
 from dataclasses import replace
@@ -15,13 +16,14 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
+from .clustering import Clustering, for_few_clusters, row_effect
 from .confirmation import own_directions
 from .diagnostics import maximal_terms, separation
 from .influence import Weakened, still_pays
 from .._gic.penalty import Penalty
 from .._gic.prices import Prices
 from .._glm.design import Design
-from .._glm.fitting import Fit
+from .._glm.fitting import ALIASED, Fit
 from .._glm.likelihood import Likelihood
 from .._glm.mixed import groups_of
 from .._glm.model import Model, Term
@@ -37,11 +39,36 @@ EXACT_FIT = 1e-6  # a design effect below this comes from residuals that are onl
 
 def mean_effect(quadratic: Quadratic) -> float:
     """The design effect of an ordinary column, or 1 if the fit leaves no noise to tell it from."""
-    (score, weight, _), n, q = quadratic.derivatives, quadratic.likelihood.size, len(quadratic.fit.coef)
+    n, q = quadratic.likelihood.size, len(quadratic.fit.coef)
     if quadratic.likelihood.sampling is None or n < q + 2 or separation(quadratic)[0]:
         return 1.0
-    effect = float(score @ score / weight.sum() * n / (n - q))
+    effect = row_effect(quadratic) * n / (n - q)
     return effect if effect > EXACT_FIT else 1.0
+
+
+POOLED_COLUMNS = 100  # spread evenly; more would not steady a mean
+
+
+def some_columns(design: Design) -> Floats:
+    eligible = np.flatnonzero(design.eligible)
+    return design.first_columns(eligible[:: len(eligible) // POOLED_COLUMNS + 1]).astype(float)
+
+
+def some_directions(design: Design, quadratic: Quadratic) -> Floats:
+    """What the model leaves of some columns, with unit information."""
+    whole, own = quadratic.likelihood.in_each_predictor(some_columns(design)), quadratic.derivatives
+    left = whole - own.times(whole) @ quadratic.basis.T @ quadratic.basis
+    information = (left * own.times(left)).sum(axis=1)
+    real = information > ALIASED * own.weight.sum()
+    return left[real] / np.sqrt(information[real])[:, None]
+
+
+def usual_effect(design: Design, quadratic: Quadratic) -> float:
+    """The same, allowing for any clusters."""
+    effect, clusters = mean_effect(quadratic), quadratic.likelihood.clusters
+    if clusters is None or effect == 1 or not len(directions := some_directions(design, quadratic)):
+        return effect
+    return float(np.exp(np.log(Clustering(quadratic, clusters).expected(directions)[0].clip(effect)).mean()))
 
 
 def rescaled(likelihood: Likelihood, effect: float) -> Likelihood:
@@ -52,7 +79,7 @@ def calibrated(design: Design, likelihood: Likelihood, model: Model) -> Likeliho
     """The likelihood with any sampling weights on the scale that the residuals of `model` give them."""
     if likelihood.sampling is None:
         return likelihood
-    return rescaled(likelihood, mean_effect(quadratic_at(design, likelihood, model)))
+    return rescaled(likelihood, usual_effect(design, quadratic_at(design, likelihood, model)))
 
 # %% ../../nbs/05_evidence/07_design_effects.ipynb #59bcf6e5
 def _checked_by_sandwich(expected: Floats, slopes: Floats, leverage: Floats, level: float = CLEAR_LEVEL) -> float:
@@ -69,14 +96,17 @@ def _under_sampling(quadratic: Quadratic, sampling: Floats, directions: Floats) 
     slopes = likelihood.row_scores(quadratic.eta, quadratic.fit.phi, directions)
     return _checked_by_sandwich(shares * sampling / usual * mean_effect(quadratic), slopes, shares)
 
+# %% ../../nbs/05_evidence/07_design_effects.ipynb #0e692403
+def _in_clusters(design: Design, clustering: Clustering, directions: Floats, gain: float) -> float:
+    (expected, free), others = clustering.expected(directions), some_directions(design, clustering.quadratic)
+    pooled = (clustering.sandwich(others) / clustering.expected(others)[0]).mean() if len(others) else 1
+    effect = max(expected.mean() * max(pooled, 1), clustering.sandwich(directions).mean())
+    return float(effect * for_few_clusters(gain / effect, len(directions), free.min()))
+
 # %% ../../nbs/05_evidence/07_design_effects.ipynb #c9a3fd54
-POOLED_COLUMNS = 100  # spread evenly; more would not steady the mean
-
-
 def pooled_effect(design: Design, quadratic: Quadratic, groups: Groups) -> float:
     """The mean, over some columns, of the sandwich divided by the information."""
-    eligible = np.flatnonzero(design.eligible)
-    columns = design.first_columns(eligible[:: len(eligible) // POOLED_COLUMNS + 1]).astype(float)
+    columns = some_columns(design)
     information = np.einsum("ji,ji->j", columns, quadratic.derivatives.times(columns))
     ratios = (groups.sums(columns * quadratic.score) ** 2).sum(axis=1) / np.maximum(information, TINY)
     return float(ratios.mean()) if len(ratios) else 1.0
@@ -125,6 +155,9 @@ def term_effect(fits: Fits, fit: Fit, term: Term) -> float:
     quadratic = fits.quadratic(fit)
     if not len(directions := own_directions(quadratic, term)) or separation(quadratic)[0]:
         return 1.0
+    if clusters := fits.likelihood.clusters:
+        gain = 2 * (fits.neighbour(fit, term).loss - fit.loss)
+        return max(_in_clusters(fits.design, Clustering(quadratic, clusters), directions, gain), 1.0)
     if groups is not None:
         return max(_within_groups(quadratic, groups, directions, pooled_effect(fits.design, quadratic, groups)), 1.0)
     return 1.0 if sampling is None else max(_under_sampling(quadratic, sampling, directions), 1.0)

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._gic.penalty import Penalty
+from .._glm.censoring import Censored
 from .._glm.cross_products import worth_remembering
 from .._glm.fitting import Fit, fit_model, independent, solve
 from .._glm.model import CONSTANT, Model, Term
@@ -112,12 +113,13 @@ CULPRIT_SHARE = 1e-3  # of the largest standard error; those of sound terms are 
 
 def separation(quadratic: Quadratic) -> tuple[list[Term], int]:
     """The terms whose coefficients run to infinity, and how many rows they predict perfectly."""
-    fit = quadratic.fit
-    if quadratic.likelihood.family.support in ("real", "positive") or not fit.df:
+    fit, censored = quadratic.fit, isinstance(quadratic.likelihood.family, Censored)
+    if (quadratic.likelihood.family.support in ("real", "positive") and not censored) or not fit.df:
         return [], 0
     with np.errstate(over="ignore"):
         variance, errors = (quadratic.basis**2).sum(axis=0), np.linalg.norm(quadratic.root, axis=0)
-    if not (variance > ABSURD_VARIANCE * (1 + quadratic.eta**2)).any():
+    variance, squares = (variance / fit.phi, 0) if censored else (variance, quadratic.eta**2)
+    if not (variance > ABSURD_VARIANCE * (1 + squares)).any():
         return [], 0
     culprits = np.unique(fit.owners[(fit.owners >= 0) & (errors >= CULPRIT_SHARE * errors[fit.owners >= 0].max())])
     rows = np.count_nonzero(quadratic.likelihood.by_row(1.0 * (variance > ABSURD_VARIANCE)))

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['FEW_ROWS', 'sandwich_wald', 'JointTest', 'joint_test']
+__all__ = ['FEW_ROWS', 'dispersion_drag', 'sandwich_root', 'sandwich_wald', 'JointTest', 'joint_test']
 
 # %% ../../nbs/05_evidence/17_joint_tests.ipynb #e8075c0b
 from typing import NamedTuple
@@ -19,15 +19,35 @@ from .._glm.fitting import Fit
 from .._glm.model import Term, closure
 from .._screening.quadratic import Quadratic
 from .._search.fits import Fits
+from .._support.arrays import TINY, Floats
 
-# %% ../../nbs/05_evidence/17_joint_tests.ipynb #72dce72c
-def sandwich_wald(quadratic: Quadratic, term: Term) -> float:
-    """For a term of the fit, with its descendants."""
+# %% ../../nbs/05_evidence/17_joint_tests.ipynb #460838e0
+def dispersion_drag(quadratic: Quadratic) -> tuple[Floats, Floats]:
+    """The error that one standard error of the dispersion brings to the coefficients, and each row's part in it."""
+    likelihood, basis = quadratic.likelihood, quadratic.basis
+    if (own := likelihood.dispersion_derivatives(quadratic.eta, quadratic.fit.phi)) is None:
+        return np.zeros(len(basis)), np.zeros(len(likelihood.y))
+    shared = basis @ own.crossed
+    spread = np.sqrt(max(own.information - shared @ shared, TINY))
+    return shared / spread, (shared @ basis * quadratic.derivatives.score - own.score) / spread
+
+
+def sandwich_root(quadratic: Quadratic) -> tuple[Floats, float]:
+    """R, for which R'R is the covariance of the coefficients, and its degrees of freedom."""
     likelihood, fit = quadratic.likelihood, quadratic.fit
+    scores = likelihood.row_scores(quadratic.eta, fit.phi, quadratic.basis) + np.outer(*dispersion_drag(quadratic))
+    if clusters := likelihood.clusters:
+        return np.linalg.qr(clusters.deviations(scores).T, "r") @ quadratic.root, float(clusters.free)
+    left = np.float64(likelihood.size - len(fit.coef))
+    return np.sqrt(likelihood.size / left) * np.linalg.qr(scores.T, "r") @ quadratic.root, float(left)
+
+
+def sandwich_wald(quadratic: Quadratic, term: Term, df: int) -> tuple[float, float]:
+    """The statistic and the p-value, for a term of the fit with its descendants."""
+    fit, (root, free) = quadratic.fit, sandwich_root(quadratic)
     own = np.isin(fit.owners, [*map(fit.model.terms.index, fit.model.descendants[term])])
-    pulls = quadratic.root[:, own].T @ likelihood.row_scores(quadratic.eta, fit.phi, quadratic.basis)
-    covariance = pulls @ pulls.T * likelihood.size / max(likelihood.size - len(fit.coef), 1)
-    return float(fit.coef[own] @ np.linalg.pinv(covariance) @ fit.coef[own])
+    wald, left = fit.coef[own] @ np.linalg.pinv(root[:, own].T @ root[:, own]) @ fit.coef[own], free - df + 1
+    return (float(wald), float(special.fdtrc(df, left, wald * left / (free * df)))) if left > 0 else (np.nan, np.nan)
 
 # %% ../../nbs/05_evidence/17_joint_tests.ipynb #cfc17293
 FEW_ROWS = 10  # for each coefficient; with more, chi-square is off by about a tenth of the ratio, or less
@@ -47,8 +67,7 @@ def joint_test(fits: Fits, fit: Fit, term: Term) -> JointTest:
     if df < 1 or (left < 1 and not likelihood.known_dispersion):
         return JointTest(df, np.nan, np.nan)
     if likelihood.sampling is not None:
-        wald = sandwich_wald(fits.quadratic(larger), term)
-        return JointTest(df, wald, float(special.fdtrc(df, left, wald / df)))
+        return JointTest(df, *sandwich_wald(fits.quadratic(larger), term, df))
     ratio = max(2 * (smaller.loss - larger.loss), 0.0)
     if likelihood.family.scaled and likelihood.independent and n < FEW_ROWS * len(larger.coef):
         return JointTest(df, ratio, float(special.fdtrc(df, left, left / df * np.expm1(ratio / n))))

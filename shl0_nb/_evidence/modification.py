@@ -19,13 +19,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from .clustering import Clustering, for_few_clusters
 from .design_effects import between_share
 from .variance import FITTED_EXACTLY
 from .._glm.curves import distinct_values, on_rungs, rung_knots, rung_shapes
 from .._glm.design import CHUNK_CELLS, DenseDesign, Design, products
 from .._glm.fitting import fit_model
 from .._glm.likelihood import Certainty
-from .._glm.mixed import groups_of
+from .._glm.mixed import groups_of, units_of
 from .._glm.model import Term, additive
 from .._screening.quadratic import Quadratic
 from .._screening.scores import Scores, score_columns
@@ -69,9 +70,10 @@ class Noise:
 
     def __init__(self, quadratic: Quadratic) -> None:
         likelihood = quadratic.likelihood
-        self.quadratic, self.groups = quadratic, groups_of(likelihood)
+        self.quadratic, self.groups = quadratic, units_of(likelihood)
         self.needed = likelihood.free_variance or likelihood.sampling is not None or self.groups is not None
-        self.least = 0.0 if likelihood.family.scaled and likelihood.independent else 1.0
+        self.least = 0.0 if likelihood.family.scaled and likelihood.independent and not self.groups else 1.0
+        self.clustering = likelihood.clusters and Clustering(quadratic, likelihood.clusters)
 
     @cached_property
     def _scale(self) -> Floats:
@@ -85,7 +87,7 @@ class Noise:
         quadratic, likelihood = self.quadratic, self.quadratic.likelihood
         slopes = likelihood.row_scores(quadratic.eta, quadratic.fit.phi, directions)
         if self.groups:
-            expected = self.groups.sums(directions * quadratic.derivatives.times(directions))
+            expected = self.groups.sums(likelihood.by_row(directions * quadratic.derivatives.times(directions)))
             return self.groups.sums(slopes) ** 2, expected
         expected = likelihood.by_row(directions**2 * quadratic.derivatives.weight)
         return slopes**2 * self._scale, expected
@@ -134,7 +136,12 @@ def _figures(noise: Noise, batch: Sequence[list[Floats]]) -> Figures:
         directions = _directions(quadratic, new, scores, first)
         found, expected = (within.T @ part.reshape(len(new), len(within), -1) for part in noise.parts(directions))
         sandwich, freedom = found.sum(axis=2) / np.where(df > 0, df, np.nan), noise.freedom(expected)
-    if groups := noise.groups:
+    if noise.clustering:
+        expected, free = (part.reshape(len(new), -1) for part in noise.clustering.expected(directions))
+        effect = np.maximum(expected * scores.real[:, first:] @ within / np.maximum(df, 1), noise.clustering.row)
+        sandwich, bartlett = sandwich / effect, bartlett / effect
+        bartlett /= for_few_clusters(tested / effect, df, free.min(axis=1, keepdims=True))
+    elif groups := groups_of(likelihood):
         share = between_share(quadratic, groups, directions).reshape(len(new), -1) @ within / np.maximum(df, 1)
         between = between_share(quadratic, groups, quadratic.basis).sum() + spent
         bartlett *= np.maximum(1 - between * share**2 / groups.count, 1 - MOST_LEVERAGE)

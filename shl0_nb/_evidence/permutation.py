@@ -23,7 +23,6 @@ from .._glm.fitting import Fit
 from .._glm.likelihood import Likelihood
 from .._glm.mixed import Mixed
 from .._glm.shortcuts import LeastSquares
-from .._glm.strata import StratifiedLikelihood
 from .._search.fits import Fits
 from .._search.forecasts import Additions
 from .._search.full_scan import all_additions
@@ -38,8 +37,9 @@ from .._support.workers import Workers
 def _strata(fits: Fits) -> Ints:
     likelihood = fits.likelihood
     known = np.vstack([fits.design.matrix(fits.kept), likelihood.offset, likelihood.trials])
-    if isinstance(likelihood, StratifiedLikelihood):
-        known = np.vstack([known, likelihood.strata, likelihood.entry])
+    known = np.vstack(
+        [known, *(getattr(likelihood, name) for name in ("strata", "entry") if hasattr(likelihood, name))]
+    )
     return np.unique(known.T, axis=0, return_inverse=True)[1].ravel()
 
 # %% ../../nbs/05_evidence/02_permutation.ipynb #1ff40691
@@ -49,8 +49,8 @@ LEAST_STRATUM = 4  # rows; a smaller group has too few orders to hide the real o
 def shuffler(fits: Fits, rng: np.random.Generator) -> Callable[[], Likelihood]:
     """A function that returns the likelihood of a fresh shuffle, or an error if none is valid."""
     likelihood, strata = fits.likelihood, _strata(fits)
-    if isinstance(likelihood, Mixed):
-        raise ValueError("kappa='permutation' is not valid with groups or a background. Use kappa='auto'.")
+    if isinstance(likelihood, Mixed) or likelihood.clusters:
+        raise ValueError("kappa='permutation' is not valid with groups, a series or a background. Use kappa='auto'.")
     if (likelihood.weights != 1).any() or likelihood.sampling is not None:
         raise ValueError("kappa='permutation' is not valid with weights. Repeat the rows, or use kappa='fwer'.")
     if (np.bincount(strata)[strata] >= LEAST_STRATUM).mean() >= 0.5:

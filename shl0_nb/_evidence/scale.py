@@ -6,8 +6,8 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['FEW_CELLS', 'BACKWARD_SHARE', 'CENTRAL', 'MOST_GRADES', 'PILE', 'Bend', 'bend_in', 'fit_beside', 'other_scales',
-           'gain_on', 'pile', 'as_good_as_pair', 'Scaled', 'scale_pairs']
+__all__ = ['FEW_CELLS', 'BACKWARD_SHARE', 'CENTRAL', 'MOST_GRADES', 'PILE', 'TOWERING', 'Bend', 'bend_in', 'fit_beside',
+           'other_scales', 'gain_on', 'piles', 'as_good_as_pair', 'Scaled', 'scale_pairs']
 
 # %% ../../nbs/05_evidence/12_scale.ipynb #9c4e5b31
 from collections.abc import Iterator
@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .diagnostics import overdispersion
+from .._glm.censoring import Censored
 from .._glm.classes import Ordinal, OrdinalLikelihood
 from .._glm.curves import RUNGS
 from .._glm.design import DenseDesign, standardise
@@ -65,10 +66,11 @@ def fit_beside(fits: Fits, fit: Fit, model: Model, columns: Floats) -> Fit:
 # %% ../../nbs/05_evidence/12_scale.ipynb #34038de4
 MOST_GRADES = 12  # values; with more, a response is hardly a grade
 PILE = 0.05  # of the cases, at one end of a response that has many values
+TOWERING = 1.5  # times the commonest value within; a count that merely falls from zero has less
 
 
 def other_scales(likelihood: Likelihood) -> Iterator[tuple[str, Likelihood]]:
-    if not likelihood.diagonal or likelihood.offset.any():
+    if not likelihood.diagonal or likelihood.offset.any() or isinstance(likelihood.family, Censored):
         return
     y, rows = likelihood.y, (likelihood.loss_weights, likelihood.offset, np.ones(len(likelihood.y)))
     values, ranks = np.unique(y, return_inverse=True)
@@ -92,12 +94,15 @@ def gain_on(fits: Fits, fit: Fit, pair: Term, likelihood: Likelihood) -> float:
     return max(2 * (without.loss - within.fit.loss), 0.0) / (overdispersion(within) or 1)
 
 
-def pile(likelihood: Likelihood) -> str | None:
-    if isinstance(likelihood, LeastSquares):
-        cases = np.bincount(np.unique(likelihood.y, return_inverse=True)[1], likelihood.weights) / likelihood.size
-        if len(cases) > MOST_GRADES and max(cases[0], cases[-1]) > max(PILE, cases[1:-1].max()):
-            return "floor" if cases[0] > cases[-1] else "ceiling"
-    return None
+def piles(likelihood: Likelihood) -> dict[str, tuple[float, float]]:
+    """Where a Gaussian response piles up, the value and its share of the cases."""
+    if type(likelihood.family) is not Gaussian:
+        return {}
+    values, which = np.unique(likelihood.y, return_inverse=True)
+    if len(cases := np.bincount(which, likelihood.weights) / likelihood.size) <= MOST_GRADES:
+        return {}
+    least = max(PILE, TOWERING * cases[1:-1].max())
+    return {end: (values[k], cases[k]) for end, k in (("floor", 0), ("ceiling", -1)) if cases[k] > least}
 
 # %% ../../nbs/05_evidence/12_scale.ipynb #4b5064ab
 def as_good_as_pair(fits: Fits, fit: Fit, pair: Term, without: Fit, columns: Floats) -> bool:
@@ -149,7 +154,7 @@ def _scale_of(fits: Fits, fit: Fit, pair: Term, bends: list[Bend]) -> Scaled | N
             if remaining < most and remaining < _most_unweighted(fits, fit, pair, other):
                 return Scaled(pair, name, gain, remaining)
     for bend in (bend for bend in bends if bend.telling and bend.gain > (gain - df) / 2):
-        (without, remaining), end = beside(bend), pile(fits.likelihood)
+        (without, remaining), end = beside(bend), next(iter(piles(fits.likelihood)), None)
         if remaining < most and (end or as_good_as_pair(fits, fit, pair, without, bend.columns)):
             return Scaled(pair, end or "monotone", gain, remaining)
     return None

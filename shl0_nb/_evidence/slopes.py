@@ -48,7 +48,8 @@ def with_slopes(design: Design, likelihood: Likelihood, variables: Iterable[int]
     groups, blocks = groups_of(likelihood), [design.block(Term.of(j)) for j in variables]
     if not (isinstance(likelihood, Mixed) and groups and blocks):
         return likelihood
-    return replace(likelihood, relation=Groups(groups.codes, np.vstack([groups.columns[:1], *blocks])))
+    sloping = Groups(groups.codes, np.vstack([groups.columns[:1], *blocks]))
+    return replace(likelihood, relation=likelihood.relation.regrouped(sloping))
 
 
 def find_slopes(design: Design, quadratic: Quadratic, variables: list[int]) -> tuple[tuple[int, ...], Quadratic]:

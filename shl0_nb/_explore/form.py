@@ -6,13 +6,16 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['SHOWN_ROWS', 'SHOWN_COLUMNS', 'KAPPAS', 'ROLES', 'MENU_COLUMNS', 'MOST_EVENTS', 'table_html', 'guess_family', 'Form']
+__all__ = ['SHOWN_ROWS', 'SHOWN_COLUMNS', 'KAPPAS', 'SEVERAL', 'ROLES', 'MENU_COLUMNS', 'MOST_EVENTS', 'table_html',
+           'guess_family', 'read_limits', 'Form']
 
 # %% ../../nbs/15_explore/10_form.ipynb #9be74ad7
+import re
 from collections.abc import Sequence
 from typing import Any
 
 import ipywidgets as widgets
+import numpy as np
 import pandas as pd
 
 from .._data.pairs import entry_from_text, labels_in
@@ -52,6 +55,7 @@ def table_html(data: pd.DataFrame, labels: Sequence[Any]) -> str:
 
 # %% ../../nbs/15_explore/10_form.ipynb #5d53f95c
 KAPPAS = ["auto", "fwer", "permutation", "ebic", "hbic", "bic", "aic", "4logp"]
+SEVERAL = "Hold Ctrl or Cmd to choose several, or to undo a choice"
 ROLES = ("offset", "weights", "groups", "strata", "entry")
 
 # %% ../../nbs/15_explore/10_form.ipynb #2332adbb
@@ -64,6 +68,19 @@ def guess_family(column: pd.Series) -> str:
     return "gaussian" if pd.api.types.is_numeric_dtype(column) else "multinomial"
 
 # %% ../../nbs/15_explore/10_form.ipynb #b91802ed
+def read_limits(text: str, logged: bool) -> tuple[float | None, ...] | None:
+    """They are written in the response's own units."""
+    if not (words := re.findall(r"[^\s,;()]+", text)):
+        return None
+    try:
+        low, high = (None if word.lower() == "none" else float(word) for word in words)
+    except ValueError:
+        raise ValueError(f"Limits takes two numbers, either of which may be none, not {text!r}.") from None
+    if logged and any(end is not None and end <= 0 for end in (low, high)):
+        raise ValueError("Limits must be positive or none, since the response is to be logged.")
+    return tuple(float(np.log(end)) if logged and end else end for end in (low, high))
+
+
 def _refill(menu: Any, labels: list[Any], first: Sequence[tuple[str, Any]] = ()) -> None:
     value = menu.value
     chosen = value if isinstance(value, tuple) else [] if value is None else [value]
@@ -89,7 +106,8 @@ class Form:
         self.response = control(widgets.Dropdown, "Response", 220)
         self.family = control(widgets.Dropdown, "Family", 160, options=list(FAMILIES))
         self.left_out, self.factors, self.kept = (
-            control(widgets.SelectMultiple, name, 262, 82, rows=5) for name in ("Leave out", "Factors", "Always keep")
+            control(widgets.SelectMultiple, name, 262, 82, rows=5, tooltip=SEVERAL)
+            for name in ("Leave out", "Factors", "Always keep")
         )
         self.second, self.event, self.kappa = menu("Status/trials"), menu("Event"), menu("Kappa", options=KAPPAS)
         self.offset, self.weights, self.groups, self.strata, self.entry = (menu(name.title()) for name in ROLES)
@@ -103,6 +121,8 @@ class Form:
             "Bends", options=[("as kappa suggests", None), ("main effects only", "mains"), ("none", False)]
         )
         self.order = menu("Up to", options=[("pairs", None), ("triples", 3)])
+        self.limits = control(widgets.Text, "Limits", 262, 82, placeholder="low high, as in: none 100")
+        self.serial = tick("the rows are in time order")
         self.exposure = menu("Exposure", tooltip="Select then asks which variables modify its effect")
         self.find_column = control(widgets.Text, "Find column", 262, 82)
         self.table = widgets.HTML(layout={"overflow": "auto", "flex": "1"})
@@ -119,12 +139,13 @@ class Form:
             self.log_offset,
             self.sampling,
             self.background,
+            self.serial,
+            self.limits,
         ]
 
     def settings(self) -> Any:
-        hint = widgets.HTML("In the lists, hold Ctrl or Cmd to choose several, or to undo a choice.")
         rows = [
-            row(self.find_column, hint),
+            row(self.find_column, self.limits, self.serial),
             row(*self.several),
             row(self.second, self.event, self.log_response),
             row(self.offset, self.groups, self.log_offset),
@@ -138,9 +159,10 @@ class Form:
     def take(self, data: pd.DataFrame, response: Any, aside: tuple[Any, ...] = ()) -> None:
         """Start afresh with this table. The columns `aside` are left out, unless they are given a role."""
         self.data, self.aside, self.find_column.value, self.pairs.value = data, aside, "", ""
+        self.limits.value = ""
         for menu in [*self.single, *self.several, self.event]:
             menu.options = []
-        for box in (self.log_response, self.log_offset, self.sampling, self.background):
+        for box in (self.log_response, self.log_offset, self.sampling, self.background, self.serial):
             box.value = False
         self.left_out.options = [(str(label), label) for label in aside]
         self.left_out.value = aside
@@ -160,7 +182,8 @@ class Form:
     def follow_family(self) -> None:
         family, cox = self.family.value, self.family.value.startswith("cox")
         self.second.disabled, self.log_response.disabled = not (cox or family == "binomial"), family != "gaussian"
-        self.strata.disabled = self.entry.disabled = not cox
+        self.strata.disabled = not (cox or family == "binomial" or self.sampling.value)
+        self.entry.disabled, self.limits.disabled = not cox, family != "gaussian"
         self.kappa.disabled = self.order.disabled = self.exposure.value is not None
         label = (
             self.second.value
@@ -204,6 +227,8 @@ class Form:
             "missing": None if self.missing.value == "raise" else self.missing.value,
             "weight_type": "sampling" if self.sampling.value and roles["weights"] is not None else None,
             "background": self.background.value or None,
+            "serial": self.serial.value or None,
+            "limits": read_limits(value(self.limits) or "", bool(value(self.log_response))),
         }
         logged = [
             self.response.value if value(self.log_response) else None,

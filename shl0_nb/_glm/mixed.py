@@ -7,7 +7,7 @@ from __future__ import annotations
 
 # %% auto #0
 __all__ = ['LEAST_INFLATION', 'NUDGE', 'MODE_FOUND', 'MODE_STEPS', 'MODES_KEPT', 'FORECAST', 'LARGEST_VARIANCE', 'LEAST_NOISE',
-           'Components', 'Mixed', 'groups_of', 'MixedLeastSquares', 'Laplace']
+           'Components', 'Mixed', 'groups_of', 'units_of', 'MixedLeastSquares', 'Laplace']
 
 # %% ../../nbs/01_glm/13_mixed.ipynb #425a3d18
 from dataclasses import dataclass, field
@@ -18,7 +18,7 @@ from scipy import linalg
 
 from .fitting import ROUGH_FIT, newton
 from .likelihood import DIFFERENCE_STEP, LONGEST_STEP, Derivatives, Likelihood, improve_dispersion
-from .relations import Groups, Mode, Posterior, Relation
+from .relations import Grouping, Groups, Mode, Posterior, Relation
 from .variances import joint_newton
 from .._support.arrays import TINY, Floats
 
@@ -87,7 +87,12 @@ newton.register(Mixed, joint_newton)
 
 
 def groups_of(likelihood: Likelihood) -> Groups | None:
-    return likelihood.relation if isinstance(likelihood, Mixed) and isinstance(likelihood.relation, Groups) else None
+    return likelihood.relation.grouping if isinstance(likelihood, Mixed) else None
+
+
+def units_of(likelihood: Likelihood) -> Grouping | None:
+    """The groups or the clusters."""
+    return likelihood.clusters or groups_of(likelihood)
 
 # %% ../../nbs/01_glm/13_mixed.ipynb #5fd91eed
 @dataclass(frozen=True, eq=False)

@@ -45,6 +45,14 @@ class Relation(ABC):
     largest_ratio: float  # of a component's variance to that of the noise
 
     @property
+    def grouping(self) -> Groups | None:
+        return None
+
+    def regrouped(self, groups: Groups) -> Relation:
+        """The same with other groups in place of its own."""
+        return groups
+
+    @property
     def dear(self) -> bool:
         """Whether a posterior for new weights takes the factor of an n by n matrix."""
         return False
@@ -121,6 +129,10 @@ class Groups(Grouping, Relation):
     def variances(self) -> Floats:
         return np.asarray((self.columns**2).mean(axis=1))
 
+    @property
+    def grouping(self) -> Groups:
+        return self
+
     def information(self, weight: Floats) -> Floats:
         return self.columns**2 @ weight / self.count
 
@@ -139,10 +151,12 @@ class Groups(Grouping, Relation):
         return Posterior(times, lambda: variance[self.codes], float(np.log(M).sum()))
 
     def posterior(self, weight: Floats, theta: Floats, lasting: bool = False) -> Posterior:
-        if len(theta) == 1:
-            return self._of_intercepts(weight, theta[0])
-        z = self.columns * np.sqrt(theta)[:, None]
-        M = np.eye(len(z))[..., None] + self.sums(z[:, None] * (z * weight))
+        return self._of_intercepts(weight, theta[0]) if len(theta) == 1 else self.given(self.columns, weight, theta)
+
+    def given(self, left: Floats, weight: Floats, theta: Floats) -> Posterior:
+        """`left` is what any other random effect leaves of the columns."""
+        whole, z = np.sqrt(theta)[:, None] * [self.columns, left]
+        M = np.eye(len(z))[..., None] + self.sums(whole[:, None] * (z * weight))
         inverse, log_determinant = _inverses(M)
 
         def diagonal() -> Floats:

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['blocks_of', 'StratifiedLikelihood']
+__all__ = ['blocks_of', 'WithinStrata', 'StratifiedLikelihood']
 
 # %% ../../nbs/01_glm/10_strata.ipynb #3249d5c7
 from dataclasses import dataclass, field
@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from .cox import PartialLikelihood, Steps, make_steps
+from .likelihood import Likelihood
 from .._support.arrays import Floats, Ints
 
 # %% ../../nbs/01_glm/10_strata.ipynb #a42b8512
@@ -55,10 +56,23 @@ def _apply(second: Any, first: Any, values: Floats) -> Floats:
 
 # %% ../../nbs/01_glm/10_strata.ipynb #710dc726
 @dataclass(frozen=True, eq=False)
-class StratifiedLikelihood(PartialLikelihood):
-    """The partial likelihood with a baseline for each stratum, and a time at which each row comes to be at risk."""
+class WithinStrata(Likelihood):
+    """A likelihood that compares rows only within their own stratum."""
 
     strata: Ints = field(kw_only=True)
+
+    intercept = independent = False
+
+    def contrasts(self, matrix: Floats) -> Floats:
+        sizes = np.maximum(np.bincount(self.strata), 1)
+        centred = (column - (np.bincount(self.strata, column) / sizes)[self.strata] for column in matrix[1:])
+        return np.vstack([matrix[0], *centred])
+
+
+@dataclass(frozen=True, eq=False)
+class StratifiedLikelihood(PartialLikelihood, WithinStrata):
+    """The partial likelihood with a baseline for each stratum, and a time at which each row comes to be at risk."""
+
     entry: Floats = field(kw_only=True)
 
     nearly_diagonal = False
@@ -88,8 +102,3 @@ class StratifiedLikelihood(PartialLikelihood):
         highest = np.full(self.strata.max() + 1, -np.inf)  # in each stratum, so that none underflows beside another
         np.maximum.at(highest, self.strata, eta + self.offset)
         return eta + self.offset - highest[self.strata]
-
-    def contrasts(self, matrix: Floats) -> Floats:
-        sizes = np.maximum(np.bincount(self.strata), 1)
-        centred = (column - (np.bincount(self.strata, column) / sizes)[self.strata] for column in matrix[1:])
-        return np.vstack([matrix[0], *centred])

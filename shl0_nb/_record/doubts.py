@@ -17,9 +17,12 @@ from .._evidence.design_effects import overstated
 from .._evidence.diagnostics import fragile_terms, overdispersion, separation
 from .._evidence.hazards import Drift
 from .._evidence.influence import resting_on_gaps
+from .._evidence.row_order import serial_correlation
 from .._evidence.scale import Scaled
 from .._evidence.strays import stray_responses
+from .._evidence.variance import has_noise
 from .._gic.prices import Prices
+from .._glm.mixed import groups_of
 from .._glm.model import Term
 from .._glm.shortcuts import LeastSquares
 from .encoding import data_term_name
@@ -39,6 +42,7 @@ INFLATED = 2  # times the formula's kappa; a permutation price above that, with 
 def _separation_doubt(data: Data, terms: list[Term], rows: int) -> str:
     names, support = listing((data_term_name(data, term) for term in terms), 10), data.likelihood.family.support
     hows = {"survival": "order some events perfectly", "classes": "rule out a class for some rows"}
+    hows |= {"matched": "pick out the cases of some sets perfectly", "real": "mark rows that all lie at one limit"}
     kind = "Complete" if rows == len(data.rows) and support not in hows else "Partial"
     how = hows.get(support, f"predict {rows} of {len(data.rows)} rows perfectly")
     return (
@@ -72,6 +76,13 @@ def fit_doubts(data: Data, fits: Fits, quadratic: Quadratic, selection: dict[str
         found.append("The fit did not converge, so its estimates are unreliable. Try another link or family.")
     if ratio := overdispersion(quadratic):
         found.append(_overdispersion_doubt(likelihood.family, ratio, kappa, usual))
+    if has_noise(quadratic) and (correlation := serial_correlation(quadratic)):
+        found.append(
+            f"Serial correlation: each residual resembles the one in the row before (r = {correlation:.2f}), and that "
+            "can make false terms. If the rows are in time order, use serial=True."
+            + " If neighbours share a site or a batch, pass groups=."
+            * (groups_of(likelihood) is None)
+        )
     shuffled = selection.get("criterion", "").startswith("permutation") and not isinstance(likelihood, LeastSquares)
     if shuffled and fits.size(fit) and kappa > INFLATED * usual:
         found.append("Shuffling counts the selected terms' own signal as noise, so weaker terms may have been missed.")
@@ -147,8 +158,8 @@ SCALES = {
     "binomial": "with family='binomial'. Use that, since the response has two values",
     "ordinal": "with family='ordinal'. Use that if the response is a grade",
     "identity": "with an identity link, where effects add on the response itself. Say on which scale you report it",
-    "ceiling": "once the response may flatten at its ceiling, where many rows lie. Grade it, and use family='ordinal'",
-    "floor": "once the response may flatten at its floor, where many rows lie. Grade it, and use family='ordinal'",
+    "ceiling": "once the response may flatten at its ceiling, where many rows lie. Declare that with limits=",
+    "floor": "once the response may flatten at its floor, where many rows lie. Declare that with limits=",
     "monotone": "once the sum of the main effects may bend. Try another link, or transform the response",
 }
 

@@ -18,6 +18,7 @@ import numpy as np
 
 from .._data.terms import Data
 from .._evidence.design_effects import along_groups
+from .._evidence.joint_tests import dispersion_drag, sandwich_root
 from .._glm.classes import Ordinal
 from .._glm.fitting import fit_model
 from .._glm.mixed import Mixed, MixedLeastSquares, groups_of
@@ -85,11 +86,13 @@ def _grouped(quadratic: Quadratic, groups: Groups, ratio: float, free: float) ->
 def covariance_parts(quadratic: Quadratic) -> tuple[list[Floats], list[float]]:
     """The root of each part of the covariance of the fit's coefficients, and its degrees of freedom."""
     likelihood, fit = quadratic.likelihood, quadratic.fit
-    n, left, scaled = likelihood.size, np.float64(likelihood.size - len(fit.coef)), likelihood.family.scaled
+    left, scaled = likelihood.size - len(fit.coef), likelihood.family.scaled
     ratio, free = (scale_of(quadratic) / fit.phi, float(left)) if scaled else (1.0, np.inf)
     if likelihood.sampling is not None and len(fit.coef):
-        scores = likelihood.row_scores(quadratic.eta, fit.phi, quadratic.basis)
-        return [np.sqrt(n / left) * np.linalg.qr(scores.T, "r") @ quadratic.root], [float(left)]
+        root, free = sandwich_root(quadratic)
+        return [root], [free]
+    if (drag := dispersion_drag(quadratic)[0]).any():
+        return [np.vstack([quadratic.root, drag @ quadratic.root])], [free]
     if groups := groups_of(likelihood):
         return _grouped(quadratic, groups, ratio, free)
     return [np.sqrt(ratio) * quadratic.root], [free]

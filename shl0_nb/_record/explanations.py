@@ -7,7 +7,7 @@ from __future__ import annotations
 
 # %% auto #0
 __all__ = ['SAME_COLUMN', 'explanation', 'rival_notes', 'alias_remarks', 'variance_notes', 'pairs_notes', 'triples_notes',
-           'model_notes', 'study_notes']
+           'model_notes', 'study_of', 'study_notes']
 
 # %% ../../nbs/09_record/03_explanations.ipynb #1579b385
 from functools import partial
@@ -21,8 +21,11 @@ from .._evidence.checks import Rejection
 from .._evidence.rivals import Rival
 from .._evidence.variance import Variance
 from .._glm.fitting import Fit
-from .._glm.mixed import Mixed, MixedLeastSquares, groups_of
-from .._glm.strata import StratifiedLikelihood
+from .._glm.likelihood import Likelihood
+from .._glm.matched import MatchedLikelihood
+from .._glm.mixed import Mixed, MixedLeastSquares, groups_of, units_of
+from .._glm.series import correlation, series_of
+from .._glm.strata import StratifiedLikelihood, WithinStrata
 from .encoding import column_names, data_term_name, describe, display_name, renumbered
 from .._support.constants import ALL_TRIPLES
 from .._support.messages import counted, listing
@@ -39,7 +42,7 @@ def explanation(data: Data, rejection: Rejection) -> str:
     elif reason == "curve":
         why, when = "cannot be told from curves in its variables", "beside splines with more knots"
     elif reason == "design":
-        units = "groups" if data.likelihood.sampling is None else "heavily weighted rows"
+        units = "groups" if units_of(data.likelihood) else "heavily weighted rows"
         why, when = f"leans on chance differences between {units}", "when divided by its design effect"
     elif reason == "tail":
         why, when = "feeds on a tail that is too long for the family", "once that is allowed for"
@@ -152,9 +155,7 @@ def model_notes(data: Data, fit: Fit) -> list[str]:
         if twins := [data.labels[k] for k, first in data.twins.items() if first == j]:
             notes.append(f"Exact twins of {data.labels[j]!r}, which would fit equally well: {listing(twins, 20)}.")
     if aliased := [name for c, name in enumerate(names) if c and c not in fit.used]:
-        others = (
-            "earlier columns or the strata" if isinstance(data.likelihood, StratifiedLikelihood) else "earlier columns"
-        )
+        others = "earlier columns or the strata" if isinstance(data.likelihood, WithinStrata) else "earlier columns"
         notes.append(f"No coefficient, being empty or aliased with {others}: {listing(aliased)}.")
     return notes
 
@@ -163,6 +164,12 @@ def _relation_note(data: Data, fit: Fit, variance: float) -> str:
     size, gaussian = f"standard deviation {np.sqrt(variance):.3g}", isinstance(data.likelihood, MixedLeastSquares)
     if gaussian:
         size += f", or {variance / (variance + fit.phi):.0%} of the variance that the terms leave"
+    if isinstance(data.likelihood, Mixed) and (series := series_of(data.likelihood)):
+        levels = f", about a level for each of the {series.groups.count:,} groups" if series.groups else ""
+        return (
+            f"The rows are a series, in which a random effect drifts{levels}. The drift has a correlation of "
+            f"{correlation(data.likelihood.theta(fit.phi)[-1]):.3g} from one row to the next. The effect has {size}."
+        )
     if groups := groups_of(data.likelihood):
         within = "" if gaussian else " Coefficients compare rows within a group, and predict averages over the groups."
         return f"Each of the {groups.count:,} groups has a random effect, with {size}.{within}"
@@ -187,13 +194,42 @@ def _gaps_note(data: Data, fit: Fit) -> list[str]:
     return [f"Filled {cells} in {variables}, from X alone.{among}"]
 
 # %% ../../nbs/09_record/03_explanations.ipynb #1bcfbd42
+def _design_notes(likelihood: Likelihood) -> list[str]:
+    notes = []
+    if clusters := likelihood.clusters:
+        strata = f" within {clusters.layers.count:,} strata" * (clusters.layers.count > 1)
+        notes.append(
+            f"Errors, tests and prices allow for {clusters.count:,} clusters{strata}, by the sandwich on "
+            f"{clusters.free:,} degrees of freedom. Coefficients describe the whole population."
+        )
+    if isinstance(likelihood, MatchedLikelihood):
+        cases, sizes = np.bincount(likelihood.strata, likelihood.y), np.bincount(likelihood.strata)
+        idle = int((cases[sizes > 0] % sizes[sizes > 0] == 0).sum())
+        lacking = f" Of those, {idle:,} lack a case or a control, and count for nothing." * bool(idle)
+        notes.append(f"Rows are compared only within their {counted(np.count_nonzero(sizes), 'matched set')}.{lacking}")
+    return notes
+
+
+def study_of(data: Data) -> dict[str, Any]:
+    """The same in brief, for programs. Only what applies is there."""
+    likelihood, clusters = data.likelihood, data.likelihood.clusters
+    facts = {
+        "competing": data.reading.competing,
+        "serial": series_of(likelihood) is not None,
+        "clusters": clusters and clusters.count,
+        "strata": clusters and clusters.layers.count > 1 and clusters.layers.count,
+        "sampling": likelihood.sampling is not None and bool(np.ptp(likelihood.sampling)),
+    }
+    return {name: value for name, value in facts.items() if value}
+
+
 def study_notes(data: Data, fit: Fit, random_variance: float) -> list[str]:
     likelihood, n, notes = data.likelihood, len(data.rows), _gaps_note(data, fit)
     if data.dropped:
         notes.append(f"Dropped {data.dropped} {'row' if data.dropped == 1 else 'rows'} with missing values.")
     if likelihood.size != n:
         notes.append(f"Weights count as frequencies: {n:,} rows stand for {likelihood.size:,.6g} cases.")
-    if (sampling := likelihood.sampling) is not None:
+    if (sampling := likelihood.sampling) is not None and (np.ptp(sampling) or not likelihood.clusters):
         worth = sampling.sum() ** 2 / (sampling**2).sum()
         notes.append(
             f"With these sampling weights, {n:,} rows are worth about {worth:,.0f}. "
@@ -206,4 +242,4 @@ def study_notes(data: Data, fit: Fit, random_variance: float) -> list[str]:
             notes.append(f"Each of the {count:,} strata has a baseline hazard of its own.")
         if np.isfinite(likelihood.entry).any():
             notes.append("A row is at risk only after its entry time.")
-    return notes
+    return [*notes, *_design_notes(likelihood)]

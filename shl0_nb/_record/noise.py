@@ -17,6 +17,7 @@ import numpy as np
 
 from .._data.terms import Data
 from .._evidence.variance import Variance, normal_scores, squared_residuals, with_wild_rows
+from .._glm.censoring import Censored
 from .._glm.design import DenseDesign, standardise
 from .._glm.fitting import fit_model
 from .._glm.likelihood import Likelihood
@@ -96,11 +97,14 @@ _KINDS = {"NegativeBinomial": "negbin", "InverseGaussian": "inverse gaussian"}
 def kind_of(family: Family) -> str | None:
     """The name of the family's distribution, whatever its link, if we know one."""
     kind = _KINDS.get(family.kind, family.kind.lower()) if isinstance(family, Wrapped) else family.name
+    kind = kind.removeprefix("censored ")
     return kind if kind in ("gaussian", "binomial", "poisson", "negbin", "gamma", "inverse gaussian") else None
 
 
 def family_variance(family: Family, eta: Floats, phi: float) -> Floats:
     """The variance of one case, or of one trial."""
+    if isinstance(family, Censored):  # as it would be without limits
+        return np.full_like(eta, phi)
     step = LINK_STEP * np.where(eta == 0, 1, np.abs(eta))
     rate = (family.mean(eta + step) - family.mean(eta - step)) / (2 * step)
     return rate**2 / np.maximum(family.derivatives(family.mean(eta), eta, phi)[1], TINY)

@@ -39,6 +39,7 @@ from shl0_nb._record.explanations import (
     pairs_notes,
     rival_notes,
     study_notes,
+    study_of,
     triples_notes,
     variance_notes,
 )
@@ -103,6 +104,9 @@ class Record:
     aliases: list[list[Any]]  # a term, another with much the same column, and their correlation
     tests: list[list[Any]]  # term, df, statistic, p-value; a result fills these in when they are first needed
     modifiers: Modified | None
+    study: dict[str, Any]
+    positions: list[list[Any]]  # a selected marker, its chromosome and its position
+    linked: list[list[int]]  # the pairs of linked markers
 
     def term(self, indices: Sequence[int]) -> Term:
         """The term that a list of positions stands for."""
@@ -267,5 +271,8 @@ def make_record(
         aliases=[],
         tests=[],
         modifiers=None,
+        study=study_of(data),
+        positions=[],
+        linked=[],
     ).naming(fit.model)
     return _with_search(record, searched) if searched else record

@@ -64,14 +64,14 @@ def fitted_heights(equation: Equation, columns: Floats, view: View) -> Floats:
     if view.scale == "link":
         return link_interval(equation, columns, eta, BAND_ALPHA)[..., _output(equation, view)]
     heights = mean_interval(equation, columns, eta, equation.unknown_variance, BAND_ALPHA)[..., _output(equation, view)]
-    return heights.clip(1 / FARTHEST_RATIO, FARTHEST_RATIO) if equation.record.baselines else heights
+    return heights.clip(1 / FARTHEST_RATIO, FARTHEST_RATIO) if equation.relative else heights
 
 # %% ../../nbs/11_reports/02_pictures.ipynb #ab08d1ba
 def outcome_name(equation: Equation, view: View) -> str:
     record, link, linear = equation.record, link_name(equation.family), view.scale == "link"
     name, offset = record.roles["response"], record.statistics["offset"]
-    if record.family.startswith("cox"):
-        return f"{'log ' * linear}relative hazard ({name})"
+    if equation.relative:
+        return f"{'log ' * linear}relative {'odds' if link == 'logit' else 'hazard'} ({name})"
     if record.classes:
         k, classes = _output(equation, view), record.classes
         against = (
@@ -110,7 +110,7 @@ def _held(equation: Equation, setting: dict[int, Any]) -> Floats:
 def _data_heights(equation: Equation, drawn: list[int], view: View) -> tuple[Floats | None, bool]:
     """The height of each training row, if it has one, and whether that is partial."""
     likelihood, link = equation.data().likelihood, link_name(equation.family)
-    if equation.record.baselines or (view.scale == "link" and link != "identity"):
+    if equation.relative or (view.scale == "link" and link != "identity"):
         return None, False
     if equation.record.classes:
         return 1.0 * (likelihood.y == _output(equation, view)), False

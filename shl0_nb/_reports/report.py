@@ -20,6 +20,7 @@ import pandas as pd
 from .._effects.equation import Equation, link_name, ratio_name
 from .._effects.joint_effects import crossing_of, two_by_two
 from .._effects.slopes import as_ratios, slope_table
+from .._glm.censoring import Censored
 from .._record.encoding import display_name, term_name
 from .._record.record import Record
 from .._record.subgroups import Modified
@@ -164,7 +165,15 @@ def methods(equation: Equation, version: str) -> str:
     if record.variance and any(record.variance[:3]):
         sentences.append("Rows were weighted by a fitted model of their variance.")
     if record.statistics["random_variance"]:
-        sentences.append("A random effect allowed for related rows.")
+        drifting = "An autoregressive random effect allowed for the correlation of successive rows."
+        sentences.append(drifting if "serial" in record.study else "A random effect allowed for related rows.")
+    if "sampling" in record.study:
+        sentences.append("Rows had sampling weights.")
+    if "clusters" in record.study:
+        strata = f" within {record.study['strata']:,} strata" if "strata" in record.study else ""
+        sentences.append(f"Errors and tests used the sandwich of {record.study['clusters']:,} clusters{strata}.")
+    if "competing" in record.study or isinstance(equation.family, Censored):
+        sentences.append(f"It describes {record.modelled}")
     if len(record.baselines) > 1:
         sentences.append(f"Each of {len(record.baselines)} strata had its own baseline hazard.")
     return " ".join([*sentences, *["The model had an offset."] * record.statistics["offset"]])

@@ -27,7 +27,9 @@ import numpy as np
 
 from .._data.gaps import Rule
 from .._data.response import FAMILIES, resolve_family
+from .._glm.censoring import Censored
 from .._glm.curves import Curve, truncated_powers
+from .._glm.matched import Conditional
 from .._glm.more_families import Wrapped
 from .._record.baseline import Baseline
 from .._record.encoding import Variable
@@ -43,6 +45,10 @@ from ..families import Family
 
 # %% ../../nbs/12_results/01_storage.ipynb #3a91d12f
 def _restore_family(stored: dict[str, Any]) -> Family | None:
+    if "limits" in stored:
+        return Censored(*stored["limits"])
+    if stored.get("name") == Conditional.name:
+        return Conditional()
     if "statsmodels" not in stored:
         return resolve_family(stored["name"]) if "name" in stored else None
     from statsmodels.genmod import families
@@ -75,18 +81,20 @@ def _describe_family(family: Family) -> dict[str, Any]:
             with warnings.catch_warnings(action="ignore", category=FutureWarning):  # about a link's older name
                 if _behaves_alike(family, _restore_family(stored)):
                     return stored
+    if type(family) is Censored:
+        return {"limits": [family.low, family.high]}
     built_in = family.name in FAMILIES and type(FAMILIES[family.name]()) is type(family)
-    return {"name": family.name} if built_in else {"custom": family.name}
+    return {"name": family.name} if built_in or type(family) is Conditional else {"custom": family.name}
 
 # %% ../../nbs/12_results/01_storage.ipynb #c6eedb13
-VERSION = 8
+VERSION = 9
 # Spelt out, so that renaming a field of the record cannot change the format.
 FIELDS = [
     "family", "labels", "terms", "kept", "variables", "used", "coef", "names", "params", "errors", "statistics",
     "selection", "history", "misses", "twins", "notes", "warnings", "bending", "variance", "evidence", "rejected",
     "free", "modelled", "event", "classes", "hazards", "extras", "covariance", "spans", "noise", "baselines",
     "roles", "pairs", "climbing", "coverage", "importance", "shrunk", "nestings", "scales", "rivals", "aliases",
-    "tests", "modifiers",
+    "tests", "modifiers", "study", "positions", "linked",
 ]  # fmt: skip
 
 
@@ -181,6 +189,10 @@ def _from_version_7(record: dict[str, Any]) -> dict[str, Any]:
     return record | {"aliases": [], "tests": [], "modifiers": None}
 
 
+def _from_version_8(record: dict[str, Any]) -> dict[str, Any]:
+    return record | {"study": {}, "positions": [], "linked": []}
+
+
 MIGRATIONS = (
     _from_version_1,
     _from_version_2,
@@ -189,6 +201,7 @@ MIGRATIONS = (
     _from_version_5,
     _from_version_6,
     _from_version_7,
+    _from_version_8,
 )
 
 

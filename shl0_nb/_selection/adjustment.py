@@ -41,13 +41,12 @@ def _exposure_likelihood(data: Data, exposure: int) -> Likelihood:
     if groups and len(np.unique([groups.codes, codes], axis=1).T) == groups.count:
         weights = weights / groups.sums(weights)[groups.codes]
     rows = weights, np.zeros(len(codes)), np.ones(len(codes))
+    design: dict[str, Any] = {"sampling": given.sampling, "clusters": given.clusters}
     if len(values) == 2:
-        return Canonical(Binomial(), codes.astype(float), *rows, sampling=given.sampling)
+        return Canonical(Binomial(), codes.astype(float), *rows, **design)
     if exposure in data.levels:
-        return MultinomialLikelihood(
-            Multinomial(), codes.astype(float), *rows, None, None, given.sampling, predictors=codes.max()
-        )
-    return LeastSquares(Gaussian(), data.design.block(Term.of(exposure))[0], *rows, sampling=given.sampling)
+        return MultinomialLikelihood(Multinomial(), codes.astype(float), *rows, **design, predictors=codes.max())
+    return LeastSquares(Gaussian(), data.design.block(Term.of(exposure))[0], *rows, **design)
 
 
 class Confounding(NamedTuple):

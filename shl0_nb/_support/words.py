@@ -13,6 +13,7 @@ __all__ = ['IDENTIFIER', 'MANY_CODES', 'FEW_CODES', 'STRAY_SHARE', 'STRAY_SHARE_
 import re
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .messages import listing, plain
@@ -37,6 +38,21 @@ FEW_CODES = 3  # with no more, as in 1, 2, 3 and "4+", a word may well be anothe
 STRAY_SHARE, STRAY_SHARE_AMONG_CODES = 0.25, 0.05  # words for each number, below which they are taken for slips
 
 
+def _advice(strays: pd.Series) -> str:
+    marked = strays.astype(str).str.extract(r"^\s*([<≤>≥])=?\s*(-?\d*[.,]?\d+(?:[eE][-+]?\d+)?)\s*$").dropna()
+    if not len(marked):
+        return (
+            "Correct those cells, or make them empty if the value is missing. "
+            "If the column is a factor, give it the pandas 'category' type."
+        )
+    values, below = marked[1].str.replace(",", ".").astype(float), marked[0].isin(["<", "≤"])
+    low, high = ("None" if np.isnan(end) else f"{end:g}" for end in (values[below].max(), values[~below].min()))
+    return (
+        "Those lie beyond a detection limit, so write the limit itself in them. "
+        f"If the column is the response, then fit it with limits=({low}, {high})."
+    )
+
+
 def check_strays(column: pd.Series, numbers: pd.Series, label: Any, place: str = "row") -> None:
     """Refuse a column of text in which a few cells, unlike the rest, did not parse as `numbers`."""
     strays = column[column.notna() & numbers.isna()]
@@ -46,6 +62,5 @@ def check_strays(column: pd.Series, numbers: pd.Series, label: Any, place: str =
     if len(strays) and (many_values or len(strays) <= share * parsed):
         raise ValueError(
             f"Column {plain(label)!r} holds numbers, but also {listing(strays.unique())} in {place} "
-            f"{listing(strays.index)}. Correct those cells, or make them empty if the value is missing. "
-            "If the column is a factor, give it the pandas 'category' type."
+            f"{listing(strays.index)}. {_advice(strays)}"
         )
