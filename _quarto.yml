@@ -209,6 +209,7 @@ website:
           - 09_record/09_nesting.ipynb
           - 09_record/10_aside.ipynb
           - 09_record/11_subgroups.ipynb
+          - 09_record/12_markers.ipynb
       - section: 10. Effects
         contents:
           - 10_effects/01_equation.ipynb
@@ -280,3 +281,4 @@ website:
           - support/12_words.ipynb
           - support/13_containers.ipynb
           - support/14_constants.ipynb
+          - support/15_genome.ipynb

@@ -179,7 +179,9 @@ def _parser() -> argparse.ArgumentParser:
     _add_data_flags(parser.add_argument_group("data"))
     _add_model_flags(parser.add_argument_group("model"))
     _add_question_flags(parser.add_argument_group("questions"))
-    _add_file_flags(parser.add_argument_group("file"))
+    _add_file_flags(file := parser.add_argument_group("file"))
+    coding = "for PLINK's .bed, the code of a male who has the allele on the X chromosome"
+    file.add_argument("--male-x", type=int, choices=(1, 2), help=coding)
     samples = "phenotypes, and a file's own notes on its samples (only columns that you name are used)"
     _add_sample_flags(parser.add_argument_group(samples))
     output = parser.add_argument_group("output")
@@ -200,7 +202,7 @@ def _phenotypes(args: argparse.Namespace) -> pd.DataFrame:
 # %% ../nbs/14_tools/03_cli.ipynb #48ad1d6f
 def _table(args: argparse.Namespace, named: list[str]) -> pd.DataFrame:
     """The measurements, with every column that is named. It also reads the flags that name terms."""
-    same = ("transpose", "categorical", "decimal", "encoding", "sheet", "skip", "repeated")
+    same = ("transpose", "categorical", "decimal", "encoding", "sheet", "skip", "repeated", "male_x")
     sep, wanted = "\t" if args.sep in (r"\t", "tab") else args.sep, [] if args.phenotypes else [args.response]
     options = FileOptions(na_values=args.na, sep=sep, wanted=wanted, **{name: getattr(args, name) for name in same})
     data, about = _read(sys.stdin.buffer if args.file == "-" else args.file, options)
@@ -358,6 +360,8 @@ _PHRASES = {
     "order=3": "--term-order 3",
     "with on=": "with --id",
     "na_values=": "--na",
+    "male_x=": "--male-x ",
+    " in read_plink": "",
 }
 
 
@@ -396,6 +400,7 @@ def _as_json(fit: SHL0Result, answers: list[_Answer], doubts: list[str]) -> str:
         "evidence": records(fit.evidence.reset_index()),
         "rejected": records(fit.rejected),
         "proportional_hazards": records(fit.proportional_hazards.reset_index()),
+        "positions": records(fit.positions.reset_index()),
         "params": finite(fit.params),
         "bse": finite(fit.bse),
     }

@@ -27,6 +27,7 @@ from ._selection.adjustment import adjustment
 from ._selection.answer import answer_of, modified_fit
 from ._selection.settings import Settings
 from ._support.checks import check_number, generator, listed_terms
+from ._support.genome import with_places
 from ._support.messages import counted, warn
 from ._support.workers import serial_blas
 from .results import SHL0Result
@@ -39,7 +40,8 @@ class Modifiers:
     - `table`: each variable that could be tested, strongest first, with `df`, `statistic` (a likelihood ratio, or far
       down the table a score), `p`, `adjusted p` (Holm's) and `q` (the false discovery rate). `p` allows for the
       choice of shape, for small samples and for uneven noise. Once a variable has an adjusted p of 0.05 or less,
-      those below it are tested beside it, so that its relatives are not reported too.
+      those below it are tested beside it, so that its relatives are not reported too. Markers from PLINK or R/qtl
+      also have their `chromosome` and `position`.
     - `p`: for the hypothesis that the effect varies with none of them.
     - `selected`: the variables whose adjusted p is at most `level`.
     - `confounders`: those that predict the exposure.
@@ -157,4 +159,4 @@ def modifiers(
     assert asked is not None
     selected, confounders = (tuple(data.labels[k] for k in own) for own in (asked.selected, asked.confounders))
     table = answer.table.set_axis(pd.Index([data.labels[k] for k in answer.table.index], name="variable"))
-    return Modifiers(data.labels[j], level, answer.p, selected, confounders, table, fit)
+    return Modifiers(data.labels[j], level, answer.p, selected, confounders, with_places(table, data.genome), fit)

@@ -58,7 +58,7 @@ def _contents(source: Any, options: FileOptions) -> Contents:
     if path and path.suffix == ".fam":
         return _with_options(Contents(read_samples(path)), options)
     if path and path.suffix in (".bed", ".bim") and any(path.with_suffix(end).exists() for end in (".bim", ".fam")):
-        return _with_options(Contents(*read_study(path)), options)
+        return _with_options(Contents(*read_study(path, options.male_x)), options)
     with unpacked(path or source, options.sheet) as file:
         kind = kind_of(file.read(HEAD_BYTES), options.encoding)
         if kind == "text":
@@ -90,7 +90,9 @@ def _annotated(table: pd.DataFrame, about: pd.DataFrame | None, names: Iterable[
         if name in table.columns:
             raise ValueError(f"Both the measurements and what describes the samples have a column {name!r}.")
     assert about is not None
-    return pd.concat([table, about[names].set_axis(table.index)], axis=1)
+    whole = pd.concat([table, about[names].set_axis(table.index)], axis=1)
+    whole.attrs = table.attrs
+    return whole
 
 
 def _several(value: Any) -> list[Any]:
@@ -110,6 +112,7 @@ def read_table(
     skip: Iterable[str] | None = None,
     repeated: str = "raise",
     annotations: bool | Iterable[str] = False,
+    male_x: int | None = None,
 ) -> pd.DataFrame:
     """Read a table, with a row for each case, from a path or a binary file.
 
@@ -124,10 +127,11 @@ def read_table(
     - `skip`: columns of the file to leave out. In a transposed file, by default those that describe the variables.
     - `repeated`: "raise", or "rename" to number repeated names as GA, GA.1 and so on.
     - `annotations`: which descriptions of the samples to add as columns, from GEO, GCT, .h5ad, .fam or R; or True.
+    - `male_x`: as in `read_plink`.
     """
     factors, left_out = _several(categorical), None if skip is None else _several(skip)
     options = FileOptions(transpose, factors, _several(na_values), sep, decimal, encoding, sheet, left_out, repeated)
-    table, about = _read(source, options)
+    table, about = _read(source, replace(options, male_x=male_x))
     if isinstance(annotations, bool):
         annotations = [name for name in about if name not in table] if annotations and about is not None else []
     frame = _annotated(table, about, _several(annotations))
@@ -139,15 +143,18 @@ def read_table(
     return frame
 
 # %% ../nbs/07_files/14_files.ipynb #0605aaea
-def read_plink(path: str | os.PathLike[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
+def read_plink(path: str | os.PathLike[str], *, male_x: int | None = None) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Read PLINK's .bed, .bim and .fam, given the path of any of them or their common stem.
 
     Returns the genotypes and the samples, with the same row labels. Each genotype counts the copies of the first
     allele in the .bim, and missing calls are missing values. The samples have the columns fid, iid, father, mother,
     sex and phenotype. A phenotype of -9 is missing, and so is 0 among controls (1) and cases (2).
+
+    On the X chromosome the file codes males 0/2, and a warning says so. `male_x=2` keeps that, and `male_x=1` codes
+    them 0/1, with a heterozygous call as missing. The genotypes carry their map, so results show where markers lie.
     """
     with within_memory():
-        return read_study(Path(path).expanduser())
+        return read_study(Path(path).expanduser(), male_x)
 
 # %% ../nbs/07_files/14_files.ipynb #051816fe
 def join_samples(
@@ -174,5 +181,5 @@ def join_samples(
             raise ValueError(f"Several columns are called {listing(table.columns[table.columns.duplicated()])}.")
     with within_memory():
         X, samples = joined(*tables, (names[0], names[1]))
-    X.attrs = measurements.attrs if isinstance(measurements, pd.DataFrame) else {}
+    X.attrs = samples.attrs = measurements.attrs if isinstance(measurements, pd.DataFrame) else {}
     return X, samples

@@ -221,7 +221,7 @@ class SHL0Result:
         were searched. A stand-in is a variable that would fit nearly as well in place of one of the term's.
         `rival` is another pair that would do about as well, or "no pair" if a model without it would. `scale` names
         a scale of the response that would not need the pair. Both are "" otherwise. `aliases` are the terms whose
-        columns equal the term's own, or nearly do.
+        columns equal the term's own, or nearly do. `linked` marks a pair of linked genetic markers.
         Look a pair up as `evidence.gain[("a", "b")]`. The table is empty for a model that was given.
         """
         record, rows = self._record, []
@@ -230,13 +230,18 @@ class SHL0Result:
             rivals = (record.labelled([k])[0] if k else "no pair" for pair, k in record.rivals if pair == term)
             aliases = tuple(record.labelled(other for own, other, _ in record.aliases if own == term))
             scale = next((name for pair, name in record.scales if pair == term), "")
-            rows.append(
-                [*figures, tuple(record.labels[k] for k in [*twins, *others]), next(rivals, ""), scale, aliases]
-            )
+            stand_ins = tuple(record.labels[k] for k in [*twins, *others])
+            rows.append([*figures, stand_ins, next(rivals, ""), scale, aliases, term in record.linked])
         index = pd.Index(record.labelled(row[0] for row in record.evidence), object, name="term", tupleize_cols=False)
         return pd.DataFrame(
-            rows, index, ["df", "gain", "price", "adjusted p-value", "stand-ins", "rival", "scale", "aliases"]
+            rows, index, ["df", "gain", "price", "adjusted p-value", "stand-ins", "rival", "scale", "aliases", "linked"]
         )
+
+    @property
+    def positions(self) -> pd.DataFrame:
+        """The `chromosome`, `position` and its `unit` for each marker of the model, if X came from PLINK or R/qtl."""
+        rows = [[self._record.labels[j], *place] for j, *place in self._record.positions]
+        return pd.DataFrame(rows, columns=["marker", "chromosome", "position", "unit"]).set_index("marker")
 
     @property
     def rejected(self) -> pd.DataFrame:

@@ -30,6 +30,7 @@ from ._selection.settings import Settings
 from ._shapes.triples import with_triples
 from ._support.arrays import Ints
 from ._support.checks import check_choice, check_count, check_number, generator, listed_terms
+from ._support.genome import with_places
 from ._support.messages import warn
 from ._support.workers import Workers, serial_blas
 from .results import SHL0Result, _result_of
@@ -141,11 +142,13 @@ class Screening:
     selected: tuple[Any, ...]
     method: str
     pairs: pd.DataFrame = field(repr=False)
+    _genome: str = field(default="", repr=False)
 
     @property
     def table(self) -> pd.DataFrame:
-        """The score and partner of each variable that passes."""
-        return pd.DataFrame({"score": self.scores, "partner": self.partners}).loc[list(self.selected)]
+        """The score and partner of each variable that passes, and for a marker its chromosome and position."""
+        table = pd.DataFrame({"score": self.scores, "partner": self.partners})
+        return with_places(table.loc[list(self.selected)], self._genome)
 
 
 _TABLE_SIZE = 15  # variables in `pairs`: as many as a map of them can label
@@ -205,6 +208,5 @@ def screen(
     partners = pd.Series(
         [tuple(labels[others[j]]) if j in others else labels[k] for j, k in best], index, object, "partner"
     )
-    return Screening(
-        pd.Series(screened.score, index, name="score"), partners, tuple(labels[passing(screened, size)]), method, pairs
-    )
+    scores, passed = pd.Series(screened.score, index, name="score"), tuple(labels[passing(screened, size)])
+    return Screening(scores, partners, passed, method, pairs, data.genome)

@@ -21,7 +21,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._files.plink import BED_MARK, CALLS, ORIGIN, read_samples, variant_names
+from .._files.plink import BED_MARK, CALLS, ORIGIN, read_samples, read_variants
 from .._glm.packed import Form, PackedDesign, as_bytes, runs
 from .._support.arrays import Bools, Ints
 from .._support.workers import Reference
@@ -63,7 +63,10 @@ def _in_array(file: ArrayFile) -> Located:
 
 def _in_study(bed: str, index: pd.Index, labels: Sequence[Hashable]) -> Located:
     with warnings.catch_warnings(action="ignore"):  # they were given when it was first read
-        samples, names = read_samples(Path(bed).with_suffix(".fam")).index, variant_names(Path(bed).with_suffix(".bim"))
+        samples, names = (
+            read_samples(Path(bed).with_suffix(".fam")).index,
+            read_variants(Path(bed).with_suffix(".bim"))[0],
+        )
     rows = np.arange(len(index)) if index.equals(samples) or not samples.is_unique else samples.get_indexer(index)
     return Located(BedFile(bed, len(samples)), rows, pd.Index(names).get_indexer(pd.Index(labels)))
 

@@ -52,6 +52,7 @@ from .._glm.likelihood import Likelihood
 from .._glm.matched import Conditional
 from .._glm.packed import Columns, Form, Packed, PackedDesign, on_rows, packed, runs, scales_of
 from .._support.arrays import Bools, Floats, Ints
+from .._support.genome import map_of
 from .._support.messages import listing
 from .._support.workers import serial_blas
 from ..families import Binomial
@@ -235,7 +236,7 @@ def prepare(X: Any, y: Any, family: Any = "gaussian", **described: Unpack[DataAr
     family = Binomial() if isinstance(family, Conditional) else resolve_family(family)
     roles, survival = named_columns(given := _checked(family, described)), family.support == "survival"
     family = family if given["limits"] is None else censored_family(given["limits"])
-    X, y, given = taken_from(X, y, given, survival)
+    genome, (X, y, given) = map_of(X), taken_from(X, y, given, survival)
     y, given = with_spells(y, given) if survival else (y, given)
     tables, background = read_tables(X, y, given), given["background"]
     n, index = tables["X"].values.shape[1], tables["X"].index
@@ -258,7 +259,7 @@ def prepare(X: Any, y: Any, family: Any = "gaussian", **described: Unpack[DataAr
         related = relatedness_of(design) if ridge else read_relatedness(background, n, index)[np.ix_(use, use)]
     likelihood = with_study(data.likelihood, vectors, related, rows, survey := is_survey(family, given))
     data = replace(data, likelihood=likelihood, taken=use, dropped=dropped, ridge=ridge)
-    data = replace(data, roles={"response": response_name(tables["y"]), **roles})
+    data = replace(data, roles={"response": response_name(tables["y"]), **roles}, genome=genome)
     if given["strata"] is not None and survival and not survey:
         data = replace(data, strata=stratum_names(given["strata"], use, vectors["strata"]))
     data, kept = adopt_terms(given["keep"], with_curves(data) if data.curves else data)

@@ -23,6 +23,7 @@ from .file_cells import MISSING, is_word
 from .file_frames import Contents, FileOptions, frame_of, read_cells, row_labels
 from .file_rows import Row, as_utf8, first_lines, lines_of, rectangle, separator_of, split_lines
 from .file_speed import read_delimited
+from .._support.genome import MAP, map_text
 from .._support.memory import check_memory
 
 # %% ../../nbs/07_files/07_file_dialects.ipynb #10185d26023b46108eb7d9f57d49d2b3
@@ -127,6 +128,13 @@ def _map_rows(grid: Sequence[Sequence[str]]) -> int:
     return (1 + placed) * (in_runs and len(codes) <= MOST_GENOTYPES and (lettered or numbered))
 
 
+def _mapped(table: pd.DataFrame, head: Sequence[Sequence[str]]) -> Contents:
+    """`head` has the names, the chromosomes and perhaps the positions. A phenotype has no chromosome."""
+    markers = [(*own, "")[:3] for own in zip(*head, strict=True) if own[1]]
+    table.attrs[MAP] = map_text("cM", *zip(*markers, strict=True))
+    return Contents(table)
+
+
 def _read_cross(file: File, head: list[str], options: FileOptions) -> Contents | None:
     if not any(re.match(r'("")?[,;\t]|[^,;\t]+[,;\t]("")?[,;\t]', line) for line in head[:2]):
         return None
@@ -134,13 +142,16 @@ def _read_cross(file: File, head: list[str], options: FileOptions) -> Contents |
     own = replace(options, sep=sep, na_values=[*options.na_values, "-", "NA"])
     if count := _map_rows([row.cells for row in rows]):
         hidden = {row.line for row in rows[1 : 1 + count]}
-        return Contents(_read_without(file, hidden.__contains__, replace(own, transpose=False)))
+        table = _read_without(file, hidden.__contains__, replace(own, transpose=False))
+        return _mapped(table, [row.cells for row in rows[: 1 + count]])
     if not (count := _map_rows(list(zip(*(row.cells for row in rows), strict=False)))):
         return None
     check_memory(ROTATED_BYTES * size_of(file), "A rotated cross")
     numbers = ["case", *map(str, range(len(rows[0].cells) - 1 - count))]
-    body = [Row(n, [c[0], *c[1 + count :]]) for n, c in split_lines(map(bytes.decode, lines_of(file)), sep)]
-    return Contents(frame_of(rectangle([Row(0, numbers), *body]), sep, replace(own, transpose=True, skip=())))
+    rows = split_lines(map(bytes.decode, lines_of(file)), sep)
+    body = [Row(n, [c[0], *c[1 + count :]]) for n, c in rows]
+    table = frame_of(rectangle([Row(0, numbers), *body]), sep, replace(own, transpose=True, skip=()))
+    return _mapped(table, list(zip(*(row.cells[: 1 + count] for row in rows), strict=False)))
 
 # %% ../../nbs/07_files/07_file_dialects.ipynb #b43b363d81ae4b689946ece5c682cd59
 def _is_header(row: Row, below: Sequence[Row]) -> bool:

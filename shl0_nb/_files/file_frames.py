@@ -42,6 +42,7 @@ class FileOptions:
     skip: Collection[Any] | None = None
     repeated: str = "raise"
     wanted: Collection[Any] = ()
+    male_x: int | None = None
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):

@@ -6,10 +6,12 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['BED_MARK', 'CALLS', 'COLUMN_BYTES', 'FIELDS', 'ORIGIN', 'PARTS', 'read_samples', 'variant_names', 'read_study']
+__all__ = ['BED_MARK', 'CALLS', 'COLUMN_BYTES', 'FIELDS', 'MISCALLED', 'ORIGIN', 'PARTS', 'read_samples', 'read_variants',
+           'read_study']
 
 # %% ../../nbs/07_files/12_plink.ipynb #96e6754c
 from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -20,8 +22,9 @@ from .file_bytes import check_size
 from .file_cells import parse_column
 from .file_frames import FileOptions, checked_names
 from .._glm.packed import GAP, runs
+from .._support.genome import MAP, map_text
 from .._support.memory import check_memory
-from .._support.messages import listing, warn
+from .._support.messages import counted, listing, warn
 
 # %% ../../nbs/07_files/12_plink.ipynb #8f5a694d
 BED_MARK = b"\x6c\x1b\x01"
@@ -86,31 +89,56 @@ def read_samples(path: Path) -> pd.DataFrame:
     sex = [float(code) if code in ("1", "2") else np.nan for code in sexes]
     return pd.DataFrame(columns, list(labels)).assign(sex=sex, phenotype=_phenotypes(phenotypes, lines))
 
+# %% ../../nbs/07_files/12_plink.ipynb #86bdca32
+MISCALLED = 0.05  # of the males who carry the rarer allele
+
+
+def _code_males(calls: Any, chromosomes: Sequence[str], males: Any, male_x: int | None) -> None:
+    if male_x not in (None, 1, 2):
+        raise ValueError(f"male_x must be 1, to code males 0/1 on the X chromosome, or 2 for 0/2, not {male_x!r}.")
+    count = 0
+    for j in (j for j, name in enumerate(chromosomes) if name.lower() in ("x", "chrx", "23", "chr23")):
+        own = calls[j, males]
+        none, one, two = ((own == copies).sum() for copies in range(3))
+        if two and one <= MISCALLED * (one + min(none, two)):
+            count += 1
+            calls[j, males] = np.select([own == 2, own == 1], [1, GAP], own) if male_x == 1 else own
+    if count and male_x is None:
+        warn(
+            [
+                f"Males are coded 0/2 at {counted(count, 'variant')} on the X chromosome, which can give a false pair "
+                "with sex. For 0/1, use male_x=1. To keep 0/2, use male_x=2."
+            ]
+        )
+
 # %% ../../nbs/07_files/12_plink.ipynb #817fc3db
 ORIGIN = "plink"  # the key of the .bed's path in a frame's attrs, for the workers of a cluster
 PARTS = (".bed", ".bim", ".fam")
 
 
-def variant_names(path: Path) -> Any:
+def read_variants(path: Path) -> tuple[Any, Sequence[str], Sequence[str]]:
+    """Their names, chromosomes and positions."""
     _, chromosomes, names, _, positions, first, second = _fields(path)
     places, times = map(":".join, zip(chromosomes, positions, first, second, strict=True)), Counter(names)
     if repeated := [name for name in times if times[name] > 1 and name != "."]:
         warn([f"{path.name} names several variants {listing(repeated)}. They were named by place and alleles."])
     own = [place if name == "." or times[name] > 1 else name for name, place in zip(names, places, strict=True)]
-    return checked_names(own, None, FileOptions(repeated="rename"))
+    return checked_names(own, None, FileOptions(repeated="rename")), chromosomes, positions
 
 
-def read_study(path: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
+def read_study(path: Path, male_x: int | None = None) -> tuple[pd.DataFrame, pd.DataFrame]:
     stem = path.with_suffix("") if path.suffix in PARTS else path
     bed, bim, fam = (stem.with_name(stem.name + part) for part in PARTS)
     if absent := [str(part) for part in (bed, bim, fam) if not part.is_file()]:
         raise FileNotFoundError(f"A PLINK study is three files, and there is no {listing(absent)}.")
-    samples, names = read_samples(fam), variant_names(bim)
+    samples, (names, chromosomes, positions) = read_samples(fam), read_variants(bim)
     calls = _calls(bed, len(samples), len(names))
+    _code_males(calls, chromosomes, np.flatnonzero(samples.sex == 1), male_x)
     if calls.min() != GAP:
         X = pd.DataFrame(calls.T, samples.index, names, copy=False)
     else:
         columns = (pd.arrays.IntegerArray(own, gaps) if (gaps := own == GAP).any() else own for own in calls)
         X = pd.DataFrame(dict(zip(names, columns, strict=True)), samples.index, copy=False)
-    X.attrs[ORIGIN] = str(bed.resolve())
+    X.attrs = {ORIGIN: str(bed.resolve()), MAP: map_text("bp", names, chromosomes, positions)}
+    samples.attrs = X.attrs  # pandas keeps them in a join only if both tables agree
     return X, samples

@@ -43,6 +43,7 @@ from shl0_nb._record.explanations import (
     triples_notes,
     variance_notes,
 )
+from .markers import markers_of
 from .nesting import Nesting, nesting_notes, nestings
 from .new_rows import Extras, extras_of
 from .noise import Noise, noise_of
@@ -105,7 +106,7 @@ class Record:
     tests: list[list[Any]]  # term, df, statistic, p-value; a result fills these in when they are first needed
     modifiers: Modified | None
     study: dict[str, Any]
-    positions: list[list[Any]]  # a selected marker, its chromosome and its position
+    positions: list[list[Any]]  # a selected marker, its chromosome, its position, and the unit of that
     linked: list[list[int]]  # the pairs of linked markers
 
     def term(self, indices: Sequence[int]) -> Term:
@@ -229,6 +230,7 @@ def make_record(
     doubts = [*fit_doubts(data, fits, quadratic, searched.selection if searched else {}), *drift_doubts(data, drifts)]
     if data.restrained and not (searched and searched.findings.strays):  # a stray cell would be the cause
         doubts += misfit_doubts(data, quadratic)
+    markers = markers_of(data, fit.model)
     record = Record(
         family=data.likelihood.family.name,
         labels=list(data.labels),
@@ -244,7 +246,7 @@ def make_record(
         misses=[],
         twins=[[first, k] for k, first in sorted(data.twins.items()) if first in fit.model.mains],
         notes=notes,
-        warnings=[*data.warnings, *doubts],
+        warnings=[*data.warnings, *doubts, *markers.doubts],
         bending=[],
         variance=[list(variance.variables), variance.fitted, variance.wild, list(variance.slopes)]
         if variance
@@ -272,7 +274,7 @@ def make_record(
         tests=[],
         modifiers=None,
         study=study_of(data),
-        positions=[],
-        linked=[],
+        positions=[[j, *place] for j, place in markers.places.items()],
+        linked=[list(pair.indices) for pair in markers.linked],
     ).naming(fit.model)
     return _with_search(record, searched) if searched else record

@@ -323,7 +323,7 @@ def page(equation: Equation, table: pd.DataFrame, version: str) -> str:
     evidence = evidence or _paragraphs("No term was selected." if record.selection else lacking)
     parts = {
         **({"Modifiers": _modifiers_part(equation, record.modifiers, others)} if record.modifiers else {}),
-        "Data": _data_part(equation),
+        "Data": _data_part(equation) + _section(sections.get("Markers")),
         "Model": _model_part(equation, overview, table) + _section(sections.get("Allowing for selection")),
         "Evidence": evidence
         + _section(sections.get("Joint tests"))

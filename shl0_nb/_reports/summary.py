@@ -76,7 +76,7 @@ def _evidence(record: Record, selected: list[list[Any]]) -> Section:
     table = [["", *["importance"] * bool(sizes), "df", "gain", "price", "adjusted p"]]
     for term, df, gain, price, p, _ in sorted(selected, key=lambda row: -sizes.get(tuple(row[0]), 0)):
         name = term_name(record.labels, head := record.term(term)) + " (bent)" * (head in model.bent_pairs)
-        name += " (scale)" * any(pair == term for pair, _ in record.scales)
+        name += " (scale)" * any(pair == term for pair, _ in record.scales) + " (linked)" * (term in record.linked)
         size = [f"{sizes[tuple(term)]:.3g}"] if sizes else []
         table.append([name, *size, str(df), f"{gain:.1f}", f"{price:.1f}", p_value(p)])
     term, *_, p, _ = max(selected, key=lambda row: (row[4], len(row[0])))
@@ -111,6 +111,14 @@ def _hazards(record: Record) -> Section:
         name = term_name(record.labels, record.term(term)) or "all terms"
         table.append([name, str(df), f"{statistic:.1f}", p_value(p)])
     return Section("Proportional hazards", ["A small p-value says that an effect changes with time."], table)
+
+
+def _markers(record: Record) -> Section:
+    table = [["", "chromosome", "position"]]
+    for j, chromosome, position, unit in record.positions:
+        place = "unknown" if np.isnan(position) else f"{position:,.0f} bp" if unit == "bp" else f"{position:.1f} {unit}"
+        table.append([display_name(record.labels[j]), chromosome, place])
+    return Section("Markers", [], table)
 
 
 def _misses(record: Record) -> Section:
@@ -196,7 +204,9 @@ def sections_of(record: Record, family: Family | None) -> list[Section]:
     if table:
         rest = [f"Not shown, but in params: {counted(sum(hidden), 'spline coefficient')}."] * any(hidden)
         sections.append(Section("Coefficients", rest, [["", "estimate", "std. error", "z"], *table]))
-    sections += [section for section in (_given_selection(record), _joint_tests(record)) if section.table[1:]]
+    sections += [
+        section for section in (_markers(record), _given_selection(record), _joint_tests(record)) if section.table[1:]
+    ]
     if record.rejected:
         sections.append(_rejected(record))
     if record.hazards:
