@@ -17,6 +17,7 @@ from typing import Any
 
 import numpy as np
 from collection import RELATED, SLOW_RELATED, UNRELATED, WITH_PAIR
+from declared import MAIN, OTHERS, WARNED, cells, outcome, undeclared
 from designs import FAINT_PAIR, NO_PAIR, OTHER_NO_PAIR, additive_ames, additive_concrete
 from exposures import LUCKY, NO_MODIFIER, ONE_MODIFIER, STRONG, UNTIDY_TRIALS, findings, given_selection
 from held_out import HELD_OUT
@@ -145,6 +146,11 @@ STUDIES: dict[str, tuple[Mapping[str, Callable[..., Any]], int, Callable[[Any], 
     "related-real-untold": (SLOW_RELATED, 20, untold),
     "unrelated": (UNRELATED, 100, evaluate),
     "collected-pair": (WITH_PAIR, 40, evaluate),
+    "declared": (cells(MAIN), 200, outcome),
+    "declared-pair": (cells(MAIN, paired=True), 50, outcome),
+    "declared-other": (cells(OTHERS), 50, outcome),
+    "declared-other-pair": (cells(OTHERS, paired=True), 20, outcome),
+    "undeclared": (cells(WARNED), 60, undeclared),
     "scale": (SCALED, 100, verdicts),
     "strays": (STRAY, 100, verdicts),
     "sound": (SOUND, 100, verdicts),

@@ -19,7 +19,7 @@ import numpy as np
 
 from .aliases import Alias
 from .confirmation import own_directions, unconfirmed
-from .design_effects import misfit_of_groups, overstated, rescaled, usual_effect
+from .design_effects import misfit_of_groups, overstated, rescaled, rescaling
 from .diagnostics import maximal_terms, tail_effect
 from .influence import resting_on_gaps, set_aside, still_pays, unsupported
 from .strays import stray_responses
@@ -52,7 +52,7 @@ class Reweight(NamedTuple):
 
 
 class Rescale(NamedTuple):
-    effect: float
+    effect: Floats | float
 
 
 class Exclude(NamedTuple):
@@ -179,8 +179,8 @@ def uneven_noise(problem: Problem, naive: Fit | None = None) -> list[Remedy]:
 def sampling_scale(problem: Problem) -> list[Remedy]:
     if problem.given.likelihood.sampling is None or not problem.first_time("scale", problem.fit.model):
         return []
-    effect = usual_effect(problem.fits.design, problem.fits.quadratic(problem.fit))
-    return [] if 1 / RESCALED_BEYOND < effect < RESCALED_BEYOND else [Rescale(effect)]
+    effect = rescaling(problem.fits.design, problem.fits.quadratic(problem.fit))
+    return [] if np.abs(np.log(effect)).mean() < np.log(RESCALED_BEYOND) else [Rescale(effect)]
 
 # %% ../../nbs/05_evidence/08_checks.ipynb #bb5e435d
 def stray_values(problem: Problem, most: float = np.inf) -> list[Remedy]:

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['shifts_of', 'row_effect', 'Clustering', 'for_few_clusters']
+__all__ = ['FRAILTIES', 'shifts_of', 'row_effect', 'Clustering', 'for_few_clusters', 'frailty_inflation']
 
 # %% ../../nbs/05_evidence/20_clustering.ipynb #3482c26e
 from functools import cached_property
@@ -73,3 +73,16 @@ def for_few_clusters(statistic: Any, df: Any, free: Any) -> Any:
     """The further factor by which a statistic overstates."""
     statistic = np.maximum(statistic, 1e-6)
     return statistic / ((free + df / 2 - 1) * np.log1p(statistic / free))
+
+# %% ../../nbs/05_evidence/20_clustering.ipynb #883a0a72
+FRAILTIES = np.r_[0, np.geomspace(1e-3, 1e2, 60)]  # variances
+
+
+def frailty_inflation(quadratic: Quadratic, clusters: Clusters) -> Floats:
+    """For each row, one plus theta W."""
+    likelihood, (score, weight, _) = quadratic.likelihood, quadratic.derivatives
+    excess, expected = (clusters.sums(part / likelihood.loss_weights * likelihood.weights) for part in (score, weight))
+    laws = (expected + TINY) * (1 + FRAILTIES[:, None] * expected)
+    theta = FRAILTIES[np.abs((excess**2 / laws).mean(axis=1) - 1).argmin()]
+    hazards = np.exp(clusters.sums(quadratic.eta - quadratic.eta.max()) / np.bincount(clusters.codes))
+    return np.asarray(1 + theta * expected.mean() * hazards / (hazards.mean() + TINY))[clusters.codes]

@@ -6,9 +6,9 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['EXACT_FIT', 'POOLED_COLUMNS', 'mean_effect', 'some_columns', 'some_directions', 'usual_effect', 'rescaled',
-           'calibrated', 'pooled_effect', 'misfit_of_groups', 'along_groups', 'between_share', 'term_effect',
-           'beyond_prices', 'overstated']
+__all__ = ['EXACT_FIT', 'POOLED_COLUMNS', 'mean_effect', 'some_columns', 'some_directions', 'usual_effect', 'rescaling',
+           'rescaled', 'calibrated', 'pooled_effect', 'misfit_of_groups', 'along_groups', 'between_share',
+           'term_effect', 'beyond_prices', 'overstated']
 
 # %% ../../nbs/05_evidence/07_design_effects.ipynb #740620f3
 from dataclasses import replace
@@ -16,7 +16,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from .clustering import Clustering, for_few_clusters, row_effect
+from .clustering import Clustering, for_few_clusters, frailty_inflation, row_effect
 from .confirmation import own_directions
 from .diagnostics import maximal_terms, separation
 from .influence import Weakened, still_pays
@@ -71,7 +71,18 @@ def usual_effect(design: Design, quadratic: Quadratic) -> float:
     return float(np.exp(np.log(Clustering(quadratic, clusters).expected(directions)[0].clip(effect)).mean()))
 
 
-def rescaled(likelihood: Likelihood, effect: float) -> Likelihood:
+def rescaling(design: Design, quadratic: Quadratic) -> Floats | float:
+    """What the sampling weights should be divided by. Outside a survey, they may also even out frailty."""
+    likelihood, clusters = quadratic.likelihood, quadratic.likelihood.clusters
+    if not (clusters and clusters.strata is None and likelihood.family.support == "survival"):
+        return usual_effect(design, quadratic)
+    uneven = frailty_inflation(quadratic, clusters) * likelihood.sampling
+    return uneven * usual_effect(
+        design, quadratic_at(design, rescaled(likelihood, uneven), quadratic.fit.model, quadratic)
+    )
+
+
+def rescaled(likelihood: Likelihood, effect: Floats | float) -> Likelihood:
     return likelihood if likelihood.sampling is None else replace(likelihood, sampling=likelihood.sampling / effect)
 
 

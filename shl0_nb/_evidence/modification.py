@@ -6,8 +6,8 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['SHAPE_SHARES', 'CLEAR_NOISE', 'REFITTED', 'WORTH_A_BEND', 'MOST_JOINT', 'Question', 'Noise', 'design_effects',
-           'Figures', 'Modification', 'modifications', 'joint_p']
+__all__ = ['SHAPE_SHARES', 'CLEAR_NOISE', 'ROWS_PER_EVENT', 'REFITTED', 'WORTH_A_BEND', 'MOST_JOINT', 'Question', 'Noise',
+           'design_effects', 'observations', 'Figures', 'Modification', 'modifications', 'joint_p']
 
 # %% ../../nbs/05_evidence/19_modification.ipynb #dbd85a70
 from collections import defaultdict
@@ -25,9 +25,10 @@ from .variance import FITTED_EXACTLY
 from .._glm.curves import distinct_values, on_rungs, rung_knots, rung_shapes
 from .._glm.design import CHUNK_CELLS, DenseDesign, Design, products
 from .._glm.fitting import fit_model
-from .._glm.likelihood import Certainty
+from .._glm.likelihood import Certainty, Likelihood
 from .._glm.mixed import groups_of, units_of
 from .._glm.model import Term, additive
+from .._glm.strata import WithinStrata
 from .._screening.quadratic import Quadratic
 from .._screening.scores import Scores, score_columns
 from .._support.arrays import TINY, Bools, Floats
@@ -106,6 +107,20 @@ def design_effects(own: Floats, freedom: Floats, least: float) -> Floats:
     return np.where(own > pooled * special.chdtri(freedom, CLEAR_NOISE) / freedom, own, pooled)
 
 # %% ../../nbs/05_evidence/19_modification.ipynb #48fb7637
+ROWS_PER_EVENT = 5  # controls beyond four for each case add little
+
+
+def observations(likelihood: Likelihood) -> float:
+    if likelihood.family.support == "survival":
+        return float(likelihood.weights @ likelihood.y[:, 1])
+    if isinstance(likelihood, WithinStrata):
+        return likelihood.size - len(np.unique(likelihood.strata))
+    if likelihood.family.support == "proportion":
+        rarer = min(likelihood.weights * likelihood.trials @ y for y in (likelihood.y, 1 - likelihood.y))
+        return min(likelihood.size, ROWS_PER_EVENT * float(rarer))
+    return likelihood.size
+
+
 class Figures(NamedTuple):
     """Each has a row for each variable, and a column for each shape."""
 
@@ -130,7 +145,7 @@ def _figures(noise: Noise, batch: Sequence[list[Floats]]) -> Figures:
     guarded, tested = (scores.steps[:, :first] ** 2).sum(axis=1, keepdims=True), scores.steps[:, first:] ** 2 @ within
     df = 1.0 * scores.real[:, first:] @ within
     spent = scores.real[:, :first].sum(axis=1, keepdims=True) + df / 2
-    bartlett = 1 - (len(quadratic.fit.coef) + spent + 1) / likelihood.size
+    bartlett = 1 - (len(quadratic.fit.coef) + spent + 1) / observations(likelihood)
     sandwich, freedom = np.ones((2, *df.shape))
     if noise.needed:
         directions = _directions(quadratic, new, scores, first)
@@ -225,7 +240,9 @@ def joint_p(question: Question, variables: Sequence[int]) -> float | None:
     likelihood, widths = question.quadratic.likelihood, question.design.widths
     columns = widths[list(variables)].sum() * widths[question.exposure] * likelihood.predictors
     noise = Noise(question.quadratic)
-    if columns > min(MOST_JOINT, 2 * (noise.groups.count if noise.groups else likelihood.size) / ROWS_PER_COLUMN):
+    if columns > min(
+        MOST_JOINT, 2 * (noise.groups.count if noise.groups else observations(likelihood)) / ROWS_PER_COLUMN
+    ):
         return None
     figures = _figures(noise, [blocks := question.blocks_of_all(variables)])
     effect = max(figures.sandwich.item(), noise.least) / figures.bartlett.item()

@@ -6,8 +6,8 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['LEAST_INFLATION', 'NUDGE', 'MODE_FOUND', 'MODE_STEPS', 'MODES_KEPT', 'FORECAST', 'LARGEST_VARIANCE', 'LEAST_NOISE',
-           'Components', 'Mixed', 'groups_of', 'units_of', 'MixedLeastSquares', 'Laplace']
+__all__ = ['NEAR_ENOUGH', 'LEAST_INFLATION', 'NUDGE', 'MODE_FOUND', 'MODE_STEPS', 'MODES_KEPT', 'FORECAST', 'LARGEST_VARIANCE',
+           'LEAST_NOISE', 'Components', 'Mixed', 'groups_of', 'units_of', 'MixedLeastSquares', 'Laplace']
 
 # %% ../../nbs/01_glm/13_mixed.ipynb #425a3d18
 from dataclasses import dataclass, field
@@ -16,7 +16,7 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from .fitting import ROUGH_FIT, newton
+from .fitting import newton
 from .likelihood import DIFFERENCE_STEP, LONGEST_STEP, Derivatives, Likelihood, improve_dispersion
 from .relations import Grouping, Groups, Mode, Posterior, Relation
 from .variances import joint_newton
@@ -35,6 +35,7 @@ class Components(float):
         return made
 
 # %% ../../nbs/01_glm/13_mixed.ipynb #b373c6d5
+NEAR_ENOUGH = 2e-4  # a fall in the loss that is forecast to five decimals
 LEAST_INFLATION = 1.00506  # a variance that small changes nothing, and can still be divided by
 
 
@@ -57,6 +58,10 @@ class Mixed(Likelihood):
         """The parameters that `phi` carries, or else a first guess."""
         known = isinstance(phi, Components) and len(phi.theta) == len(self.relation.variances)
         return phi.theta if isinstance(phi, Components) and known else 1 / self.ranges()[0]
+
+    @property
+    def near_enough(self) -> float:
+        return NEAR_ENOUGH
 
     @cached_property
     def first_loss(self) -> float:
@@ -162,7 +167,7 @@ class Laplace(Mixed):
 
     @property
     def near_enough(self) -> float:
-        return FORECAST if self.relation.dear else ROUGH_FIT
+        return FORECAST if self.relation.dear else super().near_enough
 
     def _observed(self, eta: Floats, phi: float) -> tuple[Floats, Floats, Floats]:
         """Each row's slope, its observed curvature, and the slope of that."""

@@ -24,8 +24,8 @@ from .._support.arrays import Bools, Floats, Ints
 # %% ../../nbs/01_glm/15_series.ipynb #a94fbcc2
 def chain(links: Floats, variance: float, weight: Floats) -> Posterior:
     """For rows in time order, with these correlations between neighbours. With no weight, Sigma is K."""
-    c = 1 / (1 - links**2)
-    middle, side = (np.r_[1, c] + np.r_[c, 1] - 1) / variance + weight, -c * links / variance
+    c = np.concatenate([[1], 1 / (1 - links**2), [1]])
+    middle, side = (c[:-1] + c[1:] - 1) / variance + weight, -c[1:-1] * links / variance
     pivots, factor, _ = lapack.dpttrf(middle, side)
 
     def times(v: Floats) -> Floats:
@@ -40,7 +40,7 @@ def chain(links: Floats, variance: float, weight: Floats) -> Posterior:
 LEAST_CORRELATION, LONGEST_MEMORY = 0.1, 1e4  # the second is about ten thousand rows
 PURE_DRIFT = 1e3  # times the variance of the white noise, which then changes no estimate
 SAME_TIME = 1e-4  # the step between a row's successes and its failures, where those are laid out apart
-RELATIVE_STEP = 1e-4  # of a parameter, for a central difference
+RELATIVE_STEP = 1e-6  # of a parameter, for a difference
 
 
 def correlation(memory: float) -> float:
@@ -98,14 +98,12 @@ class Series(Relation):
         )
 
     def tangents(self, mode: Mode, theta: Floats) -> tuple[Floats, Floats]:
-        def both(own: Floats) -> Floats:
-            moved = self._drift(0 * mode.weight, own).times(mode.pull)
-            return np.r_[moved, self.posterior(mode.weight, own).log_determinant]
-
-        steps = RELATIVE_STEP * np.diag(theta)[-2:]
-        rates = np.array([(both(theta + step) - both(theta - step)) / (2 * step.sum()) for step in steps])
-        moves, traces = self.groups.tangents(mode, theta[:-2]) if self.groups else (rates[:0, :-1], rates[:0, -1])
-        return np.vstack([moves, rates[:, :-1]]), np.r_[traces, rates[:, -1]]
+        steps = RELATIVE_STEP * (theta[-2:] + [0, 1])
+        further = theta + steps[:, None] * np.eye(len(theta))[-2:]
+        here, there = (self._drift(0 * mode.weight, own).times(mode.pull) for own in (theta, further[1]))
+        rises = [self.posterior(mode.weight, own).log_determinant - mode.posterior.log_determinant for own in further]
+        moves, traces = self.groups.tangents(mode, theta[:-2]) if self.groups else (np.empty((0, len(here))), steps[:0])
+        return np.vstack([moves, here / theta[-2], (there - here) / steps[1]]), np.concatenate([traces, rises / steps])
 
     def __getitem__(self, rows: Bools) -> Series:
         return Series(self.times[rows], self.groups[rows] if self.groups else None)
