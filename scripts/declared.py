@@ -94,7 +94,9 @@ def outcome(sample: Sample) -> dict[str, int]:
 
 
 def undeclared(sample: Sample) -> dict[str, int]:
-    return outcome(replace(sample, options={name: sample.options[name] for name in sample.options.keys() & {"entry"}}))
+    """Recurrence is seen before the search, which is spared its many false pairs."""
+    entry = sample.options.get("entry")
+    return outcome(replace(sample, options={} if entry is None else {"entry": entry, "pairs": [], "curves": False}))
 
 
 Designs = dict[str, tuple[Callable[..., Sample], float]]  # each with the size of a clear pair

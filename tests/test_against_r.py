@@ -11,7 +11,10 @@ from numpy.testing import assert_allclose
 from shl0_nb import fit_glm, read_table
 from shl0_nb.datasets import planted
 
-pytestmark = pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R, with its survey package")
+pytestmark = [
+    pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R, with its survey package"),
+    pytest.mark.filterwarnings("ignore::shl0_nb.SHL0Warning"),
+]
 TERMS = ["x0", ("x1", "x2")]
 SCRIPT = """
 suppressMessages(library(survey))
@@ -112,4 +115,3 @@ def test_nhanes(data_folder, theirs):
     fit = fit_glm(table, "HI_CHOL", ["race", pair := ("agecat", "RIAGENDR")], "binomial", missing="drop", **design)
     assert_allclose(pd.concat([fit.params, fit.bse]), theirs["nhanes"], rtol=1e-4)
     assert_allclose(fit.test(pair).statistic / 3, theirs["wald"], rtol=1e-4)
-    print(fit.summary())

@@ -255,6 +255,29 @@ def test_the_workflow_does_what_a_script_does(family):
     np.testing.assert_allclose(app.fit.params, expected.params, rtol=1e-5)
 
 
+@pytest.mark.parametrize(
+    ("controls", "options"),
+    [
+        ({"limits": "none 2"}, {"limits": (None, 2)}),
+        ({"serial": True, "groups": "ward"}, {"serial": True, "groups": "ward"}),
+        (
+            {"weights": "w", "sampling": True, "groups": "ward", "strata": "wing"},
+            {"weights": "w", "weight_type": "sampling", "groups": "ward", "strata": "wing"},
+        ),
+    ],
+)
+def test_the_workflow_declares_a_study(controls, options):
+    X, y = planted(240, 4)
+    app = explorers.workflow(data := X.assign(ward=X.index // 8, wing=X.index // 48, w=1 + X.index % 2, y=y))
+    for name, value in controls.items():
+        getattr(app, name).value = value
+    app.left_out.value = tuple({"ward", "wing", "w"}.difference(controls.values()))
+    app.select_button.click()
+    exec(app.code, scope := {"data": data})
+    assert app.fit.terms == TRUTH and scope["fit"].params.equals(app.fit.params)
+    np.testing.assert_allclose(app.fit.bse, fit_glm(data, "y", app.fit.terms, **options).bse, rtol=1e-4)
+
+
 def test_the_workflow_asks_about_an_exposure():
     X, y = planted(240, 6)
     app = explorers.workflow(data := X.assign(y=y))

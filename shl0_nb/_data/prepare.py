@@ -36,10 +36,11 @@ from shl0_nb._data.study import (
     with_study,
 )
 from shl0_nb._data.suspicions import (
+    RECURRENCE,
     cluster_doubts,
     copy_doubts,
+    events_recur,
     pile_doubts,
-    recurrence_doubts,
     repeat_doubts,
     weight_doubts,
 )
@@ -164,12 +165,9 @@ def _doubts(data: Data, tables: dict[str, Table], given: dict[str, Any]) -> tupl
         *copy_doubts(data.design, table, tables["y"].values, likelihood.weights),
         *weight_doubts(table, likelihood),
     ]
-    if given["groups"] is None and not (given["serial"] or has_background(given["background"])):
-        if given["entry"] is not None:
-            found += recurrence_doubts(table, likelihood.y, tables["entry"].values[0])
-        elif given["strata"] is None:
-            found += repeat_doubts(table, data.identifiers)
-    return (*found, *pile_doubts(likelihood), *cluster_doubts(likelihood))
+    if not (tables.keys() & {"groups", "strata", "entry", "serial"} or has_background(given["background"])):
+        found += repeat_doubts(table, data.identifiers)
+    return (*found, *[RECURRENCE] * data.recurring, *pile_doubts(likelihood), *cluster_doubts(likelihood))
 
 # %% ../../nbs/08_data/14_prepare.ipynb #71a68e2e
 def _toggle(value: Any, name: str, *words: str) -> bool | str | None:
@@ -260,6 +258,8 @@ def prepare(X: Any, y: Any, family: Any = "gaussian", **described: Unpack[DataAr
     likelihood = with_study(data.likelihood, vectors, related, rows, survey := is_survey(family, given))
     data = replace(data, likelihood=likelihood, taken=use, dropped=dropped, ridge=ridge)
     data = replace(data, roles={"response": response_name(tables["y"]), **roles}, genome=genome)
+    if "entry" in vectors and "groups" not in vectors:
+        data = replace(data, recurring=events_recur(tables["X"], likelihood.y, vectors["entry"]))
     if given["strata"] is not None and survival and not survey:
         data = replace(data, strata=stratum_names(given["strata"], use, vectors["strata"]))
     data, kept = adopt_terms(given["keep"], with_curves(data) if data.curves else data)

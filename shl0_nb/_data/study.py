@@ -20,6 +20,7 @@ import pandas as pd
 
 from .response import require
 from .variables import incomplete_rows, read_variables
+from .._glm.censoring import Censored
 from .._glm.clusters import Clusters
 from .._glm.cox import Cox
 from .._glm.design import Design
@@ -68,7 +69,7 @@ def _refusals(family: Family, given: dict[str, Any]) -> Iterator[str]:
         )
     if given["entry"] is not None and not isinstance(family, Cox):
         yield f"entry belongs to family='cox', not to the {name} family."
-    if given["limits"] is not None and type(family) is not Gaussian:
+    if given["limits"] is not None and type(family) not in (Gaussian, Censored):
         yield f"limits belongs to family='gaussian', not to the {name} family. Take the log of a skewed response."
     if strata and not (sampling or isinstance(family, Cox) or type(family) is Binomial):
         yield (

@@ -8,8 +8,8 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['PERFECT_CORRELATION', 'LOOKED_AT', 'HARMLESS_WEIGHT', 'HARMLESS_EFFECT', 'MANY_COPIES', 'MEASURED_SHARE',
            'MEASURED_VALUES', 'REPEATED_SHARE', 'NEARLY_CONSTANT', 'PROBED_ROWS', 'AGREEING_SHARE', 'UNIT_NAMES',
-           'FEW_UNITS', 'CONTINUED_SHARE', 'FEW_FREE', 'copy_doubts', 'weight_doubts', 'repeating_sets',
-           'repeat_doubts', 'recurrence_doubts', 'pile_doubts', 'cluster_doubts']
+           'FEW_UNITS', 'CONTINUED_SHARE', 'LEAST_EVENTS', 'RECURRENCE', 'FEW_FREE', 'copy_doubts', 'weight_doubts',
+           'repeating_sets', 'repeat_doubts', 'events_recur', 'pile_doubts', 'cluster_doubts']
 
 # %% ../../nbs/08_data/08_suspicions.ipynb #4be794ee
 import re
@@ -129,21 +129,23 @@ def repeat_doubts(table: Table, identifiers: tuple[int, ...]) -> list[str]:
     names = listing((table.labels[j] for j in chosen[distinct <= most][found[0]].tolist()), 3)
     return [f"Rows repeat: column {names} take only {found[1]:,} sets of values in {n:,} rows. {advice}"]
 
-# %% ../../nbs/08_data/08_suspicions.ipynb #e1f76f30
-CONTINUED_SHARE = 0.2  # of the events; ties alone seldom make so many
+# %% ../../nbs/08_data/08_suspicions.ipynb #20b3703a
+CONTINUED_SHARE, LEAST_EVENTS = 0.3, 20  # the second is also the fewest censored rows that give a share
+RECURRENCE = (
+    "Events seem to recur: many rows begin just as an event ends another. Name the patient with groups=; "
+    "taken as independent, such rows give false terms."
+)
 
 
-def recurrence_doubts(table: Table, y: Floats, entry: Floats) -> list[str]:
-    events, (_, values, _) = y[:, 1] > 0, _some_columns(table)
-    if events.sum() < PROBED_ROWS:
-        return []
-    continued, by_chance = (np.mean(np.roll(entry, -k)[events] == y[events, 0]) for k in (1, len(y) // 2))
-    if continued - by_chance < CONTINUED_SHARE and repeating_sets(values[:, events]) is None:
-        return []
-    return [
-        "Events seem to recur: several rows with an event belong to one patient. Name the patient with groups=; "
-        "taken as independent, such rows give false terms."
-    ]
+def events_recur(table: Table, y: Floats, entry: Floats) -> bool:
+    if np.bincount(events := y[:, 1] > 0, minlength=2).min() < LEAST_EVENTS:
+        return False
+    kinds = np.unique(_some_columns(table)[1], axis=1, return_inverse=True)[1].ravel()
+    for own in (0, 1j * kinds):  # a complex number holds a time and a kind of row
+        continued = np.isin(y[:, 0] + own, entry + own)
+        if continued[events].mean() > continued[~events].mean() + CONTINUED_SHARE:
+            return True
+    return False
 
 # %% ../../nbs/08_data/08_suspicions.ipynb #5628e301
 def pile_doubts(likelihood: Likelihood) -> list[str]:

@@ -66,6 +66,7 @@ class Data:
         default_factory=dict
     )  # the name of the response, and of any column that gave an argument
     strata: tuple[Any, ...] = ()  # the user's name for each
+    recurring: bool = False  # whether events plainly recur, and no groups say in whom
     genome: str = ""  # the map of the markers, if their file had one
 
     @cached_property

@@ -58,6 +58,8 @@ class Settings:
             return data
         if data.curves is None and not data.quadratic and self.options.method != "exhaustive":
             data = with_curves(data)
+        if data.recurring and data.curves is None:  # bent pairs would slowly go on to fit every patient's own rate
+            data = replace(data, curves="mains")
         ladder = data.bends is not None and self.options.method == "thorough"
         return replace(data, variance=data.variance is not False, ladder=ladder, restrained=True)
 

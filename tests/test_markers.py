@@ -1,0 +1,72 @@
+"""Maps, linkage and the X chromosome."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import workloads
+
+from shl0_nb import SHL0Warning, fit_glm, load, modifiers, read_plink, read_table, screen, shl0
+from shl0_nb.cli import main
+from shl0_nb.simulation import Sample
+
+pytestmark = pytest.mark.filterwarnings("ignore::shl0_nb.SHL0Warning")
+MALE = np.arange(2000) % 2 == 0
+
+
+@pytest.fixture
+def bed(tmp_path):
+    """rs0 and rs1 are neighbours, and rs7 is on X. rs6 is on its tip, where males have two copies."""
+    rng = np.random.default_rng(0)
+    X = rng.binomial(2, 0.4, (2000, 8))
+    X[MALE, 7] = 2 * rng.binomial(1, 0.4, 1000)
+    y = rng.normal(0.6 * X[:, 7] / (1 + MALE) + 0.5 * X[:, 0] * (X[:, 1] + X[:, 3]))
+    workloads.write_plink(Sample(X, np.zeros(2000, int), ()), stem := tmp_path / "study")
+    stem.with_suffix(".fam").write_text("".join(f"F S{i} 0 0 {2 - MALE[i]} {y[i]}\n" for i in range(2000)))
+    stem.with_suffix(".bim").write_text("".join(f"{c} rs{j} 0 {1000 + j} A G\n" for j, c in enumerate("112345XX")))
+    return stem.with_suffix(".bed")
+
+
+def test_males_on_the_x_chromosome(bed):
+    with pytest.warns(SHL0Warning, match="0/2 at 1 variant on the X"):
+        X, samples = read_plink(bed)
+    doubled = shl0(X.join(samples.sex), samples.phenotype)
+    assert ("rs7", "sex") in doubled.interactions and "single copy" in " ".join(doubled.warnings)
+    single, _ = read_plink(bed, male_x=1)
+    assert single.rs7.equals((X.rs7 // (1 + MALE)).astype("int8")) and single.rs6.equals(X.rs6)
+    assert ("rs7", "sex") not in shl0(single.join(samples.sex), samples.phenotype).interactions
+    with pytest.raises(ValueError, match="male_x must be"):
+        read_plink(bed, male_x=3)
+
+
+def test_results_show_where_markers_lie(bed, tmp_path, capsys):
+    X, samples = read_plink(bed, male_x=1)
+    fit = shl0(X, samples.phenotype)
+    assert fit.positions.loc["rs7"].tolist() == ["X", 1007, "bp"] and "1,007 bp" in str(fit.summary())
+    assert fit.evidence.linked["rs0", "rs1"] and not fit.evidence.linked["rs0", "rs3"]
+    assert screen(X, samples.phenotype).table.chromosome.rs3 == "3"
+    assert modifiers(X, samples.phenotype, "rs0").table.position.rs3 == 1003
+    fit.save(tmp_path / "fit.json")
+    assert load(tmp_path / "fit.json").positions.equals(fit.positions)
+    assert main([str(bed), "--response", "phenotype", "--add", "sex", "--male-x", "1", "--json"]) == 0
+    content = json.loads(capsys.readouterr().out)
+    assert ["rs7", "sex"] not in content["interactions"] and content["positions"][0]["chromosome"] == "1"
+    X.to_parquet(tmp_path / "genotypes.parquet")
+    assert pd.read_parquet(tmp_path / "genotypes.parquet").attrs == X.attrs
+
+
+@pytest.mark.parametrize("rotated", [False, True])
+def test_a_cross_has_its_map(rotated, tmp_path):
+    cells = pd.read_csv(Path(__file__).parent / "fixtures/files/cross.csv", header=None, keep_default_na=False)
+    (cells.T if rotated else cells).to_csv(tmp_path / "cross.csv", header=False, index=False)
+    fit = fit_glm(read_table(tmp_path / "cross.csv"), "weight", ["m2"], missing="drop")
+    assert fit.positions.loc["m2"].tolist() == ["1", 12.5, "cM"]
+
+
+def test_correlated_grades_are_not_taken_for_markers():
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame(rng.normal(size=(500, 6)))
+    X[0], X[1] = np.digitize(X[0], [-0.5, 0.5]), np.digitize(X[0] + X[1], [-0.5, 0.5])
+    assert not fit_glm(X, rng.normal(X[0] * X[1]), [(0, 1)]).warnings
