@@ -288,6 +288,7 @@ CASES: dict[str, Callable[[], list[Row]]] = {
     "cox": studies.cox_screen,
     "large": studies.large,
     "related": studies.related,
+    "mixed": studies.mixed,
     "permutation": studies.permutation,
     "tables": studies.tables,
     "levels": studies.levels,

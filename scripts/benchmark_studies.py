@@ -13,7 +13,7 @@ import workloads
 from measuring import LAST_RELEASE, Row, fit_time, in_g, product_time, row, then_and_now, timed
 
 from shl0_nb import screen
-from shl0_nb.datasets import load_ames, planted
+from shl0_nb.datasets import load_ames, load_wheat, planted
 from shl0_nb.simulation import Sample, linear_design, logistic_design
 
 PLANTED = ("x0", "x1", "x2", ("x1", "x2"))
@@ -69,6 +69,19 @@ def _against_release(work: str, least: float, samples: list[Sample], **options: 
     then, now = np.mean([then_and_now(sample, **options) for sample in samples], axis=0)
     detail = f"{now:.3g} s and {then:.3g} s; mean of {len(samples)}"
     return row(f"{work}, against {LAST_RELEASE}", then / now, "times as fast", "at least", least, detail)
+
+
+def mixed() -> list[Row]:
+    rng, litter = np.random.default_rng(0), np.arange(166) // 4
+    X = rng.normal(size=(166, 4))
+    means = np.exp(0.5 * X[:, 0] + 0.4 * X[:, 1] * (1 + X[:, 0]) + rng.normal(0, 0.5, 42)[litter])
+    sizes, options = Sample(X, rng.gamma(5, means), (), "gamma"), {"groups": litter, "weights": rng.integers(1, 5, 166)}
+    markers, grain = load_wheat()
+    wheat = Sample(markers, grain > grain.median(), (), "binomial")
+    return [
+        _against_release("Gamma with groups and weights, n 166, p 4", 5, [sizes], **options),
+        _against_release("A binomial background on wheat", 5, [wheat], background=True),
+    ]
 
 
 def paper_design() -> list[Row]:

@@ -262,7 +262,7 @@ class SHL0Result:
 
         A term of the model is tested with all that needs it, so a main effect includes its curve and its pairs.
         Any other is added, beside its parents. The statistic is the likelihood ratio, or under sampling weights
-        or clusters Wald's. Its p-value is from chi-square, or from F if a variance rests on under ten rows for each coefficient.
+        or clusters Wald's. Its p-value is from chi-square, or from F if a variance rests on few rows or on a sandwich.
         It ignores selection, so it is for a term that you named in advance. A loaded fit can test only its own terms.
         """
         found = self._source.test(term) if self._source else stored_test(self._record, term)

@@ -23,9 +23,11 @@ f <- function(left, more = "") as.formula(paste(left, "~ x0 + x1 * x2", more))
 between <- "Surv(ifelse(y <= -1, NA, pmin(y, 1.5)), ifelse(y >= 1.5, NA, pmax(y, -1)), type = 'interval2')"
 design <- svydesign(ids = ~psu, strata = ~site, weights = ~w, nest = TRUE, data = d)
 nhanes <- svydesign(ids = ~SDMVPSU, strata = ~SDMVSTRA, weights = ~WTMEC2YR, nest = TRUE, data = nhanes)
+layered <- svydesign(ids = ~1, strata = ~site, weights = ~w, data = d)
 tight <- glm.control(1e-12)
 fits <- list({fits})
-for (name in names(fits)) cat(name, coef(fits[[name]]), sqrt(diag(vcov(fits[[name]])))[seq_along(coef(fits[[name]]))], "\\n")
+figures <- function(fit) c(coef(fit), sqrt(diag(vcov(fit)))[seq_along(coef(fit))])
+for (name in names(fits)) cat(name, figures(fits[[name]]), "\\n")
 cat("wald", regTermTest(fits$nhanes, ~agecat:factor(RIAGENDR))$Ftest, "\\n")
 """
 SURVEY = {"weights": "w", "weight_type": "sampling", "groups": "psu", "strata": "site"}
@@ -61,7 +63,7 @@ CASES = {  # R's call, and our response, family and options
     "survey": ("svyglm(f('y'), design)", "y", "gaussian", SURVEY),
     "survey_cox": ("svycoxph(f('Surv(time, event)'), design, method = 'breslow')", ["time", "event"], "cox", SURVEY),
     "only_strata": (
-        "svyglm(f('case'), svydesign(ids = ~1, strata = ~site, weights = ~w, data = d), family = quasibinomial, control = tight)",
+        "svyglm(f('case'), layered, family = quasibinomial, control = tight)",
         "case",
         "binomial",
         SURVEY | {"groups": None},

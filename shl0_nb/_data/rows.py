@@ -90,7 +90,7 @@ def _side_by_side(parts: Sequence[Any]) -> Any:
     indexes = [part.index for part in parts if isinstance(part, pd.Series)]
     if not all(index.equals(indexes[0]) for index in indexes):
         raise ValueError("The columns of y have different indexes. Put them into one data frame.")
-    names = [getattr(part, "name", None) for part in parts]
+    names: list[Any] = [getattr(part, "name", None) for part in parts]
     names = names if len(set(names) - {None}) == len(parts) else ["start", "time", "event"][-len(parts) :]
     columns = {name: pd.Series(part).array for name, part in zip(names, parts, strict=True)}
     return pd.DataFrame(columns, indexes[0]) if indexes else columns

@@ -230,7 +230,7 @@ def _matched(likelihood: Likelihood, vectors: dict[str, Floats], rows: Any) -> L
         )
     if "groups" in vectors and np.unique([sets, vectors["groups"]], axis=1).shape[1] > len(cases):
         raise ValueError("Each of the matched strata must lie within one of the groups.")
-    return MatchedLikelihood(**_parts(likelihood) | {"family": Conditional()}, strata=sets)
+    return MatchedLikelihood(**_parts(replace(likelihood, family=Conditional())), strata=sets)
 
 # %% ../../nbs/08_data/05_study.ipynb #e340ba3b
 def with_study(

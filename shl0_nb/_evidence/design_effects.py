@@ -76,7 +76,7 @@ def rescaling(design: Design, quadratic: Quadratic) -> Floats | float:
     likelihood, clusters = quadratic.likelihood, quadratic.likelihood.clusters
     if not (clusters and clusters.strata is None and likelihood.family.support == "survival"):
         return usual_effect(design, quadratic)
-    uneven = frailty_inflation(quadratic, clusters) * likelihood.sampling
+    uneven = frailty_inflation(quadratic, clusters) * likelihood.loss_weights / likelihood.weights
     return uneven * usual_effect(
         design, quadratic_at(design, rescaled(likelihood, uneven), quadratic.fit.model, quadratic)
     )

@@ -28,7 +28,7 @@ def dispersion_drag(quadratic: Quadratic) -> tuple[Floats, Floats]:
     if (own := likelihood.dispersion_derivatives(quadratic.eta, quadratic.fit.phi)) is None:
         return np.zeros(len(basis)), np.zeros(len(likelihood.y))
     shared = basis @ own.crossed
-    spread = np.sqrt(max(own.information - shared @ shared, TINY))
+    spread = np.sqrt(max(own.information - float(shared @ shared), TINY))
     return shared / spread, (shared @ basis * quadratic.derivatives.score - own.score) / spread
 
 

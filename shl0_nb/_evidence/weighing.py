@@ -18,7 +18,7 @@ import numpy as np
 from scipy import special
 
 from .checks import first_prices, renewed, without_pairs
-from .design_effects import beyond_prices
+from .design_effects import beyond_prices, term_effect
 from .._gic.penalty import Penalty
 from .._gic.prices import Prices, shape_share
 from .._glm.curves import is_curve
@@ -136,7 +136,7 @@ def weigh(fits: Fits, fit: Fit, penalty: Penalty, known: Mapping[Term, float]) -
         if term in fits.kept:
             price, p_value = (
                 0.0,
-                float(special.chdtrc(df, gain / beyond_prices(fits, fit, term, prices))) if df else 1.0,
+                float(special.chdtrc(df, gain / term_effect(fits, fit, term))) if df else 1.0,
             )
         else:
             price = (

@@ -6,16 +6,38 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Clusters']
+__all__ = ['Grouping', 'Clusters']
 
 # %% ../../nbs/01_glm/18_clusters.ipynb #c26ac0fe
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from .relations import Grouping
 from .._support.arrays import Floats, Ints, Rows
+
+# %% ../../nbs/01_glm/18_clusters.ipynb #19757bd3
+@dataclass(frozen=True, eq=False)
+class Grouping:
+    codes: Ints  # the group of each row, numbered from 0 with none empty
+
+    @cached_property
+    def count(self) -> int:
+        return int(self.codes.max()) + 1
+
+    @cached_property
+    def _members(self) -> Any:
+        from scipy.sparse import csr_array
+
+        return csr_array((np.ones(len(self.codes)), (self.codes, np.arange(len(self.codes)))))
+
+    def sums(self, values: Floats) -> Floats:
+        """The sum within each group, along the last axis."""
+        if values.ndim == 1:
+            return np.asarray(np.bincount(self.codes, values), np.float64)
+        totals = (self._members @ values.reshape(-1, values.shape[-1]).T).T
+        return np.asarray(totals).reshape(*values.shape[:-1], self.count)
 
 # %% ../../nbs/01_glm/18_clusters.ipynb #4a6a62fd
 @dataclass(frozen=True, eq=False)

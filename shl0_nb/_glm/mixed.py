@@ -16,9 +16,10 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
+from .clusters import Grouping
 from .fitting import newton
 from .likelihood import DIFFERENCE_STEP, LONGEST_STEP, Derivatives, Likelihood, improve_dispersion
-from .relations import Grouping, Groups, Mode, Posterior, Relation
+from .relations import Groups, Mode, Posterior, Relation
 from .variances import joint_newton
 from .._support.arrays import TINY, Floats
 
@@ -211,7 +212,8 @@ class Laplace(Mixed):
 
     def mode(self, eta: Floats, phi: float) -> Mode:
         key = np.concatenate([eta.round(10), [phi], self.theta(phi)]).tobytes()
-        found = self._latest[key] = self._latest.pop(key, None) or self._climb(eta, phi, self._guess(eta, phi))
+        known = self._latest.pop(key, None)
+        found = self._latest[key] = known or self._climb(eta, phi, self._guess(eta, phi))
         for old in list(self._latest)[:-MODES_KEPT]:
             self._latest.pop(old, None)
         return found
@@ -244,8 +246,9 @@ class Laplace(Mixed):
     def _dispersion_derivatives(self, eta: Floats, phi: float, mode: Mode, drift: Floats) -> tuple[float, float]:
         """In log phi, which moves the rows' losses, their curvature, and through their slopes the mode."""
         h, own = DIFFERENCE_STEP, eta + mode.effects
-        left, here, right = (self.losses(own, phi * np.exp(t)) for t in (-h, 0, h))
-        slopes, weights, _ = np.subtract(*(self._observed(own, phi * np.exp(t)) for t in (h, -h))) / (2 * h)
+        left, here, right = (float(self.losses(own, phi * np.exp(t))) for t in (-h, 0, h))
+        above, below = (np.array(self._observed(own, phi * np.exp(t))) for t in (h, -h))
+        slopes, weights, _ = (above - below) / (2 * h)
         rise = (left - right) / (2 * h) - weights @ mode.posterior.diagonal() / 2 - drift @ mode.posterior.times(slopes)
         return rise, max((left - 2 * here + right) / h**2, abs(rise) / LONGEST_STEP)
 

@@ -7,20 +7,21 @@ from __future__ import annotations
 
 # %% auto #0
 __all__ = ['CENTRED', 'LEAST_WEIGHT', 'REMEMBERED_CELLS', 'LOW_RANK', 'CHORD_RATE', 'CHORD_DONE', 'Posterior', 'Mode', 'Relation',
-           'Grouping', 'Groups', 'Relatedness']
+           'Groups', 'Relatedness']
 
 # %% ../../nbs/01_glm/12_relations.ipynb #9f292827
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache, cached_property, partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import blas, lapack
 
+from .clusters import Grouping
 from .fitting import cholesky
-from .._support.arrays import Bools, Floats, Ints
+from .._support.arrays import Bools, Floats
 
 # %% ../../nbs/01_glm/12_relations.ipynb #100a36f8
 class Posterior(NamedTuple):
@@ -84,28 +85,6 @@ class Relation(ABC):
     def approach(self, last: Mode, theta: Floats, slopes: Callable[[Floats], Floats]) -> Floats:
         """A guess at the effects b for which K times slopes(b) is b, from a mode that was found nearby."""
         return last.effects
-
-# %% ../../nbs/01_glm/12_relations.ipynb #30e23bfa
-@dataclass(frozen=True, eq=False)
-class Grouping:
-    codes: Ints  # the group of each row, numbered from 0 with none empty
-
-    @cached_property
-    def count(self) -> int:
-        return int(self.codes.max()) + 1
-
-    @cached_property
-    def _members(self) -> Any:
-        from scipy.sparse import csr_array
-
-        return csr_array((np.ones(len(self.codes)), (self.codes, np.arange(len(self.codes)))))
-
-    def sums(self, values: Floats) -> Floats:
-        """The sum within each group, along the last axis."""
-        if values.ndim == 1:
-            return np.asarray(np.bincount(self.codes, values), np.float64)
-        totals = (self._members @ values.reshape(-1, values.shape[-1]).T).T
-        return np.asarray(totals).reshape(*values.shape[:-1], self.count)
 
 # %% ../../nbs/01_glm/12_relations.ipynb #a9d46a3e
 def _inverses(M: Floats) -> tuple[Floats, float]:

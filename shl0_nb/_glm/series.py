@@ -98,7 +98,7 @@ class Series(Relation):
         )
 
     def tangents(self, mode: Mode, theta: Floats) -> tuple[Floats, Floats]:
-        steps = RELATIVE_STEP * (theta[-2:] + [0, 1])
+        steps = RELATIVE_STEP * np.array([theta[-2], 1 + theta[-1]])
         further = theta + steps[:, None] * np.eye(len(theta))[-2:]
         here, there = (self._drift(0 * mode.weight, own).times(mode.pull) for own in (theta, further[1]))
         rises = [self.posterior(mode.weight, own).log_determinant - mode.posterior.log_determinant for own in further]

@@ -11,7 +11,7 @@ __all__ = ['REMEMBERED_STEPS', 'SETTLED', 'SHORTENINGS', 'updated', 'bounded_ste
 # %% ../../nbs/01_glm/14_variances.ipynb #497b951b
 from collections import deque
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 from scipy import linalg
@@ -19,9 +19,6 @@ from scipy import linalg
 from .fitting import CONVERGED, MAX_NEWTON_STEPS, Point, cholesky, point, solve, submatrix, with_ridge
 from .likelihood import LONGEST_STEP
 from .._support.arrays import TINY, Floats
-
-if TYPE_CHECKING:
-    from shl0_nb._glm.mixed import Mixed
 
 # %% ../../nbs/01_glm/14_variances.ipynb #89c2bc03
 REMEMBERED_STEPS = 6  # older ones were taken too far away
@@ -54,14 +51,14 @@ SHORTENINGS = 12  # each finds a mode, and a step that short would be lost in it
 
 
 def joint_newton(
-    likelihood: Mixed,
+    likelihood: Any,
     columns: Floats,
     here: Point,
     lent: Floats | None = None,
     ridge: Floats | None = None,
     enough: float = 0,
 ) -> tuple[Point, bool]:
-    """As `newton`, with a step in the variances too."""
+    """As `newton`, for a `Mixed` likelihood, with a step in its variances too."""
     secants, last, q = deque[tuple[Floats, Floats]](maxlen=REMEMBERED_STEPS), None, len(here.coef)
     for _ in range(MAX_NEWTON_STEPS):
         (now, least, most), own = likelihood.coordinates(here.phi), likelihood.derivatives(here.eta, here.phi)

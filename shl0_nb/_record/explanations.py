@@ -71,8 +71,8 @@ SAME_COLUMN = 1 - 1e-6  # a correlation
 def alias_remarks(data: Data, aliases: list[Alias]) -> tuple[list[str], list[str]]:
     """The doubts and the notes."""
     found: dict[tuple[bool, str], list[str]] = {}
-    for term, other, correlation in aliases:
-        key = abs(correlation) > SAME_COLUMN, data_term_name(data, term)
+    for term, other, likeness in aliases:
+        key = abs(likeness) > SAME_COLUMN, data_term_name(data, term)
         found.setdefault(key, []).append(data_term_name(data, other))
     same, near = (
         "; ".join(f"{name} with {', '.join(others)}" for (own, name), others in found.items() if own == exact)
@@ -206,7 +206,7 @@ def _design_notes(likelihood: Likelihood) -> list[str]:
         cases, sizes = np.bincount(likelihood.strata, likelihood.y), np.bincount(likelihood.strata)
         idle = int((cases[sizes > 0] % sizes[sizes > 0] == 0).sum())
         lacking = f" Of those, {idle:,} lack a case or a control, and count for nothing." * bool(idle)
-        notes.append(f"Rows are compared only within their {counted(np.count_nonzero(sizes), 'matched set')}.{lacking}")
+        notes.append(f"Rows are compared only within their {counted(int((sizes > 0).sum()), 'matched set')}.{lacking}")
     return notes
 
 

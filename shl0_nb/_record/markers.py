@@ -80,7 +80,8 @@ class Markers(NamedTuple):
 
 def markers_of(data: Data, model: Model) -> Markers:
     found = zip(model.mains, places(data.genome, [data.labels[j] for j in model.mains]), strict=True)
-    mapped, pairs = {j: place for j, place in found if place}, [pair for pair in model.interactions if len(pair) == 2]
+    mapped = {j: place for j, place in found if place}
+    pairs: list[Term] = [pair for pair in model.interactions if len(pair) == 2]
     values = {j: _observed(data, j) for pair in pairs for j in pair.variables}
     counting = {j for j in values if _counts_alleles(values[j])}
     markers = mapped.keys() | (counting if counting and _mostly_genotypes(data) else set())
