@@ -2,6 +2,7 @@
 
 import datetime
 import threading
+from functools import wraps
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -123,6 +124,7 @@ def test_errors_and_warnings_appear_in_the_widget():
 def test_a_long_search_blocks_nothing_reports_and_can_be_cancelled_or_replaced(monkeypatch):
     running, stopped = threading.Semaphore(0), threading.Semaphore(0)
 
+    @wraps(shl0)
     def endless(*_, **__):
         progress = Progress("scanning pairs", 10**9)
         try:

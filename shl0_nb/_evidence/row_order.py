@@ -6,8 +6,8 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['STRETCH', 'SERIAL_LEVEL', 'HARMFUL_CORRELATION', 'SORTED_SHARE', 'FEWEST_CHANGES', 'excess_correlation', 'is_sorted',
-           'serial_correlation']
+__all__ = ['STRETCH', 'SERIAL_LEVEL', 'HARMFUL_CORRELATION', 'SAWTOOTH', 'SORTED_SHARE', 'FEWEST_CHANGES', 'excess_correlation',
+           'is_sorted', 'serial_correlation']
 
 # %% ../../nbs/05_evidence/21_row_order.ipynb #66593e39
 import numpy as np
@@ -20,6 +20,7 @@ from .._support.arrays import TINY, Floats
 # %% ../../nbs/05_evidence/21_row_order.ipynb #71d62b3e
 STRETCH = 25  # rows: few enough for a smooth pattern to be straight there, and enough for a drift to turn
 SERIAL_LEVEL, HARMFUL_CORRELATION = 1e-3, 0.15  # the second can inflate a gain by a third
+SAWTOOTH = 0.2  # beyond a half, in the share of steps that exceed their mean; sorted blocks of four have 0.25
 SORTED_SHARE, FEWEST_CHANGES = 0.9, 0.1  # of the steps that are no ties; and of the changes that chance would give
 
 
@@ -36,7 +37,9 @@ def is_sorted(y: Floats) -> bool:
     """A response with few values is sorted if it hardly ever changes."""
     steps, shares = np.sign(np.diff(y)), np.unique(y, return_counts=True)[1] / len(y)
     one_way = max((steps > 0).sum(), (steps < 0).sum()) >= SORTED_SHARE * (steps != 0).sum()
-    return bool(one_way or (steps != 0).mean() < FEWEST_CHANGES * (1 - shares @ shares))
+    rises = np.diff(y)[steps != 0]
+    sawtooth = len(rises) and abs((rises > rises.mean()).mean() - 1 / 2) > SAWTOOTH
+    return bool(one_way or sawtooth or (steps != 0).mean() < FEWEST_CHANGES * (1 - shares @ shares))
 
 
 def serial_correlation(quadratic: Quadratic) -> float | None:

@@ -37,7 +37,7 @@ class Components(float):
 
 # %% ../../nbs/01_glm/13_mixed.ipynb #b373c6d5
 NEAR_ENOUGH = 2e-4  # a fall in the loss that is forecast to five decimals
-LEAST_INFLATION = 1.00506  # a variance that small changes nothing, and can still be divided by
+LEAST_INFLATION = float(np.exp(0.00505))  # a variance that small changes nothing, and can still be divided by
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['REMEMBERED_STEPS', 'SETTLED', 'SHORTENINGS', 'updated', 'bounded_step', 'joint_newton', 'room']
+__all__ = ['REMEMBERED_STEPS', 'SETTLED', 'UNSEEN', 'SHORTENINGS', 'updated', 'bounded_step', 'joint_newton', 'room']
 
 # %% ../../nbs/01_glm/14_variances.ipynb #497b951b
 from collections import deque
@@ -46,7 +46,8 @@ def bounded_step(information: Floats, slope: Floats, low: Floats, high: Floats) 
     return step
 
 # %% ../../nbs/01_glm/14_variances.ipynb #f3f6031a
-SETTLED = 1e-8  # a decrement; the loss of a mixed model is hardly known better
+SETTLED = 1e-13  # a decrement, which leaves the estimates right to a millionth of a standard error
+UNSEEN = 1e-8  # a smaller one is lost in the error of the loss, so its step is taken on trust
 SHORTENINGS = 12  # each finds a mode, and a step that short would be lost in its error
 
 
@@ -60,6 +61,7 @@ def joint_newton(
 ) -> tuple[Point, bool]:
     """As `newton`, for a `Mixed` likelihood, with a step in its variances too."""
     secants, last, q = deque[tuple[Floats, Floats]](maxlen=REMEMBERED_STEPS), None, len(here.coef)
+    before = np.inf
     for _ in range(MAX_NEWTON_STEPS):
         (now, least, most), own = likelihood.coordinates(here.phi), likelihood.derivatives(here.eta, here.phi)
         rises, about = likelihood.variance_derivatives(here.eta, here.phi, own) if len(now) else (now, np.eye(0))
@@ -76,12 +78,12 @@ def joint_newton(
             if trial.loss < here.loss or decrement < CONVERGED:
                 break
             step = step / 3
-        if not trial.loss < here.loss:
+        if not (trial.loss < here.loss or decrement < min(UNSEEN, before / 2)):
             if decrement < CONVERGED or not secants:
                 return here, bool(decrement < CONVERGED)
             trial = here
             secants.clear()
-        here, last = trial, None if trial is here else (step, slope)
+        here, last, before = trial, None if trial is here else (step, slope), decrement
     return here, False
 
 

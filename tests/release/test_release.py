@@ -71,12 +71,16 @@ def test_new_parameters_are_optional(release):
                 assert parameter in before or optional, (name, member, parameter)
 
 
-@pytest.mark.parametrize(("release", "name"), cases("answers"))
-def test_explicit_calls_give_the_same_answers(release, name):
-    old = recorded(release, "answers")[name]
-    if name == "imputed":  # a corrected result: its figures depended on which level was the reference
-        old = {"terms": old["terms"]}
-    assert_kept(old, pins.as_json(pins.ANSWERS[name]()))
+@pytest.mark.parametrize("name", dict.fromkeys(name for r in RELEASES for name in recorded(r, "answers")))
+def test_explicit_calls_give_the_same_answers(name):
+    new = pins.as_json(pins.ANSWERS[name]())
+    for release in (release for release in RELEASES if name in recorded(release, "answers")):
+        old = recorded(release, "answers")[name]
+        if name == "imputed":  # a corrected result: its figures depended on which level was the reference
+            old = {"terms": old["terms"]}
+        if name == "binomial-groups":  # another: its fit stopped short of the maximum, by 3e-5 of each coefficient
+            assert new["llf"] > old["llf"]
+        assert_kept(old, new, release.name, 1e-4 if name == "binomial-groups" else 1e-5)
 
 
 @pytest.mark.parametrize(("release", "name"), cases("saved"))
