@@ -57,7 +57,8 @@ class Question:
         if self.bending[j]:
             values, cases = distinct_values(own[0][0], self.design.weights)
             own += rung_shapes(values, rung_knots(values, cases, len(SHAPE_SHARES) - 1), own[0][0])
-        return self._blocks(own, [block for rung, block in enumerate(own) if on_rungs((j, rung)) not in model])
+        guarded = own if len(self.expected) else own[:1]
+        return self._blocks(own, [block for rung, block in enumerate(guarded) if on_rungs((j, rung)) not in model])
 
     def blocks_of_all(self, variables: Sequence[int]) -> list[Floats]:
         """For one test of all their straight products."""

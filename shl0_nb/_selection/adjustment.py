@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['ADJUSTMENT_LEVEL', 'WITHOUT_PAIRS', 'Confounding', 'confounding', 'Adjustment', 'adjustment']
+__all__ = ['CONFOUNDED_LEVEL', 'ADJUSTMENT_LEVEL', 'WITHOUT_PAIRS', 'Confounding', 'confounding', 'Adjustment', 'adjustment']
 
 # %% ../../nbs/13_selection/06_adjustment.ipynb #f27d4cd6
 from dataclasses import replace
@@ -34,6 +34,9 @@ from .._support.constants import FIRST_RUNG, SHAPES_SHARE
 from ..families import Binomial, Gaussian
 
 # %% ../../nbs/13_selection/06_adjustment.ipynb #1f9d4140
+CONFOUNDED_LEVEL = 0.02  # the share of randomised trials that are guarded for nothing
+
+
 def _exposure_likelihood(data: Data, exposure: int) -> Likelihood:
     given, (block,) = data.likelihood, raw_blocks(data, additive([exposure]))
     values, codes = np.unique(level_codes(block) if exposure in data.levels else block[0], return_inverse=True)
@@ -59,11 +62,13 @@ def confounding(data: Data, exposure: int, settings: Settings, *running: Any) ->
     """`running` has the generator, the threads and the client."""
     design = replace(data.design, eligible=data.design.eligible & (np.arange(len(data.labels)) != exposure))
     likelihood = _exposure_likelihood(data, exposure)
+    model = Model()
     if design.eligible.any():
         asked = replace(data, design=design, likelihood=likelihood, kept=Model(), variance=False)
         with searching(asked, settings, *running) as (_, searched):
-            model = searched.outcome.fit.model
-    if not (design.eligible.any() and model):
+            if min(searched.findings.p_values.values(), default=1) <= CONFOUNDED_LEVEL:
+                model = searched.outcome.fit.model
+    if not model:
         return Confounding(Model(), np.empty((0, design.n_rows)), 0.0)
     eta = quadratic_at(searched.fits.design, likelihood, model).eta.reshape(design.n_rows, -1)
     means = np.array(likelihood.family.mean(eta).T[-eta.shape[1] :])
