@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['FRAILTIES', 'shifts_of', 'row_effect', 'Clustering', 'for_few_clusters', 'frailty_inflation']
+__all__ = ['FRAILTIES', 'FRAILEST', 'shifts_of', 'row_effect', 'Clustering', 'for_few_clusters', 'tamed', 'frailty_inflation']
 
 # %% ../../nbs/05_evidence/20_clustering.ipynb #3482c26e
 from functools import cached_property
@@ -78,11 +78,18 @@ def for_few_clusters(statistic: Any, df: Any, free: Any) -> Any:
 FRAILTIES = np.r_[0, np.geomspace(1e-3, 1e2, 60)]  # variances
 
 
+FRAILEST = 0.03  # of the clusters
+
+
+def tamed(squares: Floats) -> Floats:
+    return np.minimum(squares, np.quantile(squares, 1 - FRAILEST, axis=-1, keepdims=True, method="higher"))
+
+
 def frailty_inflation(quadratic: Quadratic, clusters: Clusters) -> Floats:
     """For each row, one plus theta W."""
     likelihood, (score, weight, _) = quadratic.likelihood, quadratic.derivatives
     excess, expected = (clusters.sums(part / likelihood.loss_weights * likelihood.weights) for part in (score, weight))
     laws = (expected + TINY) * (1 + FRAILTIES[:, None] * expected)
-    theta = FRAILTIES[np.abs((excess**2 / laws).mean(axis=1) - 1).argmin()]
+    theta = FRAILTIES[np.abs(tamed(excess**2 / laws).mean(axis=1) - 1).argmin()]
     hazards = np.exp(clusters.sums(quadratic.eta - quadratic.eta.max()) / np.bincount(clusters.codes))
     return np.asarray(1 + theta * expected.mean() * hazards / (hazards.mean() + TINY))[clusters.codes]

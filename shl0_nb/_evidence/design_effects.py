@@ -16,7 +16,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from .clustering import Clustering, for_few_clusters, frailty_inflation, row_effect
+from .clustering import Clustering, for_few_clusters, frailty_inflation, row_effect, tamed
 from .confirmation import own_directions
 from .diagnostics import maximal_terms, separation
 from .influence import Weakened, still_pays
@@ -77,9 +77,9 @@ def rescaling(design: Design, quadratic: Quadratic) -> Floats | float:
     if not (clusters and clusters.strata is None and likelihood.family.support == "survival"):
         return usual_effect(design, quadratic)
     uneven = frailty_inflation(quadratic, clusters) * likelihood.loss_weights / likelihood.weights
-    return uneven * usual_effect(
-        design, quadratic_at(design, rescaled(likelihood, uneven), quadratic.fit.model, quadratic)
-    )
+    evened = quadratic_at(design, rescaled(likelihood, uneven), quadratic.fit.model, quadratic)
+    squares = clusters.sums(evened.derivatives.score) ** 2 + TINY
+    return uneven * max(usual_effect(design, evened) * tamed(squares).sum() / squares.sum(), mean_effect(evened))
 
 
 def rescaled(likelihood: Likelihood, effect: Floats | float) -> Likelihood:
