@@ -121,7 +121,7 @@ class Form:
             "Bends", options=[("as kappa suggests", None), ("main effects only", "mains"), ("none", False)]
         )
         self.order = menu("Up to", options=[("pairs", None), ("triples", 3)])
-        self.limits = control(widgets.Text, "Limits", 262, 82, placeholder="low high, as in: none 100")
+        self.limits = control(widgets.Text, "Limits", 262, 82, placeholder="as in: none 100")
         self.serial = tick("the rows are in time order")
         self.exposure = menu("Exposure", tooltip="Select then asks which variables modify its effect")
         self.find_column = control(widgets.Text, "Find column", 262, 82)
