@@ -2,7 +2,9 @@
 
 import json
 import pickle
+import zlib
 
+import exposures
 import numpy as np
 import pandas as pd
 import pytest
@@ -90,6 +92,11 @@ def test_successes_and_trials_are_the_rows_that_they_count():
     )
     assert rows.selected == grouped.selected == ("b",)
     assert_allclose(grouped.table.statistic.b, rows.table.statistic.b, rtol=1e-5)
+
+
+def test_few_randomised_clinics_are_not_told_apart_by_splines():
+    sample = exposures.clinics([0, zlib.crc32(b"randomised clinics"), 29])
+    assert len(modifiers(sample.X, sample.y, 0, **sample.options).table) == 30
 
 
 def test_the_table_does_not_depend_on_the_level_and_pairs_narrow_it():

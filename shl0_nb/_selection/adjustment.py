@@ -6,7 +6,8 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['CONFOUNDED_LEVEL', 'ADJUSTMENT_LEVEL', 'WITHOUT_PAIRS', 'Confounding', 'confounding', 'Adjustment', 'adjustment']
+__all__ = ['FEWEST_TO_BEND', 'CONFOUNDED_LEVEL', 'ADJUSTMENT_LEVEL', 'WITHOUT_PAIRS', 'Confounding', 'confounding', 'Adjustment',
+           'adjustment']
 
 # %% ../../nbs/13_selection/06_adjustment.ipynb #f27d4cd6
 from dataclasses import replace
@@ -34,6 +35,7 @@ from .._support.constants import FIRST_RUNG, SHAPES_SHARE
 from ..families import Binomial, Gaussian
 
 # %% ../../nbs/13_selection/06_adjustment.ipynb #1f9d4140
+FEWEST_TO_BEND = 100  # rows or groups; among fewer, a few splines can separate the arms by chance
 CONFOUNDED_LEVEL = 0.02  # the share of randomised trials that are guarded for nothing
 
 
@@ -65,6 +67,8 @@ def confounding(data: Data, exposure: int, settings: Settings, *running: Any) ->
     model = Model()
     if design.eligible.any():
         asked = replace(data, design=design, likelihood=likelihood, kept=Model(), variance=False)
+        if likelihood.size < FEWEST_TO_BEND:
+            asked = replace(asked, curves=False, bends=None, ladder=False)
         with searching(asked, settings, *running) as (_, searched):
             if min(searched.findings.p_values.values(), default=1) <= CONFOUNDED_LEVEL:
                 model = searched.outcome.fit.model
