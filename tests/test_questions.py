@@ -126,7 +126,9 @@ def test_a_selective_interval_inverts_the_test_given_selection():
         return np.average(event, weights=stats.norm.pdf(seen, mean, error))
 
     assert_allclose(chance(seen > estimate, median), 0.5, atol=0.002)
-    assert_allclose([chance(abs(seen - end) > abs(estimate - end), end) for end in ends], 0.05, atol=0.002)
+    assert_allclose(chance(abs(seen - ends[0]) > estimate - ends[0], ends[0]), 0.05, atol=0.002)
+    assert chance(abs(seen - ends[1]) > ends[1] - estimate, ends[1]) < 0.05  # so the plain end is the further
+    assert_allclose(ends[1], fit.table().upper["x0:x5"])
     assert "selection" in str(fit.summary())
 
 

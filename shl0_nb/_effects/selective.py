@@ -47,7 +47,7 @@ def corrected(z: float, c: float) -> Corrected:
     sides, distances = [], np.arange(0, FARTHEST, STEP)
     for mu in (z - np.r_[distances, FARTHEST + distances * z / FARTHEST], z + distances):
         p = upper_tail(mu + np.abs(z - mu), mu, c) + upper_tail(np.abs(z - mu) - mu, -mu, c)
-        deviates = -special.ndtri(np.clip(p, TINY, 1) / 2)
+        deviates = np.minimum(-special.ndtri(np.clip(p, TINY, 1) / 2), np.abs(z - mu))
         sides.append((np.minimum.accumulate(deviates[::-1])[::-1], mu))
     means = np.linspace(-1, z + 1, 2001)
     return Corrected(float(np.interp(0.5, upper_tail(z, means, c), means)), sides)

@@ -35,7 +35,7 @@ from .._support.arrays import TINY, Bools, Floats
 from .._support.constants import MAX_TERM_COLUMNS, MOST_LEVERAGE, ROWS_PER_COLUMN
 
 # %% ../../nbs/05_evidence/19_modification.ipynb #f2d79728
-SHAPE_SHARES = (0.9, 0.05, 0.05)  # of the level, by rung; a straight modifier then loses about a point of power
+SHAPE_SHARES = (0.96, 0.02, 0.02)  # of the level, by rung; a straight modifier then loses half a point of power
 
 
 @dataclass(frozen=True, eq=False)
