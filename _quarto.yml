@@ -166,8 +166,8 @@ website:
         contents:
           - 07_files/01_file_bytes.ipynb
           - 07_files/02_file_kinds.ipynb
-          - 07_files/03_file_rows.ipynb
-          - 07_files/04_file_cells.ipynb
+          - 07_files/03_file_cells.ipynb
+          - 07_files/04_file_rows.ipynb
           - 07_files/05_file_frames.ipynb
           - 07_files/06_file_speed.ipynb
           - 07_files/07_file_dialects.ipynb
@@ -227,6 +227,7 @@ website:
           - 11_reports/04_report.ipynb
           - 11_reports/05_surfaces.ipynb
           - 11_reports/06_exposures.ipynb
+          - 11_reports/07_methods.ipynb
       - section: 12. The result
         contents:
           - 12_results/01_storage.ipynb
@@ -282,3 +283,4 @@ website:
           - support/13_containers.ipynb
           - support/14_constants.ipynb
           - support/15_genome.ipynb
+          - support/16_provenance.ipynb

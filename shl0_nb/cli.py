@@ -29,10 +29,12 @@ from ._data.arguments import DATA_ARGUMENTS, ROW_ARGUMENTS
 from ._data.pairs import entry_from_text, labels_in
 from ._data.response import FAMILIES
 from ._files.file_frames import FileOptions
+from ._files.plink import ORIGIN
 from ._reports.report import MARK
 from ._reports.summary import Section, Summary
 from ._support.checks import variables_of
 from ._support.messages import SHL0Warning, listing, no_such_column, warn
+from ._support.provenance import left_out, note
 from .exposure import modifiers
 from .files import _annotated, _read, join_samples, read_table
 from .results import SHL0Result
@@ -141,12 +143,14 @@ def _term(text: str, labels: list[str]) -> Any:
 def _add_file_flags(group: Any) -> None:
     missing = "a cell that means missing (repeatable)"
     group.add_argument("--transpose", action="store_true", help="the variables are in rows")
+    named = "whether the first line names the columns (default: detected); if not, they are V1, V2 and so on"
+    group.add_argument("--header", action=argparse.BooleanOptionalAction, help=named)
     group.add_argument("--na", action="append", default=[], metavar="TEXT", help=missing)
     detected = {
         "sep": "separator",
         "decimal": "decimal mark",
         "encoding": "text encoding",
-        "sheet": "worksheet, zip member or R object",
+        "sheet": "worksheet, zip member, or table of an R or SAS file",
     }
     for name, text in detected.items():
         group.add_argument(f"--{name}", help=f"the {text} (default: detected)")
@@ -191,22 +195,26 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 # %% ../nbs/14_tools/03_cli.ipynb #acae54e37e7d407bbb7b55eff062a284
-def _phenotypes(args: argparse.Namespace) -> pd.DataFrame:
-    absent = [*args.na, -9] if args.file.endswith(".bed") else args.na
+def _phenotypes(args: argparse.Namespace, genotyped: bool) -> pd.DataFrame:
+    first = {"PHENO1": "phenotype"} if args.response == "phenotype" else {}  # it replaces the .fam's, as in PLINK
+    options = FileOptions(False, args.categorical, args.na, wanted=[args.response], genotyped=genotyped)
     try:
-        table, about = _read(args.phenotypes, FileOptions(False, args.categorical, absent, wanted=[args.response]))
+        table, about = _read(args.phenotypes, options)
     except ValueError as error:
         raise ValueError(f"In {args.phenotypes}: {error}") from None
-    return (table if about is None else about).rename(columns=str)
+    return (table if about is None else about).rename(columns=str).rename(columns=first)
 
 # %% ../nbs/14_tools/03_cli.ipynb #48ad1d6f
 def _table(args: argparse.Namespace, named: list[str]) -> pd.DataFrame:
     """The measurements, with every column that is named. It also reads the flags that name terms."""
-    same = ("transpose", "categorical", "decimal", "encoding", "sheet", "skip", "repeated", "male_x")
+    same = ("transpose", "categorical", "decimal", "encoding", "sheet", "skip", "repeated", "male_x", "header")
     sep, wanted = "\t" if args.sep in (r"\t", "tab") else args.sep, [] if args.phenotypes else [args.response]
     options = FileOptions(na_values=args.na, sep=sep, wanted=wanted, **{name: getattr(args, name) for name in same})
     data, about = _read(sys.stdin.buffer if args.file == "-" else args.file, options)
-    data, second = data.rename(columns=str), _phenotypes(args) if args.phenotypes else pd.DataFrame()
+    data, second = (
+        data.rename(columns=str),
+        _phenotypes(args, ORIGIN in data.attrs) if args.phenotypes else pd.DataFrame(),
+    )
     labels = [*data, *second, *([] if about is None else about)]
     args.pairs = args.pairs and [entry_from_text(text, labels) for text in args.pairs]
     args.test, args.joint = ([_term(text, labels) for text in texts] for texts in (args.test, args.joint))
@@ -338,7 +346,8 @@ def _arguments(args: argparse.Namespace) -> tuple[pd.DataFrame, Any, dict[str, A
     if isinstance(args.background, str):
         options["background"] = _relatedness(args.background, data)
     y = _ordered(data[args.response], args.levels) if args.levels else data[response]
-    return data.drop(columns=taken), y, options
+    note(X := data.drop(columns=taken), left_out(args.ignore))
+    return X, y, options
 
 
 def _fit(args: argparse.Namespace) -> tuple[SHL0Result, list[_Answer]]:
@@ -357,6 +366,8 @@ _PHRASES = {
     "or as pd.Categorical(y, levels, ordered=True)": "or name the levels with --order",
     "--weight_type": "--weight-type",
     "event=": "--event-level",
+    "header=False": "--no-header",
+    "header=True": "--header",
     "order=3": "--term-order 3",
     "with on=": "with --id",
     "na_values=": "--na",

@@ -6,11 +6,13 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['read_table', 'read_plink', 'join_samples']
+__all__ = ['CHECKSUM_DIGITS', 'read_table', 'read_plink', 'join_samples', 'checksum']
 
 # %% ../nbs/07_files/14_files.ipynb #72eea5119410473aa328ad9291626812
+import hashlib
 import os
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -19,17 +21,18 @@ import pandas as pd
 
 from ._files.array_files import read_h5ad, read_parquet
 from ._files.file_bytes import File, unpacked
-from ._files.file_dialects import read_text
+from ._files.file_dialects import PLINK_GAP, read_text, with_plink_gaps
 from ._files.file_frames import Contents, FileOptions, adjusted
 from ._files.file_kinds import HEAD_BYTES, kind_of
 from ._files.joining import joined
 from ._files.labelled_files import READERS, read_labelled
-from ._files.plink import read_samples, read_study
+from ._files.plink import ORIGIN, PARTS, read_samples, read_study
 from ._files.r_files import read_r
 from ._files.workbooks import read_workbook
 from ._support.containers import as_container
 from ._support.memory import within_memory
-from ._support.messages import listing, no_such_column
+from ._support.messages import gathered_doubts, listing, no_such_column, warn
+from ._support.provenance import note, provenance_of
 
 # %% ../nbs/07_files/14_files.ipynb #8763a12b2bbd4a93a75aff182afb95dc
 def _typed(file: File, kind: str, path: Path | None, options: FileOptions) -> Contents:
@@ -47,17 +50,39 @@ def _typed(file: File, kind: str, path: Path | None, options: FileOptions) -> Co
 
 def _with_options(contents: Contents, options: FileOptions) -> Contents:
     table, about = contents
-    about = None if about is None or options.transpose else adjusted(about, replace(options, skip=None))
-    return Contents(adjusted(table, options), about)
+    table = adjusted(table, options)
+    if about is not None and options.transpose:  # it describes the new rows only if it has their names
+        about = about.loc[table.index] if about.index.is_unique and table.index.isin(about.index).all() else None
+    return Contents(table, None if about is None else adjusted(about, replace(options, skip=None, transpose=False)))
 
 # %% ../nbs/07_files/14_files.ipynb #e0f20c42
+def _files_of(path: Path) -> list[Path]:
+    """The three of a PLINK study, given its stem, its .bed or its .bim. Any other file stands alone."""
+    stem = path.with_suffix("") if path.suffix in PARTS[:2] else None if path.exists() else path
+    parts = [] if stem is None else [stem.with_name(stem.name + end) for end in PARTS]
+    return parts if any(part.exists() for part in parts[1:]) else [path]
+
+
+@contextmanager
+def _noting() -> Iterator[list[pd.DataFrame]]:
+    """The doubts raised in the block are passed on, and noted on the tables that it lists."""
+    tables: list[pd.DataFrame] = []
+    try:
+        with gathered_doubts() as doubts, within_memory():
+            yield tables
+    finally:
+        warn(doubts)
+    for table in tables:
+        note(table, reading=doubts)
+
+
 def _contents(source: Any, options: FileOptions) -> Contents:
     path = Path(source).expanduser() if isinstance(source, (str, os.PathLike)) else None
     if path is None and not hasattr(source, "read"):
         raise TypeError(f"The source must be a path or an open file, not {type(source).__name__}.")
     if path and path.suffix == ".fam":
         return _with_options(Contents(read_samples(path)), options)
-    if path and path.suffix in (".bed", ".bim") and any(path.with_suffix(end).exists() for end in (".bim", ".fam")):
+    if path and len(_files_of(path)) > 1:
         return _with_options(Contents(*read_study(path, options.male_x)), options)
     with unpacked(path or source, options.sheet) as file:
         kind = kind_of(file.read(HEAD_BYTES), options.encoding)
@@ -75,9 +100,12 @@ def _read(source: Any, options: FileOptions) -> Contents:
         factors = [name for name in options.categorical if name in frame.columns]
         return frame.astype(dict.fromkeys(factors, "category")) if factors else frame
 
-    with within_memory():
+    with _noting() as tables:
         table, about = _contents(source, options)
-        return Contents(with_factors(table), None if about is None else with_factors(about))
+        tables.append(table := with_factors(table))
+    if codes := sorted(options.absent - {""}):
+        note(table, [f"Cells that held {listing(codes, len(codes))} were read as missing."])
+    return Contents(table, None if about is None else with_factors(about))
 
 # %% ../nbs/07_files/14_files.ipynb #d17042ce
 def _annotated(table: pd.DataFrame, about: pd.DataFrame | None, names: Iterable[Any]) -> pd.DataFrame:
@@ -98,6 +126,20 @@ def _annotated(table: pd.DataFrame, about: pd.DataFrame | None, names: Iterable[
 def _several(value: Any) -> list[Any]:
     return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
 
+
+def _whole(source: Any, options: FileOptions, annotations: Any) -> tuple[pd.DataFrame, list[Any]]:
+    """The table with the annotations that were asked for, and their names."""
+    table, about = _read(source, options)
+    if isinstance(annotations, bool):
+        annotations = [name for name in about if name not in table] if annotations and about is not None else []
+    frame = _annotated(table, about, names := _several(annotations))
+    for name in options.categorical:
+        if name not in frame.columns:
+            raise no_such_column(name, frame.columns)
+    if not frame.shape[1] and about is not None:
+        raise ValueError(f"The file holds no measurements. To read {listing(about)}, set annotations=True.")
+    return frame, names
+
 # %% ../nbs/07_files/14_files.ipynb #7cdc8c89c7104fffa095e18ddfef8986
 def read_table(
     source: str | os.PathLike[str] | BinaryIO,
@@ -113,17 +155,20 @@ def read_table(
     repeated: str = "raise",
     annotations: bool | Iterable[str] = False,
     male_x: int | None = None,
+    header: bool | None = None,
 ) -> pd.DataFrame:
-    """Read a table, with a row for each case, from a path or a binary file.
+    """Read a table, with a row for each sample, from a path or a binary file.
 
     The file may be delimited text, xlsx, Parquet, Stata, SPSS, SAS, .rds, .rda, GCT, a GEO series matrix, .h5ad,
     an R/qtl cross or PLINK's .bed. All but the last may be packed with gzip, bz2, xz or zip.
 
-    - `transpose`: each row of the file is a variable, named in the first column, and each column a case.
+    - `transpose`: each row of the file is a variable, named in the first column, and each column a sample.
     - `categorical`: columns that are factors, even if they hold numbers.
-    - `na_values`: words or numbers that mean "missing" in any column. By default NA does so only among numbers.
+    - `na_values`: words or numbers that mean "missing" in any column. NA does so anyway, unless it is in quotation
+      marks or stands among country codes. Add "" to say that among words only an empty cell is missing.
+    - `header`: False if the first line is data, whose columns are then V1, V2 and so on. True if it only looks so.
     - `sep`, `decimal`, `encoding`: detected if not given.
-    - `sheet`: the worksheet, the file in a zip archive, or the object in an R workspace.
+    - `sheet`: the worksheet, the file in a zip archive, or the table in an R or SAS transport file.
     - `skip`: columns of the file to leave out. In a transposed file, by default those that describe the variables.
     - `repeated`: "raise", or "rename" to number repeated names as GA, GA.1 and so on.
     - `annotations`: which descriptions of the samples to add as columns, from GEO, GCT, .h5ad, .fam or R; or True.
@@ -131,16 +176,7 @@ def read_table(
     """
     factors, left_out = _several(categorical), None if skip is None else _several(skip)
     options = FileOptions(transpose, factors, _several(na_values), sep, decimal, encoding, sheet, left_out, repeated)
-    table, about = _read(source, replace(options, male_x=male_x))
-    if isinstance(annotations, bool):
-        annotations = [name for name in about if name not in table] if annotations and about is not None else []
-    frame = _annotated(table, about, _several(annotations))
-    for name in factors:
-        if name not in frame.columns:
-            raise no_such_column(name, frame.columns)
-    if not frame.shape[1] and about is not None:
-        raise ValueError(f"The file holds no measurements. To read {listing(about)}, set annotations=True.")
-    return frame
+    return _whole(source, replace(options, male_x=male_x, header=header), annotations)[0]
 
 # %% ../nbs/07_files/14_files.ipynb #0605aaea
 def read_plink(path: str | os.PathLike[str], *, male_x: int | None = None) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -153,8 +189,9 @@ def read_plink(path: str | os.PathLike[str], *, male_x: int | None = None) -> tu
     On the X chromosome the file codes males 0/2, and a warning says so. `male_x=2` keeps that, and `male_x=1` codes
     them 0/1, with a heterozygous call as missing. The genotypes carry their map, so results show where markers lie.
     """
-    with within_memory():
-        return read_study(Path(path).expanduser(), male_x)
+    with _noting() as tables:
+        tables += read_study(Path(path).expanduser(), male_x)
+    return tables[0], tables[1]
 
 # %% ../nbs/07_files/14_files.ipynb #051816fe
 def join_samples(
@@ -164,7 +201,8 @@ def join_samples(
 
     `on` names the column of identifiers, or one in each table. Otherwise the columns or row labels that share the
     most identifiers are used. They become the row labels, and leave the measurements. Samples that are unmatched or
-    repeated are reported in warnings. Rows are never matched by position.
+    repeated are reported in warnings. Rows are never matched by position. Beside PLINK's genotypes, a phenotype
+    of -9 is missing.
     """
     tables = (
         pd.DataFrame(as_container(measurements, "measurements")),
@@ -180,6 +218,34 @@ def join_samples(
         if table.columns.has_duplicates:
             raise ValueError(f"Several columns are called {listing(table.columns[table.columns.duplicated()])}.")
     with within_memory():
-        X, samples = joined(*tables, (names[0], names[1]))
-    X.attrs = samples.attrs = measurements.attrs if isinstance(measurements, pd.DataFrame) else {}
+        X, samples, own = joined(*tables, (names[0], names[1]))
+    X.attrs = measurements.attrs if isinstance(measurements, pd.DataFrame) else {}
+    if ORIGIN in X.attrs and (
+        coded := [name for name in samples.select_dtypes("number") if samples[name].eq(PLINK_GAP).any()]
+    ):
+        samples = with_plink_gaps(samples, ())
+        note(X, [f"In {listing(coded, len(coded))}, {PLINK_GAP} was read as missing, as PLINK reads it."])
+    note(X, *provenance_of(phenotypes))
+    note(X, *own)
+    samples.attrs = X.attrs
     return X, samples
+
+# %% ../nbs/07_files/14_files.ipynb #0009f090
+CHECKSUM_DIGITS = 16  # hexadecimal; plenty to catch an accident
+
+
+def checksum(path: str | os.PathLike[str], expected: str | None = None) -> str:
+    """The first digits of a file's SHA-256. For a PLINK study they cover all three files.
+
+    If `expected` is given and differs, that is a ValueError.
+    """
+    digest = hashlib.sha256()
+    for part in _files_of(Path(path).expanduser()):
+        with part.open("rb") as file:
+            hashlib.file_digest(file, lambda: digest)
+    if expected not in (None, found := digest.hexdigest()[:CHECKSUM_DIGITS]):
+        raise ValueError(
+            f"{path} has changed: its checksum is {found}, and not {expected}. "
+            "Restore the file, or remove this check to use the new data."
+        )
+    return found

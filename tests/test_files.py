@@ -17,11 +17,11 @@ from shl0_nb._files import file_bytes
 from shl0_nb.cli import main
 from shl0_nb.datasets import planted
 
-TEXT = "dose,région,count,ill\n1.5,NA,1200,True\n-2.25,None,,False\n0.125,Zürich,3,True\n"
+TEXT = "dose,région,count,ill\n1.5,EU,1200,True\n-2.25,None,,False\n0.125,Zürich,3,True\n"
 EXPECTED = pd.DataFrame(
     {
         "dose": [1.5, -2.25, 0.125],
-        "région": ["NA", "None", "Zürich"],
+        "région": ["EU", "None", "Zürich"],
         "count": [1200, np.nan, 3],
         "ill": pd.array([True, False, True]),
     }
@@ -57,7 +57,7 @@ VARIANTS = {
     "carriage returns": TEXT.replace("\n", "\r"),
     "trailing separator": TEXT.replace("\n", ",\n"),
     "pandas labels": written("to_csv"),
-    "r labels": 'dose région count ill\n"0" 1.5 NA 1200 TRUE\n"1" -2.25 None NA FALSE\n"2" 0.125 Zürich 3 TRUE',
+    "r labels": 'dose région count ill\n"0" 1.5 EU 1200 TRUE\n"1" -2.25 None NA FALSE\n"2" 0.125 Zürich 3 TRUE',
     "xlsx": written("to_excel", index=False, startrow=2, startcol=1),
     "parquet": written("to_parquet"),
 }
@@ -79,7 +79,7 @@ def test_code_pages_are_read_with_a_warning():
 def test_options():
     assert_frame_equal(read(EXPECTED.T.to_csv(), transpose=True), EXPECTED)
     assert read(TEXT, categorical="count")["count"].cat.categories.tolist() == ["1200", "3"]
-    assert read(TEXT, na_values=["NA"])["région"].isna().tolist() == [True, False, False]
+    assert read(TEXT, na_values=["EU"])["région"].isna().tolist() == [True, False, False]
     assert read('a,b\n"1,250",1\n"2,500",2', decimal=",").a.tolist() == [1.25, 2.5]
     assert read("a,b\n-99.0,1\n2,-99", na_values=-99).isna().to_numpy().tolist() == [[True, False], [False, True]]
     assert read("a,b\n1,1\n1.0,2\nNA,3", categorical="a").a.cat.codes.tolist() == [0, 0, -1]

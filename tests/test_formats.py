@@ -233,7 +233,7 @@ def test_columns_that_describe_genes():
     content = (FILES / "numeric-annotation.tsv").read_text()
     with pytest.warns(SHL0Warning, match="Left out 'Entrez_Gene_Id'"):
         assert read(content, transpose=True).GA.tolist() == [8.1, 7.9, 8.4]
-    with pytest.warns(SHL0Warning, match="'kennung' was read as a case.*skip="):
+    with pytest.warns(SHL0Warning, match="'kennung' was read as a sample.*skip="):
         read(content := content.replace("Entrez_Gene_Id", "kennung"), transpose=True)
     assert len(read(content, transpose=True, skip="kennung")) == 3 == len(read(content, transpose=True, skip=[])) - 1
     with pytest.raises(ValueError, match=r"lines 2 and 3.*repeated='rename'"):

@@ -93,6 +93,19 @@ def test_a_worker_lost_in_mid_scan(client, monkeypatch, tune, tmp_path):
     assert remote.scores.equals(local.scores) and remote.partners.equals(local.partners)
 
 
+def test_a_worker_lost_while_the_data_are_sent(client, tune, tmp_path):
+    def die_at_the_next_plugin(dask_worker):
+        if not (tmp_path / "died").exists():
+            dask_worker.handlers["plugin-add"] = lambda **_: (tmp_path / "died").touch() or os._exit(1)
+
+    tune(BLOCK=200)
+    X, y = planted(100, 900)
+    client.wait_for_workers(2)
+    client.run(die_at_the_next_plugin, workers=list(client.nthreads())[:1])
+    assert screen(X, y, client=client).scores.equals(screen(X, y).scores) and (tmp_path / "died").exists()
+    assert not [name for name in client.cluster.scheduler.worker_plugins if name.startswith("shl0")]
+
+
 def test_no_oversubscription_and_blas_is_restored():
     before = threadpool_info()
     with ThreadPoolExecutor(3) as pool:

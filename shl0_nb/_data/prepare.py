@@ -18,7 +18,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from .arguments import DATA_ARGUMENTS, DataArguments
+from .arguments import DATA_ARGUMENTS, ROW_ARGUMENTS, DataArguments
 from .gaps import Gaps
 from .origins import by_reference, origin_of
 from .pairs import crossings_of, named_in, pair_entries, with_twins
@@ -55,6 +55,7 @@ from .._glm.packed import Columns, Form, Packed, PackedDesign, on_rows, packed, 
 from .._support.arrays import Bools, Floats, Ints
 from .._support.genome import map_of
 from .._support.messages import listing
+from .._support.provenance import provenance_of
 from .._support.workers import serial_blas
 from ..families import Binomial
 
@@ -234,9 +235,10 @@ def prepare(X: Any, y: Any, family: Any = "gaussian", **described: Unpack[DataAr
     family = Binomial() if isinstance(family, Conditional) else resolve_family(family)
     roles, survival = named_columns(given := _checked(family, described)), family.support == "survival"
     family = family if given["limits"] is None else censored_family(given["limits"])
-    genome, (X, y, given) = map_of(X), taken_from(X, y, given, survival)
+    genome, provenance, (X, y, given) = map_of(X), provenance_of(X), taken_from(X, y, given, survival)
     y, given = with_spells(y, given) if survival else (y, given)
     tables, background = read_tables(X, y, given), given["background"]
+    names = {what: name for what in ROW_ARGUMENTS if isinstance(name := getattr(described.get(what), "name", 0), str)}
     n, index = tables["X"].values.shape[1], tables["X"].index
     use, dropped = usable_rows(tables, rows := pd.RangeIndex(n) if index is None else index, given["missing"])
     if given["serial"]:
@@ -257,7 +259,8 @@ def prepare(X: Any, y: Any, family: Any = "gaussian", **described: Unpack[DataAr
         related = relatedness_of(design) if ridge else read_relatedness(background, n, index)[np.ix_(use, use)]
     likelihood = with_study(data.likelihood, vectors, related, rows, survey := is_survey(family, given))
     data = replace(data, likelihood=likelihood, taken=use, dropped=dropped, ridge=ridge)
-    data = replace(data, roles={"response": response_name(tables["y"]), **roles}, genome=genome)
+    data = replace(data, roles={"response": response_name(tables["y"]), **roles}, genome=genome, provenance=provenance)
+    data = replace(data, sources=names | roles)
     if "entry" in vectors and "groups" not in vectors:
         data = replace(data, recurring=events_recur(tables["X"], likelihood.y, vectors["entry"]))
     if given["strata"] is not None and survival and not survey:

@@ -31,6 +31,7 @@ from .._support.arrays import Bools, Floats, Ints
 from .._support.checks import listed_terms
 from .._support.constants import FIRST_RUNG
 from .._support.messages import listing, no_such_column, plain
+from .._support.provenance import Provenance
 
 # %% ../../nbs/08_data/11_terms.ipynb #a51a5c4b
 @dataclass(frozen=True, eq=False)
@@ -68,6 +69,8 @@ class Data:
     strata: tuple[Any, ...] = ()  # the user's name for each
     recurring: bool = False  # whether events plainly recur, and no groups say in whom
     genome: str = ""  # the map of the markers, if their file had one
+    sources: dict[str, str] = field(default_factory=dict)  # the name of whatever gave each argument, in X or not
+    provenance: Provenance = field(default_factory=Provenance)
 
     @cached_property
     def candidates(self) -> Candidates:

@@ -134,7 +134,9 @@ def _mixed(exog: pd.DataFrame, likelihood: Mixed, start: Floats, phi: float, shr
         result = MixedLM(y, exog, groups.codes).fit(guess, reml=False)
     else:
         check_memory(3 * 8 * len(y) ** 2, "The covariance of the rows, with its factors,", "Use fewer rows.")
-        result = GLS(y, exog, np.linalg.inv(likelihood.derivatives(0 * y, phi).times(np.eye(len(y))))).fit()
+        model = GLS(y, exog, np.linalg.inv(likelihood.derivatives(0 * y, phi).times(np.eye(len(y)))))
+        model.df_resid = likelihood.size - exog.shape[1]  # a frequency counts as so many rows
+        result = model.fit()
         if shrunk:
             result = RegressionResultsWrapper(
                 RegressionResults(result.model, start, result._results.normalized_cov_params)

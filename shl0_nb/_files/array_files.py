@@ -33,7 +33,12 @@ def read_parquet(file: File) -> pd.DataFrame:
     check_size(sum(metadata.row_group(i).total_byte_size for i in range(metadata.num_row_groups)))
     check_memory(COPIES * 8 * metadata.num_rows * metadata.num_columns, "The file")
     with blaming("Parquet file"):
-        return pd.read_parquet(rewound(file))
+        frame, about = pd.read_parquet(rewound(file)), metadata.schema.to_arrow_schema().pandas_metadata or {}
+        factors = {own["field_name"]: own for own in about.get("columns", ()) if own["pandas_type"] == "categorical"}
+        for name in (name for name in frame if str(name) in factors and frame[name].dtype != "category"):
+            codes = frame[name].convert_dtypes()  # pyarrow restores only those factors whose levels are words
+            frame[name] = pd.Categorical(codes, ordered=factors[str(name)]["metadata"]["ordered"])
+    return frame
 
 # %% ../../nbs/07_files/11_array_files.ipynb #ca8ee2f1
 def _stored_bytes(item: Any) -> int:

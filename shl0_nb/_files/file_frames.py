@@ -7,14 +7,14 @@ from __future__ import annotations
 
 # %% auto #0
 __all__ = ['GENE_WORDS', 'SAMPLE_ROWS', 'FAR_LARGER', 'UNNAMED', 'FileOptions', 'Contents', 'checked_names', 'skipped_columns',
-           'row_labels', 'read_cells', 'frame_of', 'adjusted']
+           'row_labels', 'read_cells', 'check_header', 'with_gap_doubts', 'frame_of', 'adjusted', 'chosen_table']
 
 # %% ../../nbs/07_files/05_file_frames.ipynb #77051cd4
 import re
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import count
 from typing import Any, NamedTuple
@@ -22,8 +22,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .file_cells import MISSING, file_mark, is_word, parse_column, parse_factor
-from .file_rows import Row
+from .file_cells import MISSING, file_mark, gap_doubts, is_word, parse_column, parse_factor, without_gaps
+from .file_rows import Quoting, Row, holds_data
 from .._support.messages import listing, no_such_column, warn
 from .._support.words import words_of
 
@@ -43,12 +43,17 @@ class FileOptions:
     repeated: str = "raise"
     wanted: Collection[Any] = ()
     male_x: int | None = None
+    header: bool | None = None
+    genotyped: bool = False  # whether the table holds phenotypes for a PLINK study
+    quoting: Quoting = field(default_factory=Quoting)  # found out by the reader of text
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise ValueError(f"decimal must be '.' or ',', not {self.decimal!r}.")
         if self.sep is not None and (len(self.sep) != 1 or self.sep in '"\r\n'):
             raise ValueError(f"sep must be one character, not {self.sep!r}.")
+        if self.header is not None and not isinstance(self.header, bool):
+            raise ValueError(f"header must be True, False or None, not {self.header!r}.")
         if self.repeated not in ("raise", "rename"):
             raise ValueError(f"repeated must be 'raise' or 'rename', not {self.repeated!r}.")
 
@@ -65,7 +70,7 @@ class FileOptions:
 
 class Contents(NamedTuple):
     table: pd.DataFrame
-    annotations: pd.DataFrame | None = None  # what the file says of each case, apart from its measurements
+    annotations: pd.DataFrame | None = None  # what the file says of each sample, apart from its measurements
 
 # %% ../../nbs/07_files/05_file_frames.ipynb #f325f579
 def _renamed(names: Sequence[Any]) -> list[Any]:
@@ -80,10 +85,7 @@ def _renamed(names: Sequence[Any]) -> list[Any]:
 # %% ../../nbs/07_files/05_file_frames.ipynb #8bf80639
 def checked_names(names: Sequence[Any], lines: int | Sequence[int] | None, options: FileOptions) -> Sequence[Any]:
     """`lines` is the line of the header, or of each name in a transposed file, or None in a file without lines."""
-    if isinstance(lines, int) and sum(bool(re.fullmatch(r"-?\d*[.,]\d+(e.\d+)?", n)) for n in names) > len(names) / 2:
-        raise ValueError(
-            f"Line {lines} holds numbers where the column names should be. Add a header, or give names a letter."
-        )
+    names = [str(name) if isinstance(name, str) else name for name in names]  # a name needs no type
     if options.repeated == "rename":
         return _renamed(names)
     rename = "set repeated='rename'"
@@ -134,11 +136,11 @@ def skipped_columns(header: Sequence[Any], body: Sequence[Sequence[str]], option
     found = [j for j, own in enumerate(named) if (own and GENE_WORDS.issuperset(own)) or (few_wordy and wordy[j])]
     if found:
         names = listing(header[j + 1] for j in found)
-        warn([f"Left out {names}, as describing the variables and not a case. To choose, set skip=."])
+        warn([f"Left out {names}, as describing the variables and not a sample. To choose, set skip=."])
     cases = sorted(set(range(len(columns))).difference(found))
     if len(cases) > 2 and _looks_like_codes(columns[cases[0]], [*columns[cases[1]], *columns[cases[-1]]]):
         name = header[cases[0] + 1]
-        warn([f"{name!r} was read as a case, but looks like code numbers. To leave it out, name it in skip=."])
+        warn([f"{name!r} was read as a sample, but looks like code numbers. To leave it out, name it in skip=."])
     return {j + 1 for j in found}
 
 # %% ../../nbs/07_files/05_file_frames.ipynb #24569444
@@ -147,22 +149,38 @@ UNNAMED = ("", "Unnamed: 0")
 
 def row_labels(labels: Sequence[str] | None) -> Any:
     numbered = labels is not None and all(re.fullmatch(r"0|[1-9][0-9]{0,15}", label) for label in labels)
-    return np.array(labels, int) if numbered else labels
+    return np.array(labels, int) if numbered else labels and list(map(str, labels))
 
 
 def read_cells(cells: Sequence[str], lines: Any, name: str, mark: str | None, options: FileOptions) -> Any:
     if absent := options.absent:
         gaps = {cell for cell in set(cells) if cell in absent or re.sub(r"[.,]0+$", "", cell) in absent}
         cells = ["" if cell in gaps else cell for cell in cells] if gaps else cells
+    if "" not in absent:
+        cells = without_gaps(cells, options.quoting.settled)
     if name in options.categorical:
         return parse_factor(cells)
     return parse_column(cells, lines, name, mark, bool(options.decimal))
 
 # %% ../../nbs/07_files/05_file_frames.ipynb #f52803c6
+def check_header(rows: list[Row], options: FileOptions) -> None:
+    if options.header is None and not options.transpose and holds_data(rows[0], rows[1 : SAMPLE_ROWS + 1]):
+        raise ValueError(
+            f"The file has no header: line {rows[0].line} looks like the data below it. Add a header, or set "
+            "header=False to read every line as data. If that line does hold the names, set header=True."
+        )
+
+
+def with_gap_doubts(table: pd.DataFrame, options: FileOptions) -> pd.DataFrame:
+    warn([] if options.quoting.settled or "" in options.absent else gap_doubts(table))
+    return table
+
+
 def frame_of(rows: list[Row], sep: str, options: FileOptions) -> pd.DataFrame:
     """The table in a header and its rows."""
     if len(rows) < 2:
         raise ValueError("The file has a header but no data.")
+    check_header(rows, options)
     if skipped := skipped_columns(rows[0].cells, [row.cells for row in rows[1 : SAMPLE_ROWS + 1]], options):
         rows = [Row(row.line, [cell for j, cell in enumerate(row.cells) if j not in skipped]) for row in rows]
     if len(rows[0].cells) <= options.transpose:
@@ -174,7 +192,7 @@ def frame_of(rows: list[Row], sep: str, options: FileOptions) -> pd.DataFrame:
     columns = {}
     for i, (name, (_, *cells)) in enumerate(zip(names, grid, strict=True)):
         columns[name] = read_cells(cells, [lines[i]] * len(cells) if options.transpose else lines, name, mark, options)
-    return pd.DataFrame(columns, index=row_labels(labels))
+    return with_gap_doubts(pd.DataFrame(columns, index=row_labels(labels)), options)
 
 # %% ../../nbs/07_files/05_file_frames.ipynb #ea3c92b6
 def adjusted(frame: pd.DataFrame, options: FileOptions) -> pd.DataFrame:
@@ -190,3 +208,18 @@ def adjusted(frame: pd.DataFrame, options: FileOptions) -> pd.DataFrame:
     if not frame.columns.is_unique:
         frame = frame.set_axis(list(checked_names(frame.columns.tolist(), None, options)), axis=1)
     return frame.mask(frame.isin(options.absent_values)) if options.absent else frame
+
+# %% ../../nbs/07_files/05_file_frames.ipynb #bf9cc8e5
+def chosen_table(columns: Mapping[str, Collection[Any]], kind: str, options: FileOptions) -> str:
+    """The name of a table, given the columns of each."""
+    if len(columns) == 1:
+        return next(iter(columns))
+    if options.sheet is not None:
+        matches = [name for name in columns if name.lower() == options.sheet.lower()]
+        if options.sheet not in columns and len(matches) != 1:
+            raise ValueError(f"The {kind} has no table {options.sheet!r}, but has {listing(columns, 30)}.")
+        return options.sheet if options.sheet in columns else matches[0]
+    if len(fitting := [name for name, own in columns.items() if set(options.wanted) <= set(own)]) != 1:
+        raise ValueError(f"The {kind} holds the tables {listing(columns, 30)}. Name one with sheet=.")
+    warn([f"Read the table {fitting[0]!r}, of {listing(columns)}. To read another, set sheet=."])
+    return fitting[0]

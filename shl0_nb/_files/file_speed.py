@@ -15,6 +15,7 @@ import re
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 from itertools import islice
 from typing import Any
@@ -27,16 +28,28 @@ from .file_cells import MISSING, file_mark
 from shl0_nb._files.file_frames import (
     UNNAMED,
     FileOptions,
+    check_header,
     checked_names,
     frame_of,
     read_cells,
     row_labels,
     skipped_columns,
+    with_gap_doubts,
 )
-from .file_rows import TOTALS, Row, first_lines, lines_of, rectangle, separator_of, split_lines, tidy_text
+from shl0_nb._files.file_rows import (
+    TOTALS,
+    Row,
+    first_lines,
+    lines_of,
+    quoting_of,
+    rectangle,
+    separator_of,
+    split_lines,
+    tidy_text,
+)
 from .._support.arrays import Bools, Floats, Ints
 from .._support.memory import check_memory
-from .._support.messages import collector, warn
+from .._support.messages import gathered_doubts, warn
 from .._support.workers import Workers, thread_count
 
 # %% ../../nbs/07_files/06_file_speed.ipynb #8763a12b2bbd4a93a75aff182afb95dc
@@ -50,7 +63,7 @@ def _read_plainly(file: File, sep: str, options: FileOptions, reason: str = "") 
     check_memory(needed, f"Reading {rows:,} lines cell by cell", f"{reason} A regular file needs far less.".strip())
     quoted = "".join(first_lines(file)).rstrip().rpartition("\n")[2].startswith('"')
     lines = (part for line in lines_of(file) for part in io.StringIO(line.decode(), newline=None))
-    return frame_of(rectangle(split_lines(lines, sep), quoted), sep, options)
+    return frame_of(rectangle(split_lines(lines, sep, options.quoting.typed), quoted, options.header), sep, options)
 
 # %% ../../nbs/07_files/06_file_speed.ipynb #e6e7433c
 class _Irregular(Exception):
@@ -269,9 +282,10 @@ def _sideways(
 def _read_quickly(file: File, sep: str, options: FileOptions) -> pd.DataFrame:
     head: list[Row] = []
     with suppress(ValueError):
-        head = rectangle(split_lines(first_lines(file), sep))
+        head = rectangle(split_lines(first_lines(file), sep), named=options.header)
     if len(head) < 2 or not sep.isascii():
         raise _Irregular("Its first lines are not a regular table.")
+    check_header(head, options)
     header, start = head[0], sum(map(len, islice(lines_of(file), head[0].line)))
     skipped = skipped_columns(header.cells, [row.cells for row in head[1:]], options)
     kept = [j for j in range(len(header.cells)) if j not in skipped]
@@ -283,12 +297,14 @@ def _read_quickly(file: File, sep: str, options: FileOptions) -> pd.DataFrame:
     body = _Body(_Runs(file, start, len(header.cells)), header, sep, guess)
     values, words = _parse(body, _text_columns(head, guess, options), options)
     seen = [cell for j in words.keys() & counted for cell in set(words[j])]
+    if "NA" in seen and options.quoting.typed and any(b'"NA"' in line for line in lines_of(file)):
+        raise _Irregular("It has NA as a word, in quotation marks.")
     mark = options.decimal or file_mark([*sample, *seen], sep)
     if mark != guess and any(guess.encode() in piece for piece in pieces(rewound(file))):
         raise _Irregular("Its decimal mark is unclear.")
     if options.transpose:
         return _sideways(header, kept, values, words, body, options)
-    return _upright(header, kept, values, words, body, mark, options)
+    return with_gap_doubts(_upright(header, kept, values, words, body, mark, options), options)
 
 # %% ../../nbs/07_files/06_file_speed.ipynb #6c217392
 QUICK_FROM = 2**16  # bytes; a smaller file takes no time either way
@@ -297,14 +313,13 @@ QUICK_FROM = 2**16  # bytes; a smaller file takes no time either way
 def read_delimited(file: File, options: FileOptions) -> pd.DataFrame:
     """The table in a UTF-8 text."""
     sep, reason = options.sep or separator_of(first_lines(file)), ""
+    options = replace(options, quoting=quoting_of(first_lines(file), sep))
     if size_of(file) >= QUICK_FROM:
-        token = collector.set(doubts := list[str]())  # held back, or the plain way would repeat them
         try:
-            frame = _read_quickly(file, sep, options)
+            with gathered_doubts() as doubts:  # or the plain way would repeat them
+                frame = _read_quickly(file, sep, options)
         except _Irregular as irregular:
             reason = str(irregular)
-        finally:
-            collector.reset(token)
         if not reason:
             warn(doubts)
             return frame

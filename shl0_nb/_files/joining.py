@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['joined']
+__all__ = ['MOST_NAMED', 'joined']
 
 # %% ../../nbs/07_files/13_joining.ipynb #a11c0894
 import re
@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from .._support.messages import counted, listing, warn
+from .._support.provenance import Provenance
 from .._support.words import names_an_identifier
 
 # %% ../../nbs/07_files/13_joining.ipynb #8763a12b2bbd4a93a75aff182afb95dc
@@ -101,20 +102,26 @@ def _distinct(phenotypes: pd.DataFrame, ids: pd.Index, used: pd.Index) -> tuple[
     return ~again & ids.notna(), doubts
 
 # %% ../../nbs/07_files/13_joining.ipynb #120ac622
+MOST_NAMED = 30  # samples in a warning
+
+
 def joined(
     measurements: pd.DataFrame, phenotypes: pd.DataFrame, names: tuple[Any, Any]
-) -> tuple[pd.DataFrame, pd.DataFrame]:
+) -> tuple[pd.DataFrame, pd.DataFrame, Provenance]:
     left, right = _best_keys(measurements, phenotypes, names)
     ours, theirs = _comparable(left, right), _comparable(right, left)
     kept, doubts = _distinct(phenotypes, theirs, ours)
     rows = theirs[kept].get_indexer(ours)
-    found = rows >= 0
+    found, losses, whole = rows >= 0, [], []
     for ids, lack in (
         (left.values[~found], "phenotypes"),
         (right.values[~(theirs.isin(ours) & theirs.notna())], "measurements"),
     ):
         if len(ids):
-            doubts.append(f"Left out {counted(len(ids), 'sample')} without {lack}: {listing(ids)}.")
+            losses.append(f"{counted(len(ids), 'sample')} without {lack}")
+            whole.append(f"Left out {losses[-1]}: {listing(ids, len(ids))}.")
+            more = " The report of a fit names them all." * (len(ids) > MOST_NAMED)
+            warn([f"Left out {losses[-1]}: {listing(ids, MOST_NAMED)}.{more}"])
     labels = left.values[found]
     if labels.has_duplicates:
         twice = listing(labels[labels.duplicated()].unique())
@@ -126,4 +133,9 @@ def joined(
     warn(doubts)
     index = pd.Index(labels.tolist(), name=(right.columns or left.columns or [None])[-1])
     X = measurements.drop(columns=list(left.columns)) if left.columns else measurements
-    return (X if found.all() else X.loc[found]).set_axis(index), phenotypes.loc[kept].iloc[rows[found]].set_axis(index)
+    step = (
+        f"The measurements were joined to the phenotypes by the {left.place} of the first and the {right.place} of "
+        f"the second, which matched {counted(int(found.sum()), 'row')} and left out {' and '.join(losses) or 'none'}."
+    )
+    X, samples = (X if found.all() else X.loc[found]), phenotypes.loc[kept].iloc[rows[found]]
+    return X.set_axis(index), samples.set_axis(index), Provenance((step,), (*whole, *doubts))

@@ -6,17 +6,20 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['READERS', 'RECORD_BYTES', 'CELL_BYTES', 'read_labelled']
+__all__ = ['READERS', 'RECORD_BYTES', 'CELL_BYTES', 'with_labels', 'read_labelled']
 
 # %% ../../nbs/07_files/09_labelled_files.ipynb #72eea5119410473aa328ad9291626812
+import io
+import re
 from collections import Counter
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from .file_bytes import File, blaming, rewound, size_of
-from .file_frames import FileOptions
+from .file_frames import FileOptions, chosen_table
 from .._support.memory import check_memory
 from .._support.messages import listing, warn
 
@@ -25,7 +28,7 @@ def _code(value: Any) -> str:
     return value if isinstance(value, str) else f"{value:.15g}"
 
 
-def _labelled(column: pd.Series, labels: dict[Any, str], options: FileOptions) -> pd.Series:
+def with_labels(column: pd.Series, labels: dict[Any, str], options: FileOptions) -> pd.Series:
     column = column.mask(column.isin([code for code, label in labels.items() if label in options.absent]))
     codes = sorted(column.dropna().unique().tolist())
     if not (used := {code: labels[code] for code in codes if labels.get(code)}):
@@ -67,9 +70,25 @@ def _catalog_labels(path: Path | None, formats: dict[str, str]) -> dict[str, Any
     return {}
 
 
+def _member(file: File, options: FileOptions) -> File:
+    """A transport file with only the table that is wanted."""
+    import pyreadstat
+
+    content = rewound(file).read()
+    marks = re.finditer(rb"HEADER RECORD\*{7}MEMB(ER|V8)  HEADER RECORD!{7}", content)
+    if len(starts := [mark.start() for mark in marks if mark.start() % RECORD_BYTES == 0]) < 2:
+        return file
+    parts = [io.BytesIO(content[: starts[0]] + content[a:b]) for a, b in pairwise([*starts, len(content)])]
+    with blaming("SAS transport file"):
+        about = [pyreadstat.read_xport(part, metadataonly=True)[1] for part in parts]
+    columns = {own.table_name: own.column_names for own in about}
+    return parts[[own.table_name for own in about].index(chosen_table(columns, "SAS transport file", options))]
+
+
 def read_labelled(file: File, kind: str, path: Path | None, options: FileOptions) -> pd.DataFrame:
     import pyreadstat
 
+    file = _member(file, options) if kind == "SAS transport" else file
     read, size = getattr(pyreadstat, READERS[kind]), size_of(file)
     extra = {"encoding": options.encoding} if options.encoding and kind != "SPSS portable" else {}
     with blaming(f"{kind} file"):
@@ -85,5 +104,5 @@ def read_labelled(file: File, kind: str, path: Path | None, options: FileOptions
         if dtype.kind == "O" or options.absent:  # these formats write a missing word as an empty one
             frame[name] = frame[name].mask(frame[name].isin(["", *options.absent_values])).infer_objects()
         if name in labels:
-            frame[name] = _labelled(frame[name], labels[name], options)
+            frame[name] = with_labels(frame[name], labels[name], options)
     return frame

@@ -12,6 +12,7 @@ __all__ = ['BED_MARK', 'CALLS', 'COLUMN_BYTES', 'FIELDS', 'MISCALLED', 'ORIGIN',
 # %% ../../nbs/07_files/12_plink.ipynb #96e6754c
 from collections import Counter
 from collections.abc import Sequence
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -56,15 +57,15 @@ def _calls(path: Path, samples: int, variants: int) -> Any:
 FIELDS = 6  # in a line of either file
 
 
-def _fields(path: Path) -> list[tuple[str, ...]]:
+def _fields(path: Path, least: int = FIELDS) -> list[tuple[str, ...]]:
     """The line numbers, and then each of the columns."""
     check_size(size := path.stat().st_size)
     check_memory(30 * size, path.name)
     lines = enumerate(path.read_text(encoding="utf-8-sig", errors="replace").split("\n"), 1)
     rows = [(str(number), *line.split()) for number, line in lines if line.strip()]
     for number, *cells in rows:
-        if len(cells) < FIELDS or len(cells) != len(rows[0]) - 1:
-            needed = max(FIELDS, len(rows[0]) - 1)
+        if len(cells) < least or len(cells) != len(rows[0]) - 1:
+            needed = max(least, len(rows[0]) - 1)
             raise ValueError(f"Line {number} of {path.name} has {len(cells)} fields, and needs {needed}.")
     if not rows:
         raise ValueError(f"{path.name} is empty.")
@@ -118,7 +119,7 @@ PARTS = (".bed", ".bim", ".fam")
 
 def read_variants(path: Path) -> tuple[Any, Sequence[str], Sequence[str]]:
     """Their names, chromosomes and positions."""
-    _, chromosomes, names, _, positions, first, second = _fields(path)
+    _, chromosomes, names, *_, positions, first, second = _fields(path, FIELDS - 1)  # centimorgans may be left out
     places, times = map(":".join, zip(chromosomes, positions, first, second, strict=True)), Counter(names)
     if repeated := [name for name in times if times[name] > 1 and name != "."]:
         warn([f"{path.name} names several variants {listing(repeated)}. They were named by place and alleles."])
@@ -133,6 +134,15 @@ def read_study(path: Path, male_x: int | None = None) -> tuple[pd.DataFrame, pd.
         raise FileNotFoundError(f"A PLINK study is three files, and there is no {listing(absent)}.")
     samples, (names, chromosomes, positions) = read_samples(fam), read_variants(bim)
     calls = _calls(bed, len(samples), len(names))
+    if not all(kept := [not position.startswith("-") for position in positions]):
+        excluded = listing(name for name, keep in zip(names, kept, strict=True) if not keep)
+        if not any(kept):
+            raise ValueError(f"Every variant in {bim.name} has a negative position, which tells PLINK to exclude it.")
+        warn([f"Left out {excluded}, since a negative position in {bim.name} tells PLINK to exclude a variant."])
+        calls, (names, chromosomes, positions) = (
+            calls[kept],
+            ([*compress(own, kept)] for own in (names, chromosomes, positions)),
+        )
     _code_males(calls, chromosomes, np.flatnonzero(samples.sex == 1), male_x)
     if calls.min() != GAP:
         X = pd.DataFrame(calls.T, samples.index, names, copy=False)

@@ -6,115 +6,176 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['FILE_BYTES', 'read_r']
+__all__ = ['FILE_BYTES', 'Value', 'read_r']
 
 # %% ../../nbs/07_files/10_r_files.ipynb #ba36bdb9
 import warnings
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from .file_bytes import File, blaming, rewound, size_of
-from .file_frames import Contents, FileOptions
+from .file_frames import Contents, FileOptions, chosen_table
+from .labelled_files import with_labels
 from .._support.memory import check_memory
-from .._support.messages import listing, warn
+from .._support.messages import gathered_doubts, warn
 
-# %% ../../nbs/07_files/10_r_files.ipynb #98c8f1bf
-def _column(values: Any) -> Any:
-    values = getattr(values, "data", values) if hasattr(values, "dims") else values  # a vector with names
-    if not np.ma.isMaskedArray(values):
-        return values
-    if values.dtype.kind == "b":
-        return pd.arrays.BooleanArray(values.data, np.ma.getmaskarray(values))
-    return np.ma.filled(values.astype(float), np.nan)
+# %% ../../nbs/07_files/10_r_files.ipynb #a34904a2
+class Value(NamedTuple):
+    data: Any  # an array, a list of values, or None
+    attributes: dict[str, Value]
+
+    def get(self, name: str) -> Any:
+        return self.attributes[name].data if name in self.attributes else None
+
+    def is_a(self, name: str) -> bool:
+        return self.get("class") is not None and name in self.get("class")
 
 
-def _matrix(values: Any) -> pd.DataFrame:
-    if hasattr(values, "dims"):
-        frame = values.to_pandas().rename_axis(index=None, columns=None)
+def _tagged(pairs: Any, encoding: str) -> dict[str, Value]:
+    """A linked list, in which R keeps attributes and the objects of a workspace."""
+    found = {}
+    while pairs is not None and pairs.info.type.name == "LIST" and pairs.tag is not None:
+        symbol = pairs.tag.referenced_object or pairs.tag
+        found[_word(symbol.value, encoding)], pairs = _value(pairs.value[0], encoding), pairs.value[1]
+    return found
+
+
+def _word(item: Any, encoding: str) -> Any:
+    from rdata.conversion import convert_char
+
+    return convert_char(item, default_encoding=encoding)
+
+
+def _value(item: Any, encoding: str) -> Value:
+    kind, data = item.info.type.name, item.value
+    if kind == "LIST":
+        members = _tagged(item, encoding)
+        return Value(list(members.values()), {"names": Value(list(members), {})})
+    if kind == "VEC":
+        data = [_value(member, encoding) for member in data]
+    elif kind == "STR":
+        data = np.array([_word(member, encoding) for member in data], object)
+    elif kind not in ("LGL", "INT", "REAL"):
+        return Value(None, {})
+    elif np.ma.is_masked(data):
+        data = pd.arrays.BooleanArray(data.data, data.mask) if kind == "LGL" else data.astype(float).filled(np.nan)
+    return Value(data, _tagged(item.attributes, encoding))
+
+# %% ../../nbs/07_files/10_r_files.ipynb #0dd257c2
+def _labelled(value: Value, name: str, options: FileOptions) -> Any:
+    column = pd.Series(value.data, name=name)
+    column = column.mask(column.isin([*options.absent_values, *value.attributes.get("na_values", Value([], {})).data]))
+    if (span := value.get("na_range")) is not None:
+        column = column.mask(column.between(*span))
+    codes = value.attributes.get("labels")
+    return with_labels(column, dict(zip(codes.data, codes.get("names"), strict=True)) if codes else {}, options).array
+
+
+def _vector(value: Value, name: str, options: FileOptions) -> Any:
+    data = value.data
+    if value.is_a("factor"):
+        levels = pd.Index(value.get("levels").tolist())
+        words = np.array([None, *levels], object)[np.nan_to_num(data).astype(int)]  # R counts from 1
+        return pd.Categorical(words, levels.dropna(), ordered=value.is_a("ordered"))
+    if value.is_a("haven_labelled") or value.is_a("labelled"):
+        return _labelled(value, name, options)
+    if value.is_a("integer64"):
+        return np.where((whole := data.view(np.int64)) == np.iinfo(np.int64).min, np.nan, whole)
+    if value.is_a("POSIXlt"):
+        second, minute, hour, day, month, year = (part.data for part in data[:6])
+        parts = {"year": year + 1900, "month": month + 1, "day": day, "hour": hour, "minute": minute, "second": second}
+        return pd.to_datetime(pd.DataFrame(parts).dropna()).reindex(range(len(year))).array
+    if value.is_a("Date") or value.is_a("POSIXct"):
+        return pd.to_datetime(data, unit="D" if value.is_a("Date") else "s").array
+    if isinstance(data, list):  # a list column is of use only if each cell is a single value
+        return [one.data[0] if np.shape(one.data) == (1,) else None if one.data is None else [one.data] for one in data]
+    return data
+
+# %% ../../nbs/07_files/10_r_files.ipynb #bbeb86d1
+def _is_table(value: Value) -> bool:
+    return value.is_a("data.frame") or (np.shape(value.get("dim")) == (2,) and not isinstance(value.data, list))
+
+
+def _matrix(value: Value, options: FileOptions) -> pd.DataFrame:
+    (n, p), cells = value.get("dim"), _vector(value, "", options)
+    rows, names = (side.data for side in value.get("dimnames") or [Value(None, {})] * 2)
+    if isinstance(cells, np.ndarray):
+        frame = pd.DataFrame(cells.reshape(p, n).T)
     else:
-        frame = pd.DataFrame(np.ma.filled(values.astype(float), np.nan) if np.ma.isMaskedArray(values) else values)
-    numbered = isinstance(frame.columns, pd.RangeIndex)
-    return frame.set_axis([f"V{j + 1}" if numbered else str(name) for j, name in enumerate(frame.columns)], axis=1)
+        frame = pd.DataFrame({j: cells[j * n : (j + 1) * n] for j in range(p)})
+    frame.columns = [f"V{j + 1}" for j in range(p)] if names is None else list(map(str, names))
+    return frame.set_axis(range(1, n + 1) if rows is None else list(map(str, rows)))
 
-# %% ../../nbs/07_files/10_r_files.ipynb #6faf608d
-def _data_frame(columns: Any, attributes: Mapping[str, Any]) -> pd.DataFrame:
-    parts, names = [], [str(name) for name in attributes.get("names", [])]
-    if len(set(names)) < len(names):  # rdata has kept only the last of each
-        return pd.DataFrame(columns=names)
-    for name, values in columns.items() if columns else []:
-        if getattr(values, "ndim", 1) == 2:
-            part = values if isinstance(values, pd.DataFrame) else _matrix(values)
-            part = part.add_prefix(f"{name}.") if part.shape[1] > 1 else part.set_axis([str(name)], axis=1)
-            parts.append(part.reset_index(drop=True))
+
+def _table(value: Value, options: FileOptions) -> pd.DataFrame:
+    if not value.is_a("data.frame"):
+        return _matrix(value, options)
+    parts = []
+    for name, column in zip(value.get("names") if value.data else [], value.data, strict=True):
+        if _is_table(column):
+            part = _table(column, options).reset_index(drop=True)
+            parts.append(part.add_prefix(f"{name}.") if part.shape[1] > 1 else part.set_axis([name], axis=1))
         else:
-            parts.append(pd.Series(_column(values), name=str(name)).to_frame())
-    frame, labels = pd.concat(parts, axis=1) if parts else pd.DataFrame(), attributes["row.names"]
-    return frame.set_axis(list(map(str, labels))) if labels.dtype.kind in "OU" and len(labels) else frame
+            parts.append(pd.Series(_vector(column, name, options), name=name).to_frame())
+    frame, labels = pd.concat(parts, axis=1) if parts else pd.DataFrame(), value.get("row.names")
+    counted = labels.dtype.kind == "f"  # R writes 1, 2, 3 as a gap and a count
+    if len({*map(len, parts), abs(labels[1]) if counted else len(labels)}) > 1:
+        raise ValueError("the columns of a data frame differ in length")
+    return frame.set_axis(range(1, len(frame) + 1) if counted else labels.tolist())
 
-# %% ../../nbs/07_files/10_r_files.ipynb #0f3b3af1
-def _factor(codes: Any, attributes: Mapping[str, Any]) -> Any:
-    levels = pd.Index([None if level is None else str(level) for level in attributes["levels"]])
-    values = np.array([None, *levels], object)[np.nan_to_num(_column(codes)).astype(int)]  # R counts from 1
-    return pd.Categorical(values, levels.dropna(), ordered="ordered" in attributes["class"])
-
-
-_CLASSES: dict[Any, Any] = {
-    "data.frame": _data_frame,
-    "factor": _factor,
-    "integer64": lambda bits, _: np.where((whole := bits.view(np.int64)) == np.iinfo(np.int64).min, np.nan, whole),
-    "Date": lambda days, _: pd.to_datetime(_column(days), unit="D"),
-    "POSIXct": lambda seconds, _: pd.to_datetime(_column(seconds), unit="s"),
-}
-
-# %% ../../nbs/07_files/10_r_files.ipynb #9d42c92c
+# %% ../../nbs/07_files/10_r_files.ipynb #7f568426
 FILE_BYTES = 12  # of memory for each byte of the unpacked file
 
 
-def _objects(value: Any, name: str) -> Iterator[tuple[str, Any]]:
-    if isinstance(value, dict):
-        for key, item in value.items():
-            yield from _objects(item, f"{name}${key}" if name else str(key))
-    elif getattr(value, "ndim", 0) == 2:
-        yield name, value if isinstance(value, pd.DataFrame) else _matrix(value)
-    elif getattr(value, "ndim", 0) == 1:
-        yield name, value.to_pandas() if hasattr(value, "dims") else pd.Series(_column(value))
+def _objects(value: Value, name: str) -> Iterator[tuple[str, Value]]:
+    if not isinstance(value.data, list) or value.is_a("data.frame") or value.is_a("POSIXlt"):
+        yield from [(name, value)] * (value.data is not None)
+    elif value.get("names") is not None:
+        for key, member in zip(value.get("names"), value.data, strict=True):
+            yield from _objects(member, f"{name}${key}" if name else str(key))
 
-# %% ../../nbs/07_files/10_r_files.ipynb #faf02ca1
-def _chosen(tables: dict[str, pd.DataFrame], options: FileOptions) -> pd.DataFrame:
-    if not tables:
-        raise ValueError("The R file holds no data frame or numeric matrix. In R, save as.data.frame() of the data.")
-    if options.sheet is not None and len(tables) > 1:
-        if options.sheet not in tables:
-            raise ValueError(f"The R file has no table {options.sheet!r}, but has {listing(tables)}.")
-        return tables[options.sheet]
-    fitting = [name for name, table in tables.items() if len(tables) == 1 or set(options.wanted) <= set(table)]
-    if len(fitting) != 1:
-        raise ValueError(f"The R file holds the tables {listing(tables, 8)}. Name one with sheet=.")
-    if len(tables) > 1:
-        warn([f"Read the table {fitting[0]!r}, of {listing(tables)}. To read another, set sheet=."])
-    return tables[fitting[0]]
 
-# %% ../../nbs/07_files/10_r_files.ipynb #4ddcd88e
+def _beside(rows: pd.Index, value: Value, name: str, options: FileOptions) -> Any:
+    """A vector's value for each row, or None if it does not describe them."""
+    names = None if isinstance(value.data, list) else value.get("names")
+    if names is not None and len(set(names)) == len(names) and rows.astype(str).isin(names).any():
+        return pd.Series(_vector(value, name, options), names).reindex(rows.astype(str)).array
+    length = len(value.data[0].data if value.is_a("POSIXlt") else value.data)
+    if length == len(rows) and (names is None or rows.dtype.kind == "i" or rows.tolist() == list(names)):
+        return _vector(value, name, options)
+    return None
+
+
+def _parsed(data: bytes) -> Any:
+    from rdata import parser
+
+    def sequence(state: Any) -> Any:  # R stores 9:1 as three numbers, and rdata 1.1 cuts a falling one short
+        count, first, step = map(int, state.value)
+        return parser.DEFAULT_ALTREP_MAP[b"compact_intseq"](state)[0], first + step * np.arange(count)
+
+    compact = {**parser.DEFAULT_ALTREP_MAP, b"compact_intseq": sequence}
+    extension = ".rda" if data.startswith(b"RD") else ".rds"
+    return parser.parse_data(data, altrep_constructor_dict=compact, extension=extension).object
+
+
 def read_r(file: File, options: FileOptions) -> Contents:
-    from rdata import conversion, parser
-
     check_memory(FILE_BYTES * size_of(file), "The R file")
-    data = rewound(file).read()
-    with blaming("R file"), warnings.catch_warnings(action="ignore", category=UserWarning):  # of classes passed over
-        parsed = parser.parse_data(data, extension=".rda" if data.startswith(b"RD") else ".rds")
-        value = conversion.convert(parsed, _CLASSES, default_encoding=options.encoding or "utf-8")
-        objects = dict(_objects(value, ""))
-    table = _chosen({name: item for name, item in objects.items() if item.ndim == 2}, options)
-    if not len(table) and table.columns.has_duplicates:
-        raise ValueError(
-            f"More than one column is named {listing(table.columns[table.columns.duplicated()])}. Rename them in R."
-        )
-    about = {
-        name: item.array
-        for name, item in objects.items()
-        if item.shape == (len(table),) and (isinstance(item.index, pd.RangeIndex) or item.index.equals(table.index))
-    }
-    return Contents(table, pd.DataFrame(about, table.index) if about else None)
+    with blaming("R file"), warnings.catch_warnings(action="ignore", category=UserWarning):  # of unknown encodings
+        objects = dict(_objects(_value(_parsed(rewound(file).read()), options.encoding or "utf-8"), ""))
+        tables = {name: value for name, value in objects.items() if _is_table(value)}
+    if not tables:
+        raise ValueError("The R file holds no data frame or matrix. In R, save as.data.frame() of the data.")
+    with gathered_doubts(), blaming("R file"):  # only those of the chosen table matter
+        columns = {name: _table(value, options).columns if len(tables) > 1 else () for name, value in tables.items()}
+    chosen = tables[chosen_table(columns, "R file", options)]
+    with gathered_doubts() as doubts, blaming("R file"):
+        table = _table(chosen, options)
+        rows = table.columns if options.transpose else table.index
+        found = {name: _beside(rows, value, name, options) for name, value in objects.items() if name not in tables}
+    warn(doubts)
+    table = table.reset_index(drop=True) if table.index.dtype.kind == "i" else table
+    about = {name: values for name, values in found.items() if values is not None}
+    return Contents(table, pd.DataFrame(about, rows if options.transpose else table.index) if about else None)

@@ -6,20 +6,22 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['LAST_ROW', 'CELL_BYTES', 'CHECKED_CELLS', 'Cells', 'FAR_COLUMNS', 'FEW_CELLS', 'read_workbook']
+__all__ = ['LAST_ROW', 'CELL_BYTES', 'CHECKED_CELLS', 'Cells', 'Range', 'FAR_COLUMNS', 'FEW_CELLS', 'read_workbook']
 
 # %% ../../nbs/07_files/08_workbooks.ipynb #14c6a9cc
+import math
 import re
 import warnings
 import zipfile
 from collections import Counter
 from collections.abc import Iterator
-from itertools import islice, pairwise
+from itertools import chain, islice, pairwise
 from typing import Any
 
 import pandas as pd
 
 from .file_bytes import File, blaming, pieces
+from .file_cells import Number
 from .file_frames import FileOptions, frame_of
 from .file_rows import LONGEST_TITLE, Row, rectangle, tidy_text
 from .._support.memory import check_memory
@@ -48,8 +50,9 @@ def _rows_of(sheet: Any) -> Iterator[list[Any]]:
 
 
 def _text(value: Any) -> str:
-    whole = isinstance(value, float) and value.is_integer()
-    return "" if value is None else tidy_text(str(int(value) if whole else value))
+    if isinstance(value, float) and math.isfinite(value):
+        return str(int(value)) if value.is_integer() else Number(value)
+    return "" if value is None else tidy_text(str(value))
 
 
 def _address(row: int, column: int) -> str:
@@ -117,6 +120,25 @@ def _cells_of(file: File, sheet: Any, options: FileOptions) -> Cells:
         warn([f"Every formula ({listing(results)}) gives 0. If they were never computed, open and save the workbook."])
     return cells
 
+# %% ../../nbs/07_files/08_workbooks.ipynb #dc5db8ef
+Range = tuple[int, int, int, int]  # left, top, right, bottom
+
+
+def _merged_ranges(sheet: Any) -> list[Range]:
+    from openpyxl.utils import range_boundaries
+
+    with blaming("workbook"), sheet._get_source() as source:
+        windows = (a + b for a, b in pairwise(chain(pieces(source), [b""])))  # a tag may straddle two pieces
+        found = {ref for text in windows for ref in re.findall(rb'mergeCell\s+ref="([A-Z]+\d+:[A-Z]+\d+)"', text)}
+        return [range_boundaries(ref.decode()) for ref in found]
+
+
+def _fill(cells: Cells, ranges: list[Range], columns: list[int]) -> None:
+    for left, top, right, bottom in ranges:
+        if value := cells.get(top, {}).get(left):
+            for i in filter(cells.__contains__, range(top, bottom + 1)):
+                cells[i].update((j, value) for j in columns if left <= j <= right)
+
 # %% ../../nbs/07_files/08_workbooks.ipynb #d56b186b
 FAR_COLUMNS, FEW_CELLS = 50, 5
 
@@ -133,8 +155,16 @@ def _table_columns(cells: Cells) -> list[int]:
 
 
 def read_workbook(file: File, options: FileOptions) -> pd.DataFrame:
-    cells = _cells_of(file, _choose_sheet(_workbook(file), options), options)
+    cells = _cells_of(file, sheet := _choose_sheet(_workbook(file), options), options)
     columns = _table_columns(cells)
     check_memory(CELL_BYTES / 10 * len(cells) * len(columns), f"A sheet of {len(cells):,} by {len(columns):,} cells")
-    rows = (Row(i, [row.get(j, "") for j in columns]) for i, row in cells.items())
-    return frame_of(rectangle([row for row in rows if any(row.cells)]), "", options)
+
+    def table() -> list[Row]:
+        rows = (Row(i, [row.get(j, "") for j in columns]) for i, row in cells.items())
+        return rectangle([row for row in rows if any(row.cells)], named=options.header)
+
+    if ranges := _merged_ranges(sheet):
+        _fill(cells, [(left, top, left, bottom) for left, top, _, bottom in ranges], columns)
+        header = table()[0].line
+        _fill(cells, [own for own in ranges if own[1] > header and len(cells.get(own[1], ())) > 1], columns)
+    return frame_of(table(), "", options)

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Baseline', 'baselines', 'survival_table']
+__all__ = ['COPIES', 'Baseline', 'baselines', 'survival_table']
 
 # %% ../../nbs/09_record/07_baseline.ipynb #6a349c0b
 from collections.abc import Sequence
@@ -18,6 +18,7 @@ from .._data.terms import Data
 from .._glm.cox import PartialLikelihood
 from .._screening.quadratic import Quadratic
 from .._support.arrays import TINY, Floats, Ints
+from .._support.memory import check_memory
 from .._support.messages import listing
 
 # %% ../../nbs/09_record/07_baseline.ipynb #2f4f38ab
@@ -52,6 +53,9 @@ def baselines(data: Data, quadratic: Quadratic) -> list[Baseline]:
     return found
 
 # %% ../../nbs/09_record/07_baseline.ipynb #f7aa9309
+COPIES = 4  # of the table, while it is worked out
+
+
 def _strata_of(known: Sequence[Baseline], labels: Sequence[Any]) -> Ints:
     lookup = {str(one.stratum): i for i, one in enumerate(known)} | {one.stratum: i for i, one in enumerate(known)}
     codes = np.array([lookup.get(label, lookup.get(str(label), -1)) for label in labels], int)
@@ -67,6 +71,8 @@ def survival_table(
     known: Sequence[Baseline], eta: Floats, labels: Sequence[Any], times: Floats
 ) -> tuple[Floats, list[str]]:
     """The chance that each row lasts beyond each time, and any doubt about it."""
+    work = f"A table of survival for {len(eta):,} rows at {len(times):,} times"
+    check_memory(COPIES * 8 * len(eta) * len(times), work, "Choose fewer with times=, or pass fewer rows.")
     table, codes = np.empty((len(eta), len(times))), _strata_of(known, labels)
     for code in np.unique(codes):
         table[codes == code] = known[code].survival(eta[codes == code], times)

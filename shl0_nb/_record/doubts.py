@@ -31,7 +31,7 @@ from .._search.fits import Fits
 from .._search.walks import Outcome
 from .._shapes.misfit import misfits
 from .._support.constants import LEAST_JUDGED
-from .._support.messages import listing
+from .._support.messages import counted, listing
 from ..families import Family
 
 # %% ../../nbs/09_record/02_doubts.ipynb #07afb81f
@@ -74,6 +74,11 @@ def fit_doubts(data: Data, fits: Fits, quadratic: Quadratic, selection: dict[str
         found.append(_separation_doubt(data, terms, rows))
     elif not fit.converged:
         found.append("The fit did not converge, so its estimates are unreliable. Try another link or family.")
+    if likelihood.family.scaled and len(fit.coef) >= likelihood.size:
+        found.append(
+            f"The model has {len(fit.coef)} coefficients for {counted(likelihood.size, 'row')}, so nothing is left to "
+            "measure the noise by, and its standard errors are unknown. Keep fewer terms."
+        )
     if ratio := overdispersion(quadratic):
         found.append(_overdispersion_doubt(likelihood.family, ratio, kappa, usual))
     if has_noise(quadratic) and (correlation := serial_correlation(quadratic)):

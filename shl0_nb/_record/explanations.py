@@ -210,15 +210,34 @@ def _design_notes(likelihood: Likelihood) -> list[str]:
     return notes
 
 
+def _events(likelihood: Likelihood) -> float:
+    if likelihood.family.support == "survival":
+        return float(likelihood.weights @ likelihood.y[:, 1])
+    binary = likelihood.family.support in ("proportion", "matched")
+    return round(float(likelihood.weights * likelihood.trials @ likelihood.y), 6) if binary else 0
+
+
 def study_of(data: Data) -> dict[str, Any]:
     """The same in brief, for programs. Only what applies is there."""
-    likelihood, clusters = data.likelihood, data.likelihood.clusters
+    likelihood, clusters, filled = data.likelihood, data.likelihood.clusters, data.design.filled
     facts = {
         "competing": data.reading.competing,
         "serial": series_of(likelihood) is not None,
         "clusters": clusters and clusters.count,
         "strata": clusters and clusters.layers.count > 1 and clusters.layers.count,
         "sampling": likelihood.sampling is not None and bool(np.ptp(likelihood.sampling)),
+        "rows": len(data.rows),
+        "events": _events(likelihood),
+        "dropped": data.dropped,
+        "weightless": int((~data.taken).sum()) - data.dropped,
+        "filled": filled is not None and filled.any() and [int(filled.sum()), int(filled.any(axis=1).sum())],
+        "identifiers": [data.labels[j] for j in data.identifiers],
+        "groups": (groups := groups_of(likelihood)) and int(groups.count),
+        "background": isinstance(likelihood, Mixed) and not groups and series_of(likelihood) is None,
+        "entry": isinstance(likelihood, StratifiedLikelihood) and bool(np.isfinite(likelihood.entry).any()),
+        "sets": isinstance(likelihood, WithinStrata) and len(np.unique(likelihood.strata)),
+        "sources": data.sources,
+        **{name: list(lines) for name, lines in data.provenance._asdict().items()},
     }
     return {name: value for name, value in facts.items() if value}
 
@@ -228,7 +247,7 @@ def study_notes(data: Data, fit: Fit, random_variance: float) -> list[str]:
     if data.dropped:
         notes.append(f"Dropped {data.dropped} {'row' if data.dropped == 1 else 'rows'} with missing values.")
     if likelihood.size != n:
-        notes.append(f"Weights count as frequencies: {n:,} rows stand for {likelihood.size:,.6g} cases.")
+        notes.append(f"Weights count as frequencies: {n:,} rows stand for {likelihood.size:,.6g} observations.")
     if (sampling := likelihood.sampling) is not None and (np.ptp(sampling) or not likelihood.clusters):
         worth = sampling.sum() ** 2 / (sampling**2).sum()
         notes.append(

@@ -135,9 +135,11 @@ class Record:
 def _history(fits: Fits, outcome: Outcome, reported: float) -> list[list[Any]]:
     shift = reported - 2 * (outcome.fit.loss + fits.likelihood.constant)
     rows: list[list[Any]] = []
-    before: set[Term] = set()
-    for stage, restart, first, fit in [*outcome.trace, ("answer", 0, True, outcome.fit)]:
-        now = set(fit.model.terms)
+    before, barred, first = set[Term](), getattr(outcome.penalty, "barred", frozenset()), True
+    for stage, restart, starts, fit in [*outcome.trace, ("answer", 0, True, outcome.fit)]:
+        now, first = set(fit.model.terms), first or starts
+        if now & barred:  # a model with a term that was rejected has no GIC
+            continue
         added, dropped = ([list(term.indices) for term in in_order(terms)] for terms in (now - before, before - now))
         move = "start" if first else "swap" if added and dropped else "add" if added else "drop"
         rows.append(
@@ -151,7 +153,7 @@ def _history(fits: Fits, outcome: Outcome, reported: float) -> list[list[Any]]:
                 float(fits.gic(fit, outcome.penalty) + shift),
             ]
         )
-        before = now
+        before, first = now, False
     return rows
 
 # %% ../../nbs/09_record/08_record.ipynb #89042909
@@ -178,6 +180,7 @@ def _with_search(record: Record, searched: Searched) -> Record:
     return replace(
         record.naming(mentioned),
         selection=selection,
+        study=record.study | ({"aside": len(set(findings.aside))} if findings.aside else {}),
         pairs=data.pairs and [[side and [*map(plain, side)] for side in entry] for entry in data.pairs],
         history=_history(fits, outcome, -2 * record.statistics["llf"]),
         misses=[[list(term.indices), *rest] for term, *rest in misses],

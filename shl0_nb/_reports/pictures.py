@@ -6,8 +6,8 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['BAND_ALPHA', 'FARTHEST_RATIO', 'GRID', 'ROUNDING', 'DODGE', 'MANY_POINTS', 'View', 'fitted_heights', 'outcome_name',
-           'own_values', 'across', 'effect_chart', 'oriented']
+__all__ = ['BAND_ALPHA', 'FARTHEST_RATIO', 'GRID', 'ROUNDING', 'DODGE', 'RUG', 'MANY_POINTS', 'View', 'fitted_heights',
+           'outcome_name', 'own_values', 'across', 'effect_chart', 'oriented']
 
 # %% ../../nbs/11_reports/02_pictures.ipynb #6e2d7b61
 from collections.abc import Iterator
@@ -33,6 +33,7 @@ from shl0_nb._support.charts import (
     shortened,
     wrapped,
 )
+from .._support.messages import level_name
 
 # %% ../../nbs/11_reports/02_pictures.ipynb #460aa6a1
 BAND_ALPHA = 0.05
@@ -160,7 +161,7 @@ def _curves(equation: Equation, i: int, j: int | None, view: View) -> Iterator[_
         members = distance == 0 if levels else distance.argmin(axis=0) == np.c_[: len(values)]
     for value, rows in zip(values, members, strict=True):
         if rows.any() and len(grid := _grid(equation, i, j, value, rows)):
-            name = "" if j is None else str(levels[int(value)]) if levels else f"{value:.4g}"
+            name = "" if j is None else level_name(levels[int(value)]) if levels else f"{value:.4g}"
             columns = _held(equation, {i: grid} if j is None else {i: grid, j: value})
             yield _Curve(name, grid, fitted_heights(equation, columns, view), rows)
 
@@ -191,7 +192,7 @@ def across(equation: Equation, i: int) -> tuple[Axis, float]:
     ticks = sorted(span.typical)
     gap, lines = min(np.diff(ticks), default=1), 2 if len(ticks) <= 8 else 1
     names = (
-        [wrapped(str(level), 20 // lines + 4, lines) for level in levels]
+        [wrapped(level_name(level), 20 // lines + 4, lines) for level in levels]
         if levels
         else [f"{tick:.4g}" for tick in ticks]
     )
@@ -201,9 +202,10 @@ def across(equation: Equation, i: int) -> tuple[Axis, float]:
 def _tips(equation: Equation, axis: Axis, j: int | None, curve: _Curve, i: int) -> list[str]:
     levels = equation.record.variables[i].levels
     where = "" if j is None else f", {display_name(equation.record.variables[j].label)} = {curve.name}"
+    places = (level_name(levels[int(x)]) if levels else f"{x:.4g}" for x in curve.x)
     return [
-        f"{axis.title} = {levels[int(x)] if levels else f'{x:.4g}'}{where}\n{mean:.4g} ({low:.4g} to {high:.4g})"
-        for x, (mean, low, high) in zip(curve.x, curve.heights.T, strict=True)
+        f"{axis.title} = {place}{where}\n{mean:.4g} ({low:.4g} to {high:.4g})"
+        for place, (mean, low, high) in zip(places, curve.heights.T, strict=True)
     ]
 
 
@@ -215,6 +217,7 @@ def _legend_title(equation: Equation, j: int | None, shown: int) -> str:
     return wrapped(shortened(display_name(label), 60), 20) + cut
 
 # %% ../../nbs/11_reports/02_pictures.ipynb #ce96554a
+RUG = 0.03  # of the height: rows that have none stand here, clear of the axis
 MANY_POINTS = 500  # with more, each is drawn smaller and fainter
 
 
@@ -230,6 +233,7 @@ def effect_chart(equation: Equation, i: int, j: int | None, view: View) -> Chart
     title = outcome_name(equation, view) + ", adjusted" * partial
     chart = Chart(axis, Axis(title, limits, log, *(round_ticks(*limits) if log else ((), ()))))
     chart.legend, points, slot = _legend_title(equation, j, len(curves)), [], gap * DODGE / len(curves)
+    rug = limits[0] * (limits[1] / limits[0]) ** RUG if log else limits[0] + RUG * (limits[1] - limits[0])
     for g, curve in enumerate(curves):
         dodge = slot * (g - (len(curves) - 1) / 2)
         chart.series += _fitted_series(curve, g, curve.x + dodge, bool(gap), _tips(equation, axis, j, curve, i))
@@ -237,8 +241,8 @@ def effect_chart(equation: Equation, i: int, j: int | None, view: View) -> Chart
             x = own_values(equation, i)[curve.rows]
             x = x + dodge + slot * np.random.default_rng(g).uniform(-0.4, 0.4, len(x))
             size, opacity = (3.5, 0.4) if len(curve.rows) <= MANY_POINTS else (2, 0.25)
-            style: Any = ("|", 12, 1, 0.6) if y is None else (MARKERS[g], size, 1, opacity)
-            points.append(Series(x, np.full(len(x), limits[0]) if y is None else y[curve.rows], PALETTE[g], "", *style))
+            style: Any = ("|", 5, 1, opacity) if y is None else (MARKERS[g], size, 1, opacity)
+            points.append(Series(x, np.full(len(x), rug) if y is None else y[curve.rows], PALETTE[g], "", *style))
     chart.series = [*points, *chart.series]
     return chart
 

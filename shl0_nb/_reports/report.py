@@ -6,8 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['ALPHA', 'CLEAR_TURN', 'CITATION', 'LONG_TABLE', 'MOST_PICTURES', 'MARK', 'pair_slopes', 'finding', 'methods',
-           'frame_html', 'page']
+__all__ = ['ALPHA', 'CLEAR_TURN', 'LONG_TABLE', 'MOST_PICTURES', 'MARK', 'pair_slopes', 'finding', 'frame_html', 'page']
 
 # %% ../../nbs/11_reports/04_report.ipynb #dafd657c
 import base64
@@ -17,15 +16,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._effects.equation import Equation, link_name, ratio_name
+from .._effects.equation import Equation, ratio_name
 from .._effects.joint_effects import crossing_of, two_by_two
 from .._effects.slopes import as_ratios, slope_table
-from .._glm.censoring import Censored
-from .._record.encoding import display_name, term_name
+from .._record.encoding import display_name
 from .._record.record import Record
 from .._record.subgroups import Modified
 from .checks import coefficient_chart, normal_chart, residual_chart
 from .exposures import exposure_sections, own_forest
+from .methods import CITATION, methods, sample_size
 from .pictures import View, effect_chart, oriented, outcome_name
 from .summary import Section, html_table, of_the_ladder, p_value, sections_of
 from .surfaces import pair_chart
@@ -113,76 +112,11 @@ def finding(equation: Equation, pair: tuple[Any, Any]) -> str:
     start += f" {course} as {display_name(by)} grows. It" * bool(course)
     return f"{start} is {quoted[0]}, and {quoted[1]}."
 
-# %% ../../nbs/11_reports/04_report.ipynb #7782a8bd
-CITATION = "Tonglin Zhang. Selection of Ultrahigh-Dimensional Interactions Using L0 Penalty."
-_SEARCHES = {"paper": "the paper's Algorithm 1", "exhaustive": "exhaustive search"}
-
-
-def _how_modified(record: Record, asked: Modified) -> str:
-    guards = " Each test was made beside the variable's product with the expected exposure." * bool(asked.confounders)
-    return (
-        f"Each of {counted(asked.tested, 'variable')} was tested as a modifier of "
-        f"{display_name(record.labels[asked.exposure])}, adjusting for the variables that SHL0 (Zhang) selected as "
-        f"predictors of the response or of the exposure.{guards} The p-values were adjusted by Holm's method, at a "
-        f"level of {asked.level:g}, and false discovery rates are those of Benjamini and Hochberg."
-    )
-
-
-def _how_chosen(record: Record) -> str:
-    if asked := record.modifiers:
-        return _how_modified(record, asked)
-    if not (chosen := record.selection):
-        return "Its terms were given, and not selected from these data by this call."
-    price = f"a price of {chosen['kappa']:.3g} for each coefficient ({chosen['criterion']})"
-    if chosen["criterion"].startswith("auto"):
-        price = (
-            "a price for each kind of term, set so that pure noise would yield any term with a chance of about "
-            f"{chosen['level']:g}"
-        )
-    return (
-        f"Terms were selected among {counted(len(record.labels), 'variable')} and their interactions by SHL0 (Zhang), "
-        "which minimises -2 log-likelihood plus an L0 penalty under the strong hierarchy. The minimum was sought by "
-        f"{_SEARCHES.get(chosen['search'], 'local search with score screening')}, with {price}. "
-        "The adjusted p-values allow for this search. Standard errors and intervals do not, unless they say so."
-    )
-
-# %% ../../nbs/11_reports/04_report.ipynb #10f79886
-def methods(equation: Equation, version: str) -> str:
-    record, link = equation.record, link_name(equation.family)
-    model = f"{record.family} model" + (
-        "" if link == "link" or link in record.family.lower() else f" with the {link} link"
-    )
-    sentences = [f"We fitted a {model} to {counted(record.statistics['nobs'], 'case')}, using shl0_nb {version}."]
-    sentences.append(_how_chosen(record))
-    if kept := record.labelled(record.kept):
-        sentences.append(f"The model always held {', '.join(map(_term, kept))}.")
-    if curves := [display_name(variable.label) for variable in record.variables if variable.curve]:
-        sentences.append(f"Natural cubic splines describe {', '.join(curves)}.")
-    if bent := [term_name(record.labels, head) for head in record.model.bent_pairs]:
-        sentences.append(f"Tensor products of such splines describe {', '.join(bent)}.")
-    if record.shrunk:
-        sentences.append("Rough shapes were shrunk by ridge penalties, chosen by marginal likelihood.")
-    if record.variance and any(record.variance[:3]):
-        sentences.append("Rows were weighted by a fitted model of their variance.")
-    if record.statistics["random_variance"]:
-        drifting = "An autoregressive random effect allowed for the correlation of successive rows."
-        sentences.append(drifting if "serial" in record.study else "A random effect allowed for related rows.")
-    if "sampling" in record.study:
-        sentences.append("Rows had sampling weights.")
-    if "clusters" in record.study:
-        strata = f" within {record.study['strata']:,} strata" if "strata" in record.study else ""
-        sentences.append(f"Errors and tests used the sandwich of {record.study['clusters']:,} clusters{strata}.")
-    if "competing" in record.study or isinstance(equation.family, Censored):
-        sentences.append(f"It describes {record.modelled}")
-    if len(record.baselines) > 1:
-        sentences.append(f"Each of {len(record.baselines)} strata had its own baseline hazard.")
-    return " ".join([*sentences, *["The model had an offset."] * record.statistics["offset"]])
-
-
-def _term(term: Any) -> str:
-    return ":".join(map(display_name, term)) if isinstance(term, tuple) else display_name(term)
-
 # %% ../../nbs/11_reports/04_report.ipynb #043f5eb2
+def _term(term: Any) -> str:
+    return ":".join(map(display_name, term))
+
+
 def _paragraphs(*lines: str, kind: str = "text") -> str:
     return "".join(f'<p class="{kind}">{escape(line)}</p>' for line in lines)
 
@@ -226,7 +160,7 @@ def _data_part(equation: Equation) -> str:
         else:
             values = [f"{span.low:.4g} to {span.high:.4g}", f"{variable.centre[0]:.4g}", f"{variable.spread[0]:.4g}"]
         rows.append([display_name(variable.label), *values])
-    size = f"{counted(record.statistics['nobs'], 'case')} and {counted(len(record.labels), 'variable')}."
+    size = f"{sample_size(record)}, and {counted(len(record.labels), 'variable')}."
     return _paragraphs(f"{size} Modelled: {record.modelled}", *record.notes) + (html_table(rows) if rows[1:] else "")
 
 # %% ../../nbs/11_reports/04_report.ipynb #6033d3de
@@ -289,10 +223,14 @@ def _effects_part(equation: Equation) -> str:
     return _paragraphs(*notes) + "".join(parts)
 
 
+def _warnings(record: Record) -> list[str]:
+    return [*record.study.get("reading", ()), *record.warnings]
+
+
 def _checks_part(equation: Equation, sections: dict[str, Section]) -> str:
-    count = len(equation.record.warnings)
+    count = len(_warnings(equation.record))
     part = _paragraphs(
-        f"The fit raised {counted(count, 'warning')}, at the top of this page."
+        f"The analysis raised {counted(count, 'warning')}, at the top of this page."
         if count
         else "The fit raised no warning."
     )
@@ -337,7 +275,7 @@ def page(equation: Equation, table: pd.DataFrame, version: str) -> str:
     return (
         f'<!doctype html>\n<html lang="en"><head><meta charset="utf-8">{MARK}<title>{title}</title>'
         f'<meta name="viewport" content="width=device-width, initial-scale=1"><style>{_STYLE}</style></head>\n'
-        f"<body><h1>{title}</h1>{_paragraphs(*record.warnings, kind='warning')}\n"
+        f"<body><h1>{title}</h1>{_paragraphs(*_warnings(record), kind='warning')}\n"
         + "\n".join(f"<h2>{heading}</h2>{part}" for heading, part in parts.items())
         + "\n</body></html>\n"
     )

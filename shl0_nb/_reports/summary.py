@@ -6,8 +6,8 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['LEAST_P', 'MOST_REJECTED', 'FEW_TERMS', 'Section', 'p_value', 'with_interval', 'of_the_ladder', 'sections_of',
-           'as_html', 'html_table', 'Summary']
+__all__ = ['LEAST_P', 'MOST_REJECTED', 'FEW_TERMS', 'Section', 'rows_of', 'p_value', 'with_interval', 'of_the_ladder',
+           'sections_of', 'as_html', 'html_table', 'Summary']
 
 # %% ../../nbs/11_reports/01_summary.ipynb #bcfb5fb8
 import re
@@ -38,11 +38,18 @@ def _by_class(record: Record) -> bool:
     return bool(record.selection.get("criterion", "").startswith("auto"))
 
 # %% ../../nbs/11_reports/01_summary.ipynb #396275a8
+def rows_of(record: Record) -> str:
+    size = record.statistics["nobs"]
+    if (rows := record.study.get("rows", size)) == size:
+        return counted(size, "row") if size % 1 == 0 else f"rows of total weight {size:,.1f}"
+    return f"{counted(rows, 'row')} of total weight {round(size, 1):,.10g}"
+
+
 def _overview(record: Record) -> Section:
     stats, chosen = record.statistics, record.selection
     terms = record.labelled(record.terms)
     pairs = sum(isinstance(term, tuple) for term in terms)
-    size = f"{counted(stats['nobs'], 'row')}, {counted(len(record.labels), 'variable')}"
+    size = f"{rows_of(record)}, {counted(len(record.labels), 'variable')}"
     lines = [
         f"{counted(len(terms) - pairs, 'main effect')} and {counted(pairs, 'interaction')}; {size}",
         f"Modelled: {record.modelled}",

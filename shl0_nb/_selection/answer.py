@@ -150,6 +150,7 @@ def modified_fit(data: Data, adjusted: Adjustment, answer: Answer, level: float)
     record = replace(
         result._record,
         modifiers=asked,
+        study=result._record.study | ({"aside": len(set(findings.aside))} if findings.aside else {}),
         evidence=evidence,
         scales=[[list(pair.term.indices), pair.scale] for pair in scaled],
         notes=[*notes, *result._record.notes, *aside_notes],

@@ -11,6 +11,7 @@ __all__ = ['Arguments', 'Result', 'WORTH_LOADING', 'MANY_PAIRS', 'compiled']
 # %% ../../nbs/support/11_compiled.ipynb #90d6eda7
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, wraps
 from typing import Any, ParamSpec, TypeVar
 
@@ -35,7 +36,8 @@ def _teach_bit_counts() -> None:
 
 
 @cache
-def _machine_code(loop: Callable[..., Any], helpers: tuple[Callable[..., Any], ...]) -> Any:
+def _machine_code(loop: Callable[..., Any], helpers: tuple[Callable[..., Any], ...]) -> list[Any]:
+    """The loop with a cache on disk, if there is anywhere to keep one, and then without."""
     from numba import njit
     from numba.extending import register_jitable
 
@@ -43,10 +45,10 @@ def _machine_code(loop: Callable[..., Any], helpers: tuple[Callable[..., Any], .
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
     for helper in helpers:
         register_jitable(**options)(helper)
-    try:
-        return njit(cache=True, **options)(loop)
-    except RuntimeError:  # there is nowhere to keep it
-        return njit(**options)(loop)
+    versions = [njit(**options)(loop)]
+    with suppress(RuntimeError, OSError):
+        versions.insert(0, njit(cache=True, **options)(loop))
+    return versions
 
 
 def compiled(*helpers: Callable[..., Any]) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
@@ -56,8 +58,13 @@ def compiled(*helpers: Callable[..., Any]) -> Callable[[Callable[Arguments, Resu
         @wraps(loop)
         def run(*arguments: Arguments.args, **named: Arguments.kwargs) -> Result:
             with _compiling:
-                code = _machine_code(loop, helpers)
-            return code(*arguments, **named)
+                versions = _machine_code(loop, helpers)
+            if (code := versions[0]) is not versions[-1]:
+                try:
+                    return code(*arguments, **named)
+                except Exception:  # a cache that is empty, damaged or unwritable; a fault of our own will recur
+                    versions[:] = versions[-1:]
+            return versions[-1](*arguments, **named)
 
         return run
 

@@ -41,7 +41,7 @@ def annotated_frame(data: Any, observations: Iterable[Any] = ()) -> pd.DataFrame
     if matrix is None:
         raise ValueError("The AnnData object has no X. Put a layer there, as in data.X = data.layers['counts'].")
     if hasattr(matrix, "tocsc"):  # pandas' own conversion would take the zeros of a float matrix for gaps
-        by_column = matrix.tocsc()
+        by_column = (matrix.astype(np.uint8) if matrix.dtype == bool else matrix).tocsc()
         sparse = (pd.arrays.SparseArray(by_column[:, [j]].toarray().ravel(), fill_value=0) for j in range(data.n_vars))
         frame = pd.DataFrame(dict(enumerate(sparse)), data.obs_names).set_axis(data.var_names, axis=1)
     else:

@@ -6,12 +6,13 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['collector', 'plain', 'listing', 'no_such_column', 'SHL0Warning', 'warn', 'counted']
+__all__ = ['collector', 'plain', 'level_name', 'listing', 'no_such_column', 'SHL0Warning', 'gathered_doubts', 'warn', 'counted']
 
 # %% ../../nbs/support/02_messages.ipynb #5f630cdb
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from difflib import get_close_matches
 from typing import Any
@@ -23,6 +24,11 @@ def plain(value: Any) -> Any:
     """The built-in string, number or boolean that stands for a label or a level."""
     value = value.item() if isinstance(value, np.generic) else value
     return value if isinstance(value, (str, int, float, bool)) else str(value)
+
+
+def level_name(value: Any) -> str:
+    """A code is the same level whether it is stored as 1 or as 1.0."""
+    return str(int(value) if isinstance(value, (float, np.floating)) and value.is_integer() else value)
 
 
 def listing(items: Iterable[Any], most: int = 5) -> str:
@@ -44,6 +50,16 @@ class SHL0Warning(UserWarning):
 
 
 collector: ContextVar[list[str] | None] = ContextVar("collector", default=None)
+
+
+@contextmanager
+def gathered_doubts() -> Iterator[list[str]]:
+    """Hold back the doubts of this thread, for the caller to pass on or to drop."""
+    token = collector.set(doubts := list[str]())
+    try:
+        yield doubts
+    finally:
+        collector.reset(token)
 
 
 def warn(messages: Iterable[str]) -> None:

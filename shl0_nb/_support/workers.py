@@ -6,15 +6,16 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['TASKS_IN_FLIGHT', 'serial_blas', 'thread_count', 'Reference', 'Workers']
+__all__ = ['ATTEMPTS', 'PAUSE', 'TASKS_IN_FLIGHT', 'serial_blas', 'thread_count', 'Reference', 'Workers']
 
 # %% ../../nbs/support/06_workers.ipynb #0582e61c
 import os
 import threading
+import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache, partial
 from numbers import Integral
 from typing import Any, NamedTuple
@@ -89,9 +90,26 @@ class Reference(NamedTuple):
     usable: Callable[[], bool]
 
 
+ATTEMPTS, PAUSE = 5, 0.5  # seconds; the scheduler soon forgets a worker whose connection has closed
+
+
+def _despite_losses(broadcast: Callable[..., Any], *arguments: Any, **named: Any) -> Any:
+    """A call to every worker fails as a whole if one of them dies. Then we ask those that are left."""
+    for attempt in range(1, ATTEMPTS):
+        with suppress(OSError):
+            return broadcast(*arguments, **named)
+        time.sleep(PAUSE * attempt)
+    return broadcast(*arguments, **named)
+
+
+def _withdraw(client: Any, name: str) -> None:
+    with suppress(OSError, ValueError, KeyError):  # a worker has died, or never had it
+        client.unregister_worker_plugin(name)
+
+
 def _lightest(client: Any, shared: Any) -> Any:
     reference: Reference | None = shared.reference() if hasattr(shared, "reference") else None
-    answers = list(client.run(reference.usable).values()) if reference else []
+    answers = list(_despite_losses(client.run, reference.usable).values()) if reference else []
     return reference.value if reference and answers and all(answers) else shared
 
 
@@ -103,8 +121,8 @@ def _send(client: Any, shared: Any, stack: ExitStack) -> str:
             self.value = value
 
     name = f"shl0-{uuid.uuid4().hex}"
-    client.register_plugin(Shared(shared), name=name)
-    stack.callback(client.unregister_worker_plugin, name)
+    stack.callback(_withdraw, client, name)
+    _despite_losses(client.register_plugin, Shared(shared), name=name)
     return name
 
 
