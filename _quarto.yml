@@ -263,8 +263,9 @@ website:
           - 15_explore/10_form.ipynb
           - 15_explore/11_upload.ipynb
           - 15_explore/12_sources.ipynb
-          - 15_explore/13_workflow.ipynb
-          - 15_explore/14_explorers.ipynb
+          - 15_explore/13_pickers.ipynb
+          - 15_explore/14_workflow.ipynb
+          - 15_explore/15_explorers.ipynb
       - section: Maintaining it
         contents:
           - guide/developing.ipynb

@@ -54,6 +54,13 @@ def pytest_runtest_makereport():
     return report
 
 
+@pytest.fixture(autouse=True)
+def store_elsewhere(request, monkeypatch):
+    """The workflow keeps copies of data beside the notebook, which must not be the checkout."""
+    if "workflow" in request.node.name or "explorers" in request.node.nodeid:
+        monkeypatch.chdir(request.getfixturevalue("tmp_path"))
+
+
 @pytest.fixture
 def tune(monkeypatch):
     """Sets constants of the package by name, in whichever modules hold them."""

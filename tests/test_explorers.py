@@ -51,10 +51,10 @@ def test_explorers_work_for_every_family(family):
     fitted = [app, explorers.lambda_explorer(X, y, family, max_size=6), explorers.search_explorer(X, y, family)]
     assert [explorer.fit.terms for explorer in fitted] == [TRUTH] * 3
     for explorer in [screened, *fitted]:
-        before = explorer.canvas.charts[1]
+        before = explorer.canvas.right.figure
         click_pair(explorer, "x1", "x2")
         assert explorer.error is None and "95% interval" in explorer.status.value and "lower" in explorer.slopes.value
-        assert explorer.canvas.charts[0].legend in ("x1", "x2") and explorer.canvas.charts[1] is before
+        assert explorer.canvas.charts[0].legend in ("x1", "x2") and explorer.canvas.right.figure == before
         explorer.back.click()
         assert not explorer.canvas.charts[0].legend
 
@@ -118,7 +118,7 @@ def test_errors_and_warnings_appear_in_the_widget():
     for make in (explorers.lambda_explorer, explorers.screening_explorer, explorers.search_explorer):
         assert "whole number" in make(X, y, "poisson").status.value
         assert "unexpected keyword" in make(X, y, wrong=1).error
-        assert "Left out as identifiers" in make(X.assign(name=X.index.astype(str)), y).status.value
+        assert "Left out as identifiers" in make(X.assign(name=X.index.astype(str)), y).doubts.value
 
 
 def test_a_long_search_blocks_nothing_reports_and_can_be_cancelled_or_replaced(monkeypatch):
@@ -136,26 +136,27 @@ def test_a_long_search_blocks_nothing_reports_and_can_be_cancelled_or_replaced(m
             stopped.release()
 
     explorer = explorers.search_explorer(*planted())
-    step, strategy, stage, status = explorer.step, explorer.strategy, explorer.stage, explorer.status
+    strategy, stage, status = explorer.strategy, explorer.stage, explorer.status
     monkeypatch.setattr(search, "shl0", endless)
     strategy.value = "first improvement"
     assert running.acquire(timeout=60) and "scanning pairs" in stage.value
-    step.value = 1
-    assert "Move 1" in status.value
+    assert "Running first improvement…" in status.value and "Move" not in status.value
     explorer.cancel_button.click()
-    assert (
-        stopped.acquire(timeout=60)
-        and explorer.fit.terms == TRUTH
-        and explorer.cancel_button.description == "Run again"
-    )
+    assert stopped.acquire(timeout=60) and explorer.fit is None and not explorer.canvas.charts[0].series
+    explorer.back.click()
+    assert explorer.cancel_button.description == "Run again" and status.value == "Cancelled: running first improvement."
     explorer.cancel_button.click()
     assert running.acquire(timeout=60)
     strategy.value = "default search"
-    assert stopped.acquire(timeout=60) and explorer.error is None
+    assert stopped.acquire(timeout=60) and explorer.error is None and explorer.fit.terms == TRUTH
 
     monkeypatch.setattr(workflow, "shl0", endless)
     app = explorers.workflow()
     kappa = app.kappa
+    app.select_button.click()
+    assert running.acquire(timeout=60)
+    app.cancel_button.click()
+    assert stopped.acquire(timeout=60) and "…" not in app.status.value and "Cancelled" in app.status.value
     app.select_button.click()
     assert running.acquire(timeout=60)
     kappa.value = "bic"
@@ -184,7 +185,7 @@ def test_workflow_with_an_upload_an_example_and_own_data(tmp_path, monkeypatch):
     assert "variables pass" in app.status.value and "x5 has rank" in app.status.value
     upload(b"a,a\n1,2")
     app.select_button.click()
-    assert app.fit is None and "no data" in app.error
+    assert app.fit is None and "“Repeated names: rename”" in app.error
     monkeypatch.chdir(tmp_path)
     data.to_csv("my data.csv", sep=";", decimal=",")
     upload((tmp_path / "my data.csv").read_bytes())

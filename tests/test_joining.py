@@ -82,9 +82,11 @@ def test_the_shell_joins(study, capsys):
 def test_the_workflow_joins_files_that_are_beside_the_notebook(study):
     app = workflow()
     app.sideways.value, app.file.value, app.phenotypes.value = True, "genes.tsv", "clinic.csv"
-    assert "without phenotypes" in app.status.value and app.response.value == "y"
+    assert "without phenotypes" in app.doubts.value and app.response.value == "y"
     app.kept.value = ("age",)
+    assert "age" not in app.status.value
     app.select_button.click()
+    assert "without phenotypes: &#x27;S0&#x27;" in app.fit._page() and "no warning" not in app.fit._page()
     with pytest.warns(SHL0Warning, match="without phenotypes"):
         exec(app.code, scope := {})
     assert app.fit.params.to_dict() == pytest.approx(study.params.to_dict()) == scope["fit"].params.to_dict()

@@ -6,10 +6,12 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['MID_GREY', 'PIXELS_PER_POINT', 'MOST_POINTS', 'LEFT', 'RIGHT', 'HEIGHT', 'WIDTH', 'FONT', 'LETTER', 'LINE', 'Canvas']
+__all__ = ['MID_GREY', 'PIXELS_PER_POINT', 'MOST_POINTS', 'LEFT', 'RIGHT', 'HEIGHT', 'WIDTH', 'LEAST_SHARE', 'NARROWEST', 'FONT',
+           'LETTER', 'LINE', 'Canvas']
 
 # %% ../../nbs/15_explore/03_canvas.ipynb #f8908511
 import json
+import threading
 from collections.abc import Callable, Sequence
 from html import escape
 from importlib.resources import files
@@ -76,6 +78,7 @@ def _trace(series: Series, **changes: Any) -> dict[str, Any]:
 # %% ../../nbs/15_explore/03_canvas.ipynb #a742529a
 LEFT, RIGHT, HEIGHT = 470, 350, 330  # pixels; the left chart is wider, since it has the legend
 WIDTH = LEFT + RIGHT
+LEAST_SHARE, NARROWEST = 0.7, 200  # of its width, below which a chart is cramped; and the fewest pixels to draw in
 FONT, LETTER, LINE = 11, 6.6, 14  # the size of text, and the pixels that a letter and a line take
 
 
@@ -198,6 +201,11 @@ async function library(model) {
 
 function render({ model, el }) {
   const plot = el.appendChild(document.createElement("div"));
+  new ResizeObserver(() => {
+    if (!el.clientWidth) return;  // its tab is closed
+    model.set("room", el.clientWidth);
+    model.save_changes();
+  }).observe(el);
   library(model).then(async Plotly => {
     let shown, frame, turn;
     const draw = () => {
@@ -221,11 +229,14 @@ class _Plot(AnyWidget):
     _esm = _SCRIPT
     _css = ".shl0 :is(.cartesianlayer, .infolayer) text { fill: var(--jp-ui-font-color1, currentColor) !important }"
     figure = traitlets.Unicode().tag(sync=True)  # as JSON, which the widget machinery need not walk through
+    room = traitlets.Int().tag(sync=True)  # the pixels that the browser has for it
 
     def __init__(self, width: int, choose: Callable[[Any], None]) -> None:
-        super().__init__(layout={"width": f"{width}px", "height": f"{HEIGHT}px", "flex": "none"})
-        self._width, self._choose = width, choose
+        flex = f"{width} 1 {LEAST_SHARE * width:.0f}px"
+        super().__init__(room=width, layout={"height": f"{HEIGHT}px", "flex": flex, "overflow": "hidden"})
+        self._choose, self._turn = choose, threading.RLock()
         self.on_msg(lambda _, message, __: self.receive(message))
+        self.observe(lambda _: self.draw(), "room")
         self.draw(Chart())
 
     def receive(self, message: Any) -> None:
@@ -236,10 +247,12 @@ class _Plot(AnyWidget):
             for key in series.keys[point : point + 1]:
                 self._choose(key)
 
-    def draw(self, chart: Chart) -> None:
-        self.chart, traces = chart, [*map(_trace, chart.series), _label_trace(chart, self._width)]
-        config = {"displayModeBar": False, "typesetMath": False}
-        self.figure = json.dumps({"data": traces, "layout": _layout(chart, self._width), "config": config})
+    def draw(self, chart: Chart | None = None) -> None:
+        with self._turn:
+            self.chart: Chart = chart or self.chart
+            width, config = max(self.room, NARROWEST), {"displayModeBar": False, "typesetMath": False}
+            traces = [*map(_trace, self.chart.series), _label_trace(self.chart, width)]
+            self.figure = json.dumps({"data": traces, "layout": _layout(self.chart, width), "config": config})
 
 # %% ../../nbs/15_explore/03_canvas.ipynb #e0641393
 class Canvas:
@@ -247,12 +260,13 @@ class Canvas:
 
     def __init__(self, choose: Callable[[Any], None]) -> None:
         self.left, self.right = _Plot(LEFT, choose), _Plot(RIGHT, choose)
-        self.widget = widgets.HBox([self.left, self.right], layout={"overflow": "hidden"})
+        self.widget = widgets.HBox([self.left, self.right], layout={"flex_flow": "row wrap"})
 
     @property
     def charts(self) -> tuple[Chart, Chart]:
         return self.left.chart, self.right.chart
 
     def show(self, left: Chart, right: Chart) -> None:
-        self.left.draw(left)
-        self.right.draw(right)
+        for plot, chart in ((self.left, left), (self.right, right)):
+            if chart is not plot.chart:
+                plot.draw(chart)

@@ -6,12 +6,14 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['SHOWN_ROWS', 'SHOWN_COLUMNS', 'KAPPAS', 'SEVERAL', 'ROLES', 'MENU_COLUMNS', 'MOST_EVENTS', 'table_html',
-           'guess_family', 'read_limits', 'Form']
+__all__ = ['SHOWN_ROWS', 'SHOWN_COLUMNS', 'KAPPAS', 'LEVELS', 'SEVERAL', 'ROLES', 'MENU_COLUMNS', 'MOST_EVENTS', 'table_html',
+           'guess_family', 'read_limits', 'entries', 'Form']
 
 # %% ../../nbs/15_explore/10_form.ipynb #9be74ad7
+import csv
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import ipywidgets as widgets
@@ -26,7 +28,7 @@ from .plan import Plan
 from .screening import matching
 from .._reports.summary import html_table
 from .._support.charts import shortened
-from .._support.messages import plain
+from .._support.messages import level_name, plain
 
 # %% ../../nbs/15_explore/10_form.ipynb #56184034
 SHOWN_ROWS, SHOWN_COLUMNS = 9, 80
@@ -55,6 +57,7 @@ def table_html(data: pd.DataFrame, labels: Sequence[Any]) -> str:
 
 # %% ../../nbs/15_explore/10_form.ipynb #5d53f95c
 KAPPAS = ["auto", "fwer", "permutation", "ebic", "hbic", "bic", "aic", "4logp"]
+LEVELS = (0.001, 0.01, 0.05, 0.1, 0.2, 0.5)
 SEVERAL = "Hold Ctrl or Cmd to choose several, or to undo a choice"
 ROLES = ("offset", "weights", "groups", "strata", "entry")
 
@@ -81,11 +84,18 @@ def read_limits(text: str, logged: bool) -> tuple[float | None, ...] | None:
     return tuple(float(np.log(end)) if logged and end else end for end in (low, high))
 
 
-def _refill(menu: Any, labels: list[Any], first: Sequence[tuple[str, Any]] = ()) -> None:
+def entries(text: str) -> list[str]:
+    """A list as one would type it: with commas, and quotation marks around an entry that has one or is empty."""
+    return [entry.strip() for entry in next(csv.reader([text.strip(" ,")], skipinitialspace=True), [])]
+
+
+def _refill(menu: Any, labels: list[Any], first: Sequence[tuple[str, Any]] = (), name: Any = str) -> None:
     value = menu.value
     chosen = value if isinstance(value, tuple) else [] if value is None else [value]
     labels = [*(label for label in chosen if label not in labels), *labels]
-    menu.options = [*first, *((str(label), label) for label in labels)]
+    if (options := (*first, *((name(label), label) for label in labels))) == menu.options:
+        return
+    menu.options = options
     if chosen:
         menu.value = value
     elif first:
@@ -125,7 +135,12 @@ class Form:
         self.serial = tick("the rows are in time order")
         self.exposure = menu("Exposure", tooltip="Select then asks which variables modify its effect")
         self.find_column = control(widgets.Text, "Find column", 262, 82)
-        self.table = widgets.HTML(layout={"overflow": "auto", "flex": "1"})
+        self.level = menu("Level", options=[("default", None), *((f"{level:g}", level) for level in LEVELS)])
+        self.variance = menu(
+            "Uneven noise", options=[("as kappa suggests", None), ("allow for it", True), ("ignore it", False)]
+        )
+        self.grades = control(widgets.Text, "Grades", 262, 82, placeholder="as in: mild, bad, worse")
+        self.table = ""  # a look at the columns that match the box, as HTML
         self.single = [self.exposure, self.second, self.offset, self.weights, self.groups, self.strata, self.entry]
         self.several = [self.left_out, self.factors, self.kept]
         self.others = [
@@ -141,40 +156,55 @@ class Form:
             self.background,
             self.serial,
             self.limits,
+            self.level,
+            self.variance,
+            self.grades,
         ]
+        self._defaults = [one.value for one in self.others]
 
     def settings(self) -> Any:
         rows = [
-            row(self.find_column, self.limits, self.serial),
+            row(self.find_column, self.missing, self.exposure),
             row(*self.several),
-            row(self.second, self.event, self.log_response),
-            row(self.offset, self.groups, self.log_offset),
-            row(self.weights, self.strata, self.sampling),
-            row(self.missing, self.entry, self.background),
-            row(self.kappa, self.curves, self.order),
-            row(self.exposure, self.pairs),
+            row(self.second, self.event, self.grades, self.limits, self.log_response),
+            row(self.offset, self.log_offset),
+            row(self.weights, self.sampling),
+            row(self.groups, self.strata, self.entry, self.serial, self.background),
+            row(self.kappa, self.level, self.variance, self.curves, self.order),
+            row(self.pairs),
         ]
-        return widgets.VBox(rows, layout={"height": f"{HEIGHT}px"})
+        return widgets.VBox(rows, layout={"min_height": f"{HEIGHT}px"})
 
     def take(self, data: pd.DataFrame, response: Any, aside: tuple[Any, ...] = ()) -> None:
         """Start afresh with this table. The columns `aside` are left out, unless they are given a role."""
-        self.data, self.aside, self.find_column.value, self.pairs.value = data, aside, "", ""
-        self.limits.value = ""
+        self.data, self.aside, self.find_column.value = data, aside, ""
         for menu in [*self.single, *self.several, self.event]:
             menu.options = []
-        for box in (self.log_response, self.log_offset, self.sampling, self.background, self.serial):
-            box.value = False
+        for one, default in zip(self.others, self._defaults, strict=True):
+            one.value = default
         self.left_out.options = [(str(label), label) for label in aside]
         self.left_out.value = aside
         self.response.options = [(str(response), response)]
         self.response.value = response
         self.filter()
 
+    def retake(self, data: pd.DataFrame, aside: tuple[Any, ...]) -> None:
+        """Go on with the same file, read again. It must still have the response."""
+        new = tuple(label for label in aside if label not in self.aside)
+        self.data, self.aside = data, aside
+        for menu in self.single:
+            menu.index = menu.index if menu.value in data else 0
+        for menu in self.several:
+            chosen = (*(label for label in menu.value if label in data), *new * (menu is self.left_out))
+            menu.options = [(str(label), label) for label in chosen]
+            menu.value = chosen
+        self.filter()
+
     def filter(self) -> None:
         if self.data is None:
             return
         labels = matching(map(plain, self.data.columns), self.find_column.value)
-        self.table.value, labels = table_html(self.data, labels), _ends(labels, MENU_COLUMNS)
+        self.table, labels = table_html(self.data, labels), _ends(labels, MENU_COLUMNS)
         self.pairs.options = [*map(str, labels)]
         for menu in [self.response, *self.several, *self.single]:
             _refill(menu, labels, [("none", None)] * (menu in self.single))
@@ -184,6 +214,7 @@ class Form:
         self.second.disabled, self.log_response.disabled = not (cox or family == "binomial"), family != "gaussian"
         self.strata.disabled = not (cox or family == "binomial" or self.sampling.value)
         self.entry.disabled, self.limits.disabled = not cox, family != "gaussian"
+        self.grades.disabled = family not in ("ordinal", "multinomial")
         self.kappa.disabled = self.order.disabled = self.exposure.value is not None
         label = (
             self.second.value
@@ -195,7 +226,7 @@ class Form:
         levels = [] if self.data is None or label is None else list(map(plain, self.data[label].dropna().unique()))
         if self.event.value not in levels:
             self.event.options = []
-        _refill(self.event, levels * (len(levels) <= MOST_EVENTS), [("guess", None)])
+        _refill(self.event, levels * (len(levels) <= MOST_EVENTS), [("guess", None)], level_name)
         self.event.disabled = not levels
 
     def _pairs(self) -> list[Any] | None:
@@ -207,18 +238,27 @@ class Form:
             return []
         return [entry_from_text(text, labels) for text in texts if text] or None
 
+    def really_left_out(self) -> list[Any]:
+        """A column that began in that list comes in when it is given a role."""
+        used = {self.response.value, *(menu.value for menu in self.single if not menu.disabled), *self.kept.value}
+        with suppress(ValueError):  # the text may be half typed
+            used.update(labels_in(self._pairs()))
+        return [label for label in self.left_out.value if label not in used.intersection(self.aside)]
+
     def plan(self, selecting: bool) -> Plan:
         def value(control: Any) -> Any:
             return None if control.disabled else control.value
 
         cox, second = self.family.value.startswith("cox"), value(self.second)
         if cox and second is None:
-            raise ValueError("A Cox model needs the time as its response, and a status column in the settings.")
+            raise ValueError("A Cox model needs the time as its response. Choose its status column with status=.")
         roles = {name: value(getattr(self, name)) for name in ROLES} | {"trials": None if cox else second}
         options = {
             "family": self.family.value,
             "exposure": self.exposure.value if selecting else None,
             "kappa": value(self.kappa) if selecting else None,
+            "level": self.level.value if selecting else None,
+            "variance": self.variance.value,
             "keep": list(self.kept.value) or None,
             "pairs": self._pairs(),
             "curves": self.curves.value,
@@ -234,18 +274,12 @@ class Form:
             self.response.value if value(self.log_response) else None,
             roles["offset"] if self.log_offset.value else None,
         ]
-        used = {
-            self.response.value,
-            second,
-            self.exposure.value,
-            *roles.values(),
-            *self.kept.value,
-            *labels_in(options["pairs"]),
-        }.intersection(self.aside)
         return Plan(
             [self.response.value, *[second] * cox],
-            [label for label in self.left_out.value if label not in used],
+            self.really_left_out(),
             list(self.factors.value),
             [label for label in logged if label is not None],
-            *({key: one for key, one in part.items() if one is not None} for part in (roles, options)),
+            {name: label for name, label in roles.items() if label is not None},
+            {name: option for name, option in options.items() if option is not None},
+            entries(value(self.grades) or ""),
         )

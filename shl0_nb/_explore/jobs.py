@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Job', 'data_arguments', 'signs_in', 'Refitter']
+__all__ = ['Pending', 'Job', 'data_arguments', 'signs_in', 'Refitter']
 
 # %% ../../nbs/15_explore/04_jobs.ipynb #c1dc7b65
 import threading
@@ -27,20 +27,24 @@ from .._support.workers import serial_blas
 from ..results import SHL0Result, _result_of
 from ..selection import _given
 
-# %% ../../nbs/15_explore/04_jobs.ipynb #7c986a0f
+# %% ../../nbs/15_explore/04_jobs.ipynb #a40dc87e
 class _Cancelled(BaseException):
     """Not an Exception, so that no handler on the way takes it for a failure."""
 
 
+class Pending(BaseException):
+    """An answer was wanted that is not there yet."""
+
+
 class Job(threading.Thread):
-    """Runs `work` after a delay, and then `end(job)` unless it was cancelled."""
+    """Runs `work` after a delay, and then `end(job)` unless it was cancelled. `end` sets `done`."""
 
     def __init__(
         self, work: Callable[[], Any], end: Callable[[Job], None], report: Callable[[Progress], None], delay: float = 0
     ) -> None:
         super().__init__(daemon=True)
         self._work, self._end, self._report, self._delay = work, end, report, delay
-        self.cancelled, self.result, self.doubts = threading.Event(), None, list[str]()
+        self.cancelled, self.done, self.result, self.doubts = threading.Event(), False, None, list[str]()
         self.failure: Exception | None = None
 
     def _listen(self, progress: Progress) -> None:
@@ -59,6 +63,17 @@ class Job(threading.Thread):
         listener.set(None)
         if not self.cancelled.is_set():
             self._end(self)
+
+    @property
+    def running(self) -> bool:
+        return not (self.done or self.cancelled.is_set())
+
+    def answer(self) -> Any:
+        if not self.done:
+            raise Pending
+        if self.failure:
+            raise self.failure
+        return self.result
 
 # %% ../../nbs/15_explore/04_jobs.ipynb #b75721ab
 def data_arguments(options: dict[str, Any]) -> dict[str, Any]:

@@ -10,6 +10,7 @@ __all__ = ['SLIDER_STEPS', 'AT_REST', 'LambdaExplorer']
 
 # %% ../../nbs/15_explore/07_lambda.ipynb #80dc67a4
 import threading
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -18,126 +19,120 @@ import ipywidgets as widgets
 import numpy as np
 
 from .jobs import signs_in
-from .panel import control, new_range, row
+from .panel import Screen, control, new_range, row
 from .screening import DataPanel
 from .views import graph_chart, lambda_range, model_chart, names_of, path_chart
 from .._support.charts import Series
-from .._support.checks import variables_of
+from .._support.checks import check_number, variables_of
 from .._support.figures import ORANGE
 from .._support.messages import counted
 from ..path import SHL0Path, shl0_path
 from ..results import SHL0Result
 
-# %% ../../nbs/15_explore/07_lambda.ipynb #0dafdde3
+# %% ../../nbs/15_explore/07_lambda.ipynb #2a39cf23
 SLIDER_STEPS = 100
 AT_REST = 0.2  # seconds without a move
 
-# %% ../../nbs/15_explore/07_lambda.ipynb #294ab7ee
+
+def _written(lam: float, path: SHL0Path) -> str:
+    texts = (f"{lam:.{digits}g}" for digits in range(4, 18))
+    return next(text for text in texts if path._position(float(text)) == path._position(lam))
+
+
 def _selects(terms: Any) -> str:
     return f"selects {counted(len(terms), 'term')}: {names_of(terms)}."
 
-# %% ../../nbs/15_explore/07_lambda.ipynb #a3272a68
+# %% ../../nbs/15_explore/07_lambda.ipynb #4250846f
 class LambdaExplorer(DataPanel):
-    _turn: Any
-    _placed = np.nan
-
     def __init__(self, X: Any, y: Any, family: Any, options: dict[str, Any]) -> None:
-        super().__init__()
+        super().__init__(fit=None)
         own = self._own
-        own.slider = control(widgets.FloatLogSlider, "λ", 300, readout_format=".3g", disabled=True)
-        own.default = control(widgets.Button, "auto", 64, button_style="primary", disabled=True)
-        own.path, own.fit, own.buttons = None, None, {}
-        self._row = row(own.slider, own.default)
+        own.slider = control(widgets.FloatLogSlider, "λ", 190, readout=False, disabled=True)
+        own.box = control(widgets.Text, "", 90, tooltip="λ", placeholder="auto", continuous_update=False, disabled=True)
+        own.default, own.path, own.buttons = control(widgets.Button, "auto", 64, disabled=True), None, {}
+        self._row = row(own.slider, own.box, own.default)
         self.arrange(self._row)
-        self._wants_default, self._turn = True, threading.Lock()
-        self._default: SHL0Result | None = None
+        self._price: float | str = "auto"
+        self._turn = threading.Lock()
         self.take(X, y, family, options)
-        self.on(self._moved, self._own.slider)
-        self.on(self._ask_default, self._own.default)
-        with self.acting():
-            self.preview("Finding the model for every λ…")
-            self.start("main", partial(shl0_path, X, y, family, **self._options), self._begin, "the path")
+        self.on(self._moved, own.slider)
+        self.on(self._typed, own.box)
+        self.on(partial(self._set, "auto"), own.default)
+        self.act()
+
+    def _set(self, price: float | str) -> None:
+        self._price, self._chosen = price, None
+        if price == "auto":
+            self.resume()
+
+    def _typed(self, text: str) -> None:
+        try:
+            self._set(check_number(float(text), "λ") if text.strip() else "auto")
+        except ValueError:
+            raise ValueError(f"λ must be a positive number, not {text!r}.") from None
+
+    def _moved(self, lam: float) -> None:
+        """The browser rounds a value that we set to the slider's steps, and reports that as a move."""
+        slider, placed = self._own.slider, np.log10(self._lam())
+        nearest = slider.min + slider.step * np.rint((placed - slider.min) / slider.step)
+        ours = np.clip([placed, nearest], slider.min, slider.max)
+        if np.abs(np.log10(lam) - ours).min() >= slider.step / SLIDER_STEPS:
+            self._set(lam)
+
+    def _lam(self) -> float:
+        price = "fwer" if self._price == "auto" else self._price
+        return float(self._own.path.criteria[price]) if isinstance(price, str) else price
+
+    def choose(self, term: Any) -> None:
+        self._price = "fwer" if self._screen.subject == "fwer" else self._price
+        super().choose(term)
 
     def _set_up(self, path: SHL0Path) -> None:
         own, (low, high) = self._own, np.log10(lambda_range(path))
         slider, own.path = own.slider, path
         with new_range(slider), slider.hold_trait_notifications():
             slider.min, slider.max, slider.step = low, high, (high - low) / SLIDER_STEPS
-            slider.value = path.criteria["fwer"]
-        own.buttons = {name: control(widgets.Button, name, 68) for name in path.criteria.sort_values().index}
-        self._row.children, slider.disabled, own.default.disabled = (
-            [slider, *own.buttons.values(), own.default],
-            False,
-            False,
-        )
-        self._staircase, self._order = (
-            path_chart(path, path.criteria["fwer"] * path.nobs),
-            variables_of(sum(map(tuple, path.table.terms), ())),
-        )
+            slider.value = self._lam()
+        own.buttons = {name: control(widgets.Button, name, 64) for name in path.criteria.sort_values().index}
+        for name, button in own.buttons.items():
+            self.on(partial(self._set, name), button)
+        self._row.children = [slider, own.box, *own.buttons.values(), own.default]
+        slider.disabled = own.box.disabled = own.default.disabled = False
+        self._staircase = path_chart(path, path.criteria["fwer"] * path.nobs)
+        self._order = variables_of(sum(map(tuple, path.table.terms), ()))
         models = zip(path.table.terms, path._hull, strict=True)
         self._graphs = [graph_chart(terms, self._order, signs_in(fit, path._data), {}) for terms, fit in models]
 
-    def _go_to(self, lam: float) -> None:
-        self._placed = self._own.slider.value = lam
-        self._slide(lam)
+    def _weighed(self, price: float | str) -> SHL0Result:
+        with self._turn:  # the path's results share one cache of fits
+            return self._own.path.at(price)
 
-    def _moved(self) -> None:
-        """The browser rounds a value that we set to the slider's steps, and reports that as a move."""
-        slider, lam = self._own.slider, self._own.slider.value
-        nearest = slider.min + slider.step * np.rint((np.log10(self._placed) - slider.min) / slider.step)
-        if not np.abs(np.log10(lam) - [np.log10(self._placed), nearest]).min() < slider.step / SLIDER_STEPS:
-            self._placed = np.nan
-            self._slide(lam)
+    def _with_fit(self, screen: Screen, fit: SHL0Result) -> Screen:
+        right, details = self.memo(fit, lambda: (model_chart(fit, self._order), fit._repr_html_()))
+        return replace(screen, right=right, details=details, doubts=fit.warnings, fit=fit, results={"fit": fit})
 
-    def _slide(self, lam: float) -> None:
-        own = self._own
-        path, k = own.path, own.path._position(lam)
-        named = [name for name, value in path.criteria.items() if np.isclose(value, lam, rtol=1e-9, atol=0)]
-        cursor = Series([lam, lam], self._staircase.y.limits, ORANGE, "-")
+    def screens(self) -> Iterator[Screen]:
+        job = self.ask("path", partial(shl0_path, *self._arguments, **self._options), "Finding the model for every λ")
+        yield from self.meanwhile(job, Screen())
+        if (path := job.answer()) is not self._own.path:
+            self._set_up(path)
+        default = self.ask("default", path._select_default, "Seeking the default fit")
+        if self._price == "auto" and default.done:
+            yield Screen(left=self._staircase)
+            text = f"The default, with a price for each kind of term, {_selects((fit := default.answer()).terms)}"
+            yield self._with_fit(Screen(text, self._staircase, subject="auto", terms=fit.terms), fit)
+            return
+        price, lam = "fwer" if self._price == "auto" else self._price, self._lam()
+        cursor, k = Series([lam, lam], self._staircase.y.limits, ORANGE, "-"), path._position(lam)
         left, terms = replace(self._staircase, series=[*self._staircase.series, cursor]), path.table.terms[k]
-        text = f"κ = {lam * path.nobs:.3g} {_selects(terms)}"
-        self._wants_default, own.fit = False, None
-        self.show(left, self._graphs[k], text)
+        text = f"κ = {lam * path.nobs:.3g}{f' ({price})' * isinstance(price, str)} {_selects(terms)}"
+        yield (screen := Screen(text, left, self._graphs[k], subject=price, terms=terms))
+        yield self._with_fit(screen, self.ask(("at", price), partial(self._weighed, price), delay=AT_REST).answer())
 
-        def weigh() -> SHL0Result:
-            with self._turn:  # the path's fits share one fits
-                return path.at(named[0] if named else lam)
-
-        self.start("weighing", weigh, lambda fit, _: self._settle(fit, left, text), delay=AT_REST)
-
-    def _settle(self, fit: SHL0Result, left: Any, text: str) -> None:
-        self._own.fit, self._own.details.value = fit, fit._repr_html_()
-        self._shown = (left, model_chart(fit, self._order), text, fit.warnings)
-        if self._own.back.layout.display == "none" and "effect" not in self._jobs:
-            self.show(*self._shown)
-
-    def _begin(self, path: SHL0Path, _: list[str]) -> None:
-        self._set_up(path)
-        for name, button in self._own.buttons.items():
-            self.on(partial(self._go_to, path.criteria[name]), button)
-        self._go_to(path.criteria["fwer"])
-        self._ask_default()
-
-    def _ask_default(self) -> None:
-        self._wants_default = True
-        if self._default is not None:
-            self._show_default(self._default, [])
-        elif "main" not in self._jobs:
-            self.start("main", self._own.path._select_default, self._show_default, "the default fit")
-
-    def _show_default(self, fit: SHL0Result, _: list[str]) -> None:
-        self._default = fit
-        if self._wants_default:
-            self.stop("weighing")
-            text = f"The default, with a price for each kind of term, {_selects(fit.terms)}"
-            self._own.back.layout.display = "none"
-            self._settle(fit, self._staircase, text)
-
-    def choose(self, term: Any) -> None:
-        self._wants_default = self._wants_default and self._default is not None
-        if self._own.path is None:
-            super().choose(term)
-        elif self._own.fit is not None:
-            self.show_effect(term, self._own.fit)
-        else:
-            self.fit_and_show(term, self._own.path.table.terms[self._own.path._position(self._own.slider.value)], ())
+    def paint(self, screen: Screen) -> None:
+        super().paint(screen)
+        if (own := self._own).path is not None:
+            own.box.value = "" if screen.subject in ("auto", None) else _written(self._lam(), own.path)
+            own.slider.value = self._lam()
+            for name, button in (own.buttons | {"auto": own.default}).items():
+                button.button_style = "primary" if name == screen.subject else ""

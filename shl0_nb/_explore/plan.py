@@ -18,6 +18,8 @@ import numpy as np
 import pandas as pd
 
 from .._data.pairs import labels_in
+from .._support.messages import level_name, plain
+from .._support.provenance import left_out, note
 
 # %% ../../nbs/15_explore/09_plan.ipynb #20f0c587
 CALLS = {
@@ -35,6 +37,7 @@ class Plan:
     logged: list[Any] = field(default_factory=list)
     roles: dict[str, Any] = field(default_factory=dict)  # the column that gives each argument, such as the offset
     options: dict[str, Any] = field(default_factory=dict)  # the other arguments
+    grades: list[str] = field(default_factory=list)  # the levels of the response, from the lowest
 
     def check(self, data: pd.DataFrame) -> None:
         used = [
@@ -54,9 +57,17 @@ class Plan:
     def _table(self, data: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
         table = data.drop(columns=self.left_out)
         lines = [f"table = data.drop(columns={self.left_out!r})" if self.left_out else "table = data.copy()"]
-        if factors := dict.fromkeys((label for label in self.factors if label in table), "category"):
-            table = table.astype(factors)
-            lines.append(f"table = table.astype({factors!r})")
+        note(table, left_out(self.left_out))
+        if factors := [label for label in self.factors if label in table]:  # whole codes lose their ".0"
+            table[factors] = table[factors].convert_dtypes().astype("category")
+            lines.append(f'table[{factors!r}] = table[{factors!r}].convert_dtypes().astype("category")')
+        if self.grades:
+            label = self.response[0]
+            levels = {level_name(level): plain(level) for level in table[label].dropna().unique()}
+            if sorted(levels) != sorted(self.grades):
+                raise ValueError(f"grades= must name each level of {label!r} once: {', '.join(levels)}.")
+            table[label] = pd.Categorical(table[label], order := [levels[name] for name in self.grades], ordered=True)
+            lines.append(f"table[{label!r}] = pd.Categorical(table[{label!r}], {order!r}, ordered=True)")
         for label in self.logged:
             table[f"log({label})"] = np.log(table.pop(label))
             lines.append(f"table[{f'log({label})'!r}] = np.log(table.pop({label!r}))")

@@ -6,19 +6,20 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['SPARE_CORE', 'PATIENCE', 'UNEXAMINED', 'LARGEST_SIZE', 'matching', 'find', 'pass_table', 'DataPanel',
-           'ScreeningExplorer']
+__all__ = ['MOST_LISTED', 'UNEXAMINED', 'SPARE_CORE', 'PATIENCE', 'LARGEST_SIZE', 'matching', 'find', 'pass_table', 'effect_of',
+           'DataPanel', 'ScreeningExplorer']
 
 # %% ../../nbs/15_explore/06_screening.ipynb #5ccc38be
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import ipywidgets as widgets
 
-from .jobs import Refitter, data_arguments
-from .panel import Panel, control, new_range, row
+from .jobs import Job, Refitter, data_arguments
+from .panel import Panel, Screen, control, fullest, new_range, row
 from shl0_nb._explore.views import (
     about,
     change_chart,
@@ -28,97 +29,136 @@ from shl0_nb._explore.views import (
     ranked,
     scores_chart,
 )
-from .._reports.summary import html_table
+from .._reports.pictures import View, effect_chart, oriented
+from .._reports.report import finding, frame_html, pair_slopes
+from .._reports.summary import as_html, html_table
+from .._reports.surfaces import pair_chart
 from .._screening.screen import METHODS
+from .._support.charts import Chart
 from .._support.checks import check_choice, listed_terms, variables_of
+from ..results import SHL0Result
 from ..selection import Screening, screen
 
 # %% ../../nbs/15_explore/06_screening.ipynb #aa472e17
 def matching(labels: Iterable[Any], text: str) -> list[Any]:
-    text, names = text.strip().lower(), {label: str(label).lower() for label in labels}
-    return sorted((label for label, name in names.items() if text in name), key=lambda label: names[label] != text)
+    text, names = text.strip().lower(), {label: (str(label).lower(), name_of(label).lower()) for label in labels}
+    return sorted((label for label, own in names.items() if text in own[1]), key=lambda label: text not in names[label])
 
 
-def find(screening: Screening, text: str, size: int) -> tuple[Any, str]:
-    """The variable that the text names, if any, and a sentence about it."""
+def find(screening: Screening, text: str, size: int, base: Iterable[Any] = ()) -> tuple[Any, str]:
+    """The scored variable that the text names, if any, and a sentence about it."""
     if not text.strip():
         return None, ""
-    if not (found := matching((table := ranked(screening)).index.tolist(), text)):
+    if not (found := matching(dict.fromkeys([*(table := ranked(screening)).index, *variables_of(base)]), text)):
         return None, f"No scored variable matches {text!r}."
+    if found[0] not in table.index:
+        return None, f"{name_of(found[0])} is already in the model, so it has no score."
     own = table.loc[found[:1]]
     fate = "passes" if own.place.iloc[0] <= size else "is screened out"
     others = f" Also matching: {names_of(found[1:], 3)}." * (len(found) > 1)
     return found[0], f"{name_of(found[0])} has {about(own)[0]}, and {fate}.{others}"
 
 # %% ../../nbs/15_explore/06_screening.ipynb #b4e63e3c
+MOST_LISTED = 1000  # a longer table would slow the page
+
+
 def pass_table(screening: Screening, size: int, remarks: dict[str, Any]) -> str:
     """`remarks` gives, for each word, the variables that it applies to."""
     rows = [["variable", "score", "partner", ""]]
-    for label, score, partner, _ in ranked(screening).iloc[:size].itertuples():
+    for label, score, partner, _ in ranked(screening).iloc[: min(size, MOST_LISTED)].itertuples():
         words = ", ".join(word for word, labels in remarks.items() if label in labels)
         rows.append([name_of(label), f"{score:.1f}", "alone" if partner is None else name_of(partner), words])
-    return html_table(rows)
+    return f"The first {MOST_LISTED:,} of {size:,}." * (size > MOST_LISTED) + html_table(rows)
 
-# %% ../../nbs/15_explore/06_screening.ipynb #d5ffd230
-SPARE_CORE = -2  # as n_jobs: every core but one, which is left for the widgets
-PATIENCE = 0.3  # seconds that a search may take before a screen is started to fill the wait
+# %% ../../nbs/15_explore/06_screening.ipynb #303cbbed
 UNEXAMINED = "This term was fitted because you chose it. Nothing has checked that it is real."
 
-# %% ../../nbs/15_explore/06_screening.ipynb #fb470128
+
+def effect_of(fit: SHL0Result, term: Any) -> tuple[Chart, str, str]:
+    """The picture, the sentence and the table."""
+    equation, text = fit._equation, "The data are adjusted for the other terms where they can be."
+    if isinstance(term, tuple):
+        chart, text = pair_chart(equation, *oriented(equation, term), View(partial=True)), finding(equation, term)
+        table = pair_slopes(equation, term)
+    else:
+        chart, table = effect_chart(equation, equation.position(term), None, View(partial=True)), fit.slopes(term)
+    heading = as_html(f"{name_of(term)}, on the link scale, in the model with {names_of(fit.terms, 12)}:")
+    return chart, f"{text} Intervals ignore selection.", heading + frame_html(table)
+
+# %% ../../nbs/15_explore/06_screening.ipynb #08398dd8
+SPARE_CORE = -2  # as n_jobs: every core but one, which is left for the widgets
+PATIENCE = 0.3  # seconds that a search may take before a screen is started to fill the wait
+
+
 class DataPanel(Panel):
+    _chosen: tuple[Hashable, Any] | None = None  # a subject, and the term that was clicked in it
+
     def take(self, X: Any, y: Any, family: Any, options: dict[str, Any]) -> None:
         self._arguments, self._options = (X, y, family), dict[str, Any](n_jobs=SPARE_CORE) | options
         self._refitter = Refitter(X, y, family, options)
 
-    def fit_and_show(self, term: Any, terms: Any, remarks: Sequence[str] = (UNEXAMINED,)) -> None:
-        self.say(f"Fitting {name_of(term)}…")
-        self.start("effect", partial(self._refitter.result, terms), lambda fit, _: self.show_effect(term, fit, remarks))
-
     def choose(self, term: Any) -> None:
-        self.fit_and_show(term, [term])
+        self._chosen = self._screen.subject, term
 
-    def preview(self, text: str) -> None:
+    def derive(self) -> Screen:
+        screen = super().derive()
+        self._chosen = self._chosen if self._chosen and self._chosen[0] == screen.subject else None
+        return fullest(self._effects(screen, self._chosen[1] if self._chosen else screen.opening), screen)
+
+    def _effects(self, screen: Screen, term: Any) -> Iterator[Screen]:
+        fit, doubts = screen.fit, screen.doubts
+        if term is None:
+            if fit and (leader := next(iter(fit._ranked_pairs), None)):
+                yield replace(screen, slopes=self.memo((fit, leader), partial(effect_of, fit, leader))[2])
+            return
+        if fit is None or term not in fit.terms:
+            terms = screen.terms if term in screen.terms else screen.terms + (term,)  # noqa: RUF005
+            work = partial(self._refitter.result, terms)
+            fit = self.ask((screen.subject, "effect", term), work, f"Fitting {name_of(term)}").answer()
+            examined = getattr(screen.results.get("fit"), "terms", screen.terms)
+            doubts = [*[UNEXAMINED] * (term not in examined), *doubts, *fit.warnings]
+        chart, text, slopes = self.memo((fit, term), partial(effect_of, fit, term))
+        yield replace(screen, left=chart, text=text, slopes=slopes, doubts=doubts, effect=term)
+
+    def meanwhile(self, job: Job, screen_so_far: Screen) -> Iterator[Screen]:
+        """A first screen of the variables, for as long as the job has no answer."""
+        arguments, options, key = self._arguments, data_arguments(self._options), ("preview", self._refitter)
+
         def work() -> Screening | None:
-            try:
-                return screen(*self._arguments, n_jobs=1, **data_arguments(self._options))
-            except (TypeError, ValueError):  # the search itself will report it
-                return None
+            with suppress(TypeError, ValueError):  # the search itself will report it
+                return screen(*arguments, n_jobs=1, **options)
+            return None
 
-        def then(first: Screening | None, doubts: list[str]) -> None:
-            if first is not None:
-                self.show(
-                    scores_chart(first), pairs_chart(first), f"{text} Meanwhile, here is the first screen.", doubts
-                )
+        if job.running or (not job.done and key in self._jobs and self._jobs[key].job.done):
+            preview = self.ask(key, work, delay=PATIENCE)
+            if first := preview.answer():
+                left, right = self.memo(first, lambda: (scores_chart(first), pairs_chart(first)))
+                text, doubts = "Meanwhile, here is the first screen.", (*screen_so_far.doubts, *preview.doubts)
+                yield replace(screen_so_far, text=text, left=left, right=right, doubts=doubts, subject=key)
 
-        self.say(text)
-        self.start("preview", work, then, delay=PATIENCE)
+# %% ../../nbs/15_explore/06_screening.ipynb #a785ee82
+LARGEST_SIZE = 300  # on the slider: about one value for each pixel
 
-# %% ../../nbs/15_explore/06_screening.ipynb #10fe5fdb
-LARGEST_SIZE = 300  # on the slider, unless the screen's own size is larger: about one value for each pixel
 
-# %% ../../nbs/15_explore/06_screening.ipynb #e42d4b82
 class ScreeningExplorer(DataPanel):
-    _truth: list[Any]
-
     def __init__(self, X: Any, y: Any, family: Any, truth: Iterable[Any], options: dict[str, Any]) -> None:
-        super().__init__()
+        super().__init__(screening=None)
         own = self._own
-        own.size = control(widgets.IntSlider, "Size", 330, 50, min=1, disabled=True)
+        own.slider = control(widgets.IntSlider, "Size", 250, 50, min=1, readout=False, disabled=True)
+        own.size = control(widgets.IntText, "", 76, tooltip="Size", disabled=True)
         own.method = control(widgets.Dropdown, "Method", 150, 50, options=METHODS)
         own.find = control(widgets.Text, "Find", 176, placeholder="a variable")
-        own.base = control(widgets.SelectMultiple, "Base", 380, rows=3)
-        own.reset, own.screening = control(widgets.Button, "No base", 90), None
-        self.arrange(row(widgets.VBox([own.size, row(own.method, own.find)]), own.base, own.reset))
-        own, self._truth = self._own, variables_of(listed_terms(truth))
-        self._known: dict[tuple[str, tuple[Any, ...]], tuple[Screening, list[str]]] = {}
-        self.on(self._show, own.size, own.method, own.base, own.find)
-        own.reset.on_click(lambda _: setattr(own.base, "value", ()))
-        with self.acting():
-            check_choice(method := options.pop("method", "assis"), "method", METHODS)
-            own.method.value = method
-            self._offer((), listed_terms(options.pop("base", ())))
-            self.take(X, y, family, options)
-            self._show()
+        own.base = control(widgets.SelectMultiple, "Base", 200, rows=3)
+        own.base.layout.flex, own.reset = "1 1 150px", control(widgets.Button, "No base", 90)
+        self.arrange(row(widgets.VBox([row(own.slider, own.size), row(own.method, own.find)]), own.base, own.reset))
+        self._truth, self._size = variables_of(listed_terms(truth)), 0
+        self.on(lambda size: setattr(self, "_size", max(size, 1)), own.size, own.slider)
+        self.on(lambda _: None, own.method, own.base, own.find)
+        self.on(lambda: setattr(own.base, "value", ()), own.reset)
+        method, base = options.pop("method", "assis"), options.pop("base", ())
+        self.take(X, y, family, options)
+        self._given: Any = method, base
+        self.act()
 
     def _offer(self, terms: Iterable[Any], chosen: Iterable[Any]) -> None:
         base, chosen = self._own.base, tuple(chosen)
@@ -126,51 +166,53 @@ class ScreeningExplorer(DataPanel):
             base.options = [*((name_of(term), term) for term in new), *base.options]
         base.value = chosen
 
-    def _draw(self, before: Screening, after: Screening, doubts: list[str]) -> None:
-        own, size = self._own, self._own.size.value
+    def _scan(self, base: tuple[Any, ...]) -> Job:
+        work = partial(screen, *self._arguments, base=base, method=(method := self._own.method.value), **self._options)
+        title = f"Scoring every pair by {method.upper()}" + f", given {names_of(base)}" * bool(base)
+        return self.ask((method, base), work, title, keep=True)
+
+    def screens(self) -> Iterator[Screen]:
+        own = self._own
+        if self._given:
+            (method, base), self._given = self._given, None
+            check_choice(method, "method", METHODS)
+            own.method.value = method
+            self._offer((), listed_terms(base))
+        before = self._scan(()).answer()
+        if not self._size:
+            top, self._size = before.pairs.index.tolist(), max(len(before.selected), 1)
+            pairs = [(v, before.partners.at[v]) for v in top if before.partners.at[v] in top[top.index(v) :]]
+            self._offer([*top, *pairs, *self._truth], own.base.value)
+        after = (job := self._scan(base := own.base.value)).answer()
         earlier, passing = (
-            top.index[top.score > 0].tolist() for top in (ranked(s).iloc[:size] for s in (before, after))
+            top.index[top.score > 0].tolist() for top in (ranked(s).iloc[: self._size] for s in (before, after))
         )
-        own.screening, new = replace(after, selected=tuple(passing)), set(passing) - set(earlier)
-        found, sentence = find(after, own.find.value, size := len(passing))
-        text = f"{size} of {len(after.scores):,} variables pass."
-        text += f" Conditioning brings in {len(new)}." * bool(own.base.value)
+        size, new = len(passing), set(passing) - set(earlier)
+        found, sentence = find(after, own.find.value, size, [*base, *listed_terms(self._options.get("keep"))])
+        if found is not None and own.find.value.strip().lower() in (str(found).lower(), name_of(found).lower()):
+            self._offer([found], base)
+        text = f"{size:,} of {len(after.scores):,} variables pass{'es' * (size == 1)}."
+        text += f" Conditioning brings in {len(new)}." * bool(base)
         if self._truth:
             lost = [v for v in self._truth if v in after.scores.index and v not in passing]
             text += f" True variables screened out: {names_of(lost)}."
-        right = change_chart(before, after) if own.base.value else pairs_chart(after)
-        self.show(scores_chart(after, self._truth, found, size), right, f"{text} {sentence}", doubts)
-        own.details.value = pass_table(after, size, {"true": self._truth, "new": new})
-        if found is not None and str(found).lower() == own.find.value.strip().lower():
-            self._offer([found], own.base.value)
-
-    def choose(self, term: Any) -> None:
-        self.fit_and_show(term, [*self._own.base.value, term])
-
-    def _scan(self, method: str, base: tuple[Any, ...]) -> None:
-        def then(found: Screening, doubts: list[str]) -> None:
-            if not self._known:
-                self._set_up(found)
-            self._known[method, base] = found, doubts
-            self._show()
-
-        self.say(f"Scoring every pair by {method.upper()}" + f", given {names_of(base)}" * bool(base) + "…")
-        self.start(
-            "main", partial(screen, *self._arguments, base=base, method=method, **self._options), then, "screening"
+        yield Screen(
+            f"{text} {sentence}",
+            scores_chart(after, self._truth, found, size),
+            self.memo((before, after), lambda: change_chart(before, after) if base else pairs_chart(after)),
+            job.doubts,
+            pass_table(after, size, {"true": self._truth, "new": new}),
+            results={"screening": replace(after, selected=tuple(passing))},
+            subject=(own.method.value, base, self._size, own.find.value),
+            terms=base,
         )
 
-    def _set_up(self, first: Screening) -> None:
-        top, size = first.pairs.index.tolist(), self._own.size
-        pairs = [(v, first.partners.at[v]) for v in top if first.partners.at[v] in top[top.index(v) :]]
-        self._offer([*top, *pairs, *self._truth], self._own.base.value)
-        with new_range(size):
-            size.max = max(min(len(first.scores), max(LARGEST_SIZE, len(first.selected))), 1)
-            size.value, size.disabled = len(first.selected), False
-
-    def _show(self) -> None:
-        method, base = self._own.method.value, self._own.base.value
-        for needed in ((), base):
-            if (method, needed) not in self._known:
-                return self._scan(method, needed)
-        self.stop("main")
-        self._draw(self._known[method, ()][0], *self._known[method, base])
+    def paint(self, screen: Screen) -> None:
+        super().paint(screen)
+        own = self._own
+        own.size.value, own.size.disabled, own.slider.disabled = self._size, not self._size, not self._size
+        if own.screening:
+            top = max(min(len(own.screening.scores), LARGEST_SIZE), self._size, 1)
+            if (own.slider.max, own.slider.value) != (top, self._size):
+                with new_range(own.slider):
+                    own.slider.max, own.slider.value = top, self._size

@@ -9,17 +9,19 @@ from __future__ import annotations
 __all__ = ['STRATEGIES', 'PLAY_INTERVAL', 'SearchExplorer']
 
 # %% ../../nbs/15_explore/08_search.ipynb #2d7f59fa
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import ipywidgets as widgets
 
-from .panel import control, new_range, row
-from .screening import UNEXAMINED, DataPanel
-from .views import graph_chart, name_of, names_of, walks_chart, walks_of
+from .panel import Screen, control, new_range, row
+from .screening import DataPanel
+from .views import graph_chart, move_name, moved_name, name_of, names_of, walks_chart, walks_of
 from .._reports.summary import html_table
 from .._search.options import SearchOptions
-from .._support.charts import Series
+from .._support.charts import Label, Series, wrapped
 from .._support.checks import variables_of
 from .._support.figures import ORANGE
 from .._support.progress import Progress
@@ -34,43 +36,44 @@ STRATEGIES = {
 }
 PLAY_INTERVAL = 700  # milliseconds: time to read one move
 
-# %% ../../nbs/15_explore/08_search.ipynb #946b3c26
+
+def _pictures(walks: list[Any], walk: Any, step: int, answer: float) -> tuple[Any, Any]:
+    now, left = walk.iloc[step], walks_chart(walks, walk[: step + 1], answer)
+    left.series.append(Series([step], [now.gic], ORANGE, marker="o", size=9))
+    left.labels = [Label(step, now.gic, wrapped(move_name(now.added, now.dropped), 24, 3))]
+    entered = {term: k for k in range(step + 1) for term in walk.added.iloc[k]}
+    tips = {
+        t: f"{name_of(t)}\nadded at move {k}, which took the GIC to {walk.gic.iloc[k]:.1f}" for t, k in entered.items()
+    }
+    return left, graph_chart(now.terms, variables_of(sum(map(tuple, walk.terms), ())), now.signs, tips)
+
+
+def _moves_table(walk: Any) -> str:
+    rows = [
+        [str(k), *(", ".join(map(moved_name, own)) for own in (r.added, r.dropped)), f"{r.gic:.1f}"]
+        for k, r in enumerate(walk.itertuples())
+    ]
+    return html_table([["move", "added", "dropped", "GIC"], *rows])
+
+# %% ../../nbs/15_explore/08_search.ipynb #ecdced36
 class SearchExplorer(DataPanel):
     def __init__(self, X: Any, y: Any, family: Any, options: dict[str, Any]) -> None:
-        super().__init__()
+        super().__init__(fit=None, terms=(), walks=(), moves=1)
         own = self._own
-        own.strategy, own.fit, own.terms = widgets.ToggleButtons(options=list(STRATEGIES)), None, ()
-        own.walk, own.step = control(widgets.Dropdown, "Walk", 320), control(widgets.IntSlider, "Move", 340, max=0)
+        own.strategy = widgets.ToggleButtons(options=list(STRATEGIES))
+        own.walk, own.step = control(widgets.Dropdown, "Walk", 260), control(widgets.IntSlider, "Move", 240, max=0)
         own.play = widgets.Play(interval=PLAY_INTERVAL, max=0, show_repeat=False)
         self._link = widgets.link((own.play, "value"), (own.step, "value"))
         self.arrange(row(own.strategy), row(own.walk, own.step, own.play))
-        self._walks: list[Any] = []
-        self._walk: Any = None  # the one on show, with a column of signs
-        self._fits: dict[str, SHL0Result] = {}
+        self._place: tuple[int, int] | None = None  # the walk and the move
         self.take(X, y, family, options)
-        self.on(self._search, self._own.strategy)
-        self.on(self._rewind, self._own.walk)
-        self.on(self._show, self._own.step)
-        with self.acting():
-            self.preview("Searching…")
-            self._search()
+        self.on(lambda _: self._go(0, 0), own.strategy)
+        self.on(lambda walk: self._go(walk or 0, 0), own.walk)
+        self.on(lambda step: self._go((self._place or (0, 0))[0], step), own.step)
+        self.act()
 
-    def _show(self) -> None:
-        if (walk := self._walk) is None:
-            return
-        own, step = self._own, min(self._own.step.value, len(walk) - 1)
-        now, own.terms = walk.iloc[step], walk.terms.iloc[step]
-        left = walks_chart(self._walks, walk[: step + 1], own.fit.gic)
-        left.series.append(Series([step], [now.gic], ORANGE, marker="o", size=9))
-        left.labels = left.labels[::-1][:1] if step <= len(left.labels) else []
-        entered = {term: k for k in range(step + 1) for term in walk.added.iloc[k]}
-        tips = {
-            t: f"{name_of(t)}\nadded at move {k}, which took the GIC to {walk.gic.iloc[k]:.1f}"
-            for t, k in entered.items()
-        }
-        right = graph_chart(now.terms, variables_of(sum(map(tuple, walk.terms), ())), now.signs, tips)
-        text = f"Move {step}: GIC {now.gic:.1f}, with {names_of(now.terms)}. The answer has GIC {own.fit.gic:.1f}."
-        self.show(left, right, text, own.fit.warnings)
+    def _go(self, walk: int, step: int) -> None:
+        self._place = walk, step
 
     def _with_signs(self, walk: Any) -> Any:
         signs, progress = [], Progress("fitting the walk", len(walk))
@@ -79,46 +82,45 @@ class SearchExplorer(DataPanel):
             progress.tick()
         return walk.assign(signs=signs)
 
-    def _rewind(self, to_best: bool = False) -> None:
-        def then(walk: Any, _: list[str]) -> None:
-            own, self._walk = self._own, walk
+    def screens(self) -> Iterator[Screen]:
+        name = self._own.strategy.value
+        search = STRATEGIES[name]
+        job = self.ask(
+            name, lambda: shl0(*self._arguments, search=search, **self._options), f"Running {name}", keep=True
+        )
+        yield from self.meanwhile(job, Screen())
+        fit: SHL0Result = job.answer()
+        walks = self.memo(fit, lambda: walks_of(fit.history))
+        if self._place is None:
+            best = [k for k, walk in enumerate(walks) if walk.terms.iloc[walk.gic.argmin()] == fit.terms] or [0]
+            self._place = best[0], int(walks[best[0]].gic.argmin())
+        k, results = min(self._place[0], len(walks) - 1), {"fit": fit, "walks": walks}
+        self._place = k, (step := min(self._place[1], len(walks[k]) - 1))
+        yield (screen := Screen(doubts=fit.warnings, results=results | {"moves": len(walks[k])}))
+        walk = self.ask((name, k), partial(self._with_signs, walks[k]), "Fitting the walk", keep=True).answer()
+        now, (left, right) = walk.iloc[step], _pictures(walks, walk, step, fit.gic)
+        move = f" ({move_name(now.added, now.dropped)})" * bool(step)
+        final = (now.terms, now.terms.rungs, now.terms.curves) == (fit.terms, fit.terms.rungs, fit.terms.curves)
+        yield replace(
+            screen,
+            text=f"Move {step}{move}: GIC {now.gic:.1f}, with {names_of(now.terms)}. The answer has GIC {fit.gic:.1f}.",
+            left=left,
+            right=right,
+            details=self.memo(("table", name, k), partial(_moves_table, walk)),
+            results={**screen.results, "terms": now.terms},
+            subject=(name, k, step),
+            terms=now.terms,
+            fit=fit if final else None,
+        )
+
+    def paint(self, screen: Screen) -> None:
+        super().paint(screen)
+        own, (k, step) = self._own, self._place or (0, 0)
+        labels = [f"{w.stage.iloc[0]}, start {w.restart.iloc[0] + 1}: GIC {w.gic.min():.1f}" for w in own.walks]
+        if (options := tuple((f"{i + 1}. {label}", i) for i, label in enumerate(labels))) != own.walk.options:
+            own.walk.options = options
+        own.walk.index, step = (k, step) if options else (None, 0)
+        if (own.step.max, own.step.value) != (own.moves - 1, step):
             with new_range(own.step):
-                own.step.max = own.play.max = len(walk) - 1
-                own.step.value = int(walk.gic.argmin()) if to_best else 0
-            rows = [
-                [str(k), names_of(r.added), names_of(r.dropped), f"{r.gic:.1f}"]
-                for k, r in enumerate(walk.itertuples())
-            ]
-            own.details.value = html_table([["move", "added", "dropped", "GIC"], *rows])
-            self._show()
-
-        self.start("walk", partial(self._with_signs, self._walks[self._own.walk.value]), then)
-
-    def _replay(self, fit: SHL0Result) -> None:
-        own, first = self._own, self._own.fit is None
-        own.fit, self._walks, self._walk = fit, walks_of(fit.history), None
-        labels = [f"{w.stage.iloc[0]}, start {w.restart.iloc[0] + 1}: GIC {w.gic.min():.1f}" for w in self._walks]
-        own.walk.options = [(f"{k + 1}. {label}", k) for k, label in enumerate(labels)]
-        best = [k for k, walk in enumerate(self._walks) if walk.terms.iloc[walk.gic.argmin()] == fit.terms]
-        own.walk.index = best[0] if first and best else 0
-        self._rewind(to_best=first)
-
-    def _search(self) -> None:
-        def then(fit: SHL0Result, _: list[str]) -> None:
-            self.stop("main", "preview")
-            self._fits[name] = fit
-            self._replay(fit)
-
-        if (name := self._own.strategy.value) in self._fits:
-            return then(self._fits[name], [])
-        self.say("Searching…" if self._own.fit is None else f"Running {name}. The picture is still of the last search.")
-        self.start("main", lambda: shl0(*self._arguments, search=STRATEGIES[name], **self._options), then, name)
-
-    def choose(self, term: Any) -> None:
-        own = self._own
-        if self._walk is None:
-            super().choose(term)
-        elif own.terms == own.fit.terms and own.terms.curves == own.fit.curves:
-            self.show_effect(term, own.fit)
-        else:
-            self.fit_and_show(term, own.terms, [UNEXAMINED] * (term not in own.fit.terms))
+                own.step.max = own.play.max = own.moves - 1
+                own.step.value = step

@@ -6,12 +6,16 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['SIMULATE', 'PROSTATE', 'FAIR', 'OWN', 'UPLOAD', 'TABLE_ENDINGS', 'MOST_FILES', 'Source', 'example', 'own_frame',
-           'files_beside', 'from_file', 'with_phenotypes']
+__all__ = ['SIMULATE', 'PROSTATE', 'FAIR', 'OWN', 'FILE', 'STORE', 'TABLE_ENDINGS', 'MOST_FILES', 'Source', 'example', 'stored',
+           'own_frame', 'uploaded', 'files_beside', 'stamp_of', 'Reading', 'from_file', 'with_phenotypes']
 
 # %% ../../nbs/15_explore/12_sources.ipynb #82b5c227
-import io
+import hashlib
+import pickle
+import tempfile
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,19 +23,20 @@ import pandas as pd
 
 from .form import guess_family
 from .._files.file_frames import FileOptions
+from .._files.plink import PARTS
 from .._support.containers import annotated_frame, as_container, is_annotated
 from .._support.messages import listing, plain
 from ..datasets import load_prostate, planted
-from ..files import _annotated, _read, join_samples
+from ..files import CHECKSUM_DIGITS, _files_of, _whole, checksum, join_samples
 
 # %% ../../nbs/15_explore/12_sources.ipynb #dac47cc8
 SIMULATE, PROSTATE, FAIR = "simulate", "prostate (downloads)", "affairs survey"
-OWN, UPLOAD = "your data frame", "upload a file"
+OWN, FILE = "your data frame", "a file"
 
 
 class Source(NamedTuple):
     data: pd.DataFrame
-    code: str
+    code: Callable[[], str]  # not called until there is a script to write
     response: Any
     family: str
     aside: tuple[Any, ...] = ()  # columns that describe the samples, and are no candidates until the user says so
@@ -41,38 +46,83 @@ def example(source: str, n: int, p: int, family: str) -> Source:
     if source == SIMULATE:
         family = family.removesuffix("-efron")
         code = f"from shl0_nb.datasets import planted\ndata = pd.concat(planted({n}, {p}, {family!r}), axis=1)"
-        return Source(pd.concat(planted(n, p, family), axis=1), code, "time" if family == "cox" else "y", family)
+        return Source(
+            pd.concat(planted(n, p, family), axis=1), lambda: code, "time" if family == "cox" else "y", family
+        )
     if source == PROSTATE:
         code = "from shl0_nb.datasets import load_prostate\ndata = pd.concat(load_prostate(), axis=1)"
-        return Source(pd.concat(load_prostate(), axis=1), code, "tumour", "binomial")
+        return Source(pd.concat(load_prostate(), axis=1), lambda: code, "tumour", "binomial")
     from statsmodels.datasets import fair
 
     code = "from statsmodels.datasets import fair\ndata = fair.load_pandas().data.eval('affairs = affairs > 0')"
-    return Source(fair.load_pandas().data.eval("affairs = affairs > 0"), code, "affairs", "binomial")
+    return Source(fair.load_pandas().data.eval("affairs = affairs > 0"), lambda: code, "affairs", "binomial")
 
-# %% ../../nbs/15_explore/12_sources.ipynb #a9c39f75
-def _guessed(data: pd.DataFrame, code: str, aside: tuple[Any, ...] = ()) -> Source:
+# %% ../../nbs/15_explore/12_sources.ipynb #fc966db8
+def _guessed(data: pd.DataFrame, code: Callable[[], str], aside: tuple[Any, ...] = ()) -> Source:
     if data.empty:
         raise ValueError("The table is empty.")
     if data.columns.has_duplicates:
         raise ValueError(f"Several columns are called {listing(data.columns[data.columns.duplicated()])}. Rename them.")
+    naming = ""
     if any(plain(label) != label for label in data.columns):  # such as tuples, which a script could not name
         data = data.set_axis(list(map(str, data.columns)), axis=1)
-        code += "\ndata = data.set_axis(list(map(str, data.columns)), axis=1)"
+        naming = "\ndata = data.set_axis(list(map(str, data.columns)), axis=1)"
     response = next((label for label in aside[::-1] if label in data and data[label].nunique() > 1), data.columns[-1])
-    return Source(data, code, plain(response), guess_family(data[response]), aside)
+    return Source(data, lambda: code() + naming, plain(response), guess_family(data[response]), aside)
+
+# %% ../../nbs/15_explore/12_sources.ipynb #203f8120
+STORE = Path("shl0-data")
 
 
-def own_frame(data: Any) -> Source:
-    if not is_annotated(data):
-        return _guessed(pd.DataFrame(as_container(data, "data")), "data = pd.DataFrame(data)  # your own")
-    aside = [name for name in data.obs if name not in data.var_names]
-    code = f"data = pd.concat([data.to_df(), data.obs[{aside!r}]], axis=1)  # your own"
-    return _guessed(annotated_frame(data, aside), code, tuple(aside))
+def stored(files: dict[str, Any]) -> Path:
+    """The folder that holds these contents, under these names."""
+    digest = hashlib.sha256()
+    for name in sorted(files):
+        digest.update(name.encode())
+        digest.update(files[name])
 
-# %% ../../nbs/15_explore/12_sources.ipynb #af497b5f
+    def write(store: Path) -> Path:
+        (folder := store / digest.hexdigest()[:CHECKSUM_DIGITS]).mkdir(parents=True, exist_ok=True)
+        (store / ".gitignore").write_text("*\n")
+        for name, content in files.items():
+            if not (folder / name).is_file() or (folder / name).read_bytes() != content:
+                (folder / name).write_bytes(content)
+        return folder
+
+    with suppress(OSError):  # the notebook's folder may be read-only
+        return write(STORE)
+    return write(Path(tempfile.mkdtemp(prefix="shl0-")))
+
+
+def _checked(path: Path | str) -> str:
+    return f"checksum({Path(path).as_posix()!r}, {checksum(path)!r})  # an error if the file has changed"
+
+
+def own_frame(given: Any) -> Source:
+    aside = tuple(name for name in given.obs if name not in given.var_names) if is_annotated(given) else ()
+    data = (annotated_frame(given, aside) if is_annotated(given) else pd.DataFrame(as_container(given, "data"))).copy()
+    data.attrs = given.attrs if isinstance(given, pd.DataFrame) else {}
+
+    @cache
+    def code() -> str:
+        path = stored({"frame.pkl": pickle.dumps(data)}) / "frame.pkl"
+        return f"{_checked(path)}\ndata = pd.read_pickle({path.as_posix()!r})  # a copy of your data frame"
+
+    return _guessed(data, code, aside)
+
+
+def uploaded(files: Sequence[Any]) -> str:
+    """Keep the files, and give the path of the one to read."""
+    contents = {Path(file["name"].replace("\\", "/")).name: file["content"] for file in files}
+    tables = [name for name in contents if not name.endswith((*PARTS[1:], ".sas7bcat"))] or list(contents)
+    stem, bed = Path(tables[0]).stem, tables[0].endswith(PARTS[:2])
+    if len(tables) > 1 or (bed and not all(stem + end in contents for end in PARTS)):
+        raise ValueError("Upload one table, or a PLINK study's .bed, .bim and .fam together, with Ctrl or Cmd.")
+    return (stored(contents) / tables[0]).as_posix()
+
+# %% ../../nbs/15_explore/12_sources.ipynb #b7a5af0d
 _ENDINGS = ".csv .tsv .txt .tab .dat .xlsx .parquet .dta .sav .zsav .por .sas7bdat .xpt .rds .rda .rdata .gct .h5ad"
-TABLE_ENDINGS = (*_ENDINGS.split(), ".bed", ".pheno", ".raw", ".gz", ".bz2", ".xz", ".zip")
+TABLE_ENDINGS = (*_ENDINGS.split(), ".bed", ".pheno", ".phe", ".raw", ".gz", ".bz2", ".xz", ".zip")
 MOST_FILES = 300  # in a menu
 
 
@@ -83,28 +133,45 @@ def files_beside() -> list[str]:
     return []
 
 
-def _table(file: Any, sideways: bool) -> tuple[pd.DataFrame, str, tuple[Any, ...]]:
-    """A file's table, the call that reads it, and its annotations."""
-    name, source = (file, file) if isinstance(file, str) else (file["name"], io.BytesIO(file["content"]))
-    table, about = _read(source, FileOptions(sideways))
-    aside = () if about is None else tuple(label for label in about if label not in table)
-    keywords = {"transpose": sideways, "annotations": bool(aside)}
-    arguments = [repr(name), *(f"{keyword}=True" for keyword, given in keywords.items() if given)]
-    return _annotated(table, about, aside), f"read_table({', '.join(arguments)})", aside
+def stamp_of(path: str | None) -> tuple[Any, ...]:
+    with suppress(OSError):
+        parts = map(Path.stat, _files_of(Path(path)) if path else ())
+        return tuple((part.st_size, part.st_mtime_ns, part.st_ctime_ns) for part in parts)
+    return ()
 
 
-def from_file(file: Any, sideways: bool) -> Source:
-    data, call, aside = _table(file, sideways)
-    return _guessed(data, f"from shl0_nb import read_table\ndata = {call}", aside)
+class Reading(NamedTuple):
+    path: str
+    stamp: tuple[Any, ...] = ()
+    options: tuple[tuple[str, Any], ...] = ()  # of read_table
+    key: str | None = None  # the column to join by
 
 
-def with_phenotypes(source: Source, file: Any) -> Source:
-    table, call, _ = _table(file, False)
-    data, samples = join_samples(source.data, table)
+def _table(reading: Reading) -> tuple[pd.DataFrame, str, str, tuple[Any, ...]]:
+    """A file's table, the line that checks it, the call that reads it, and its annotations."""
+    options: dict[str, Any] = {
+        name: list(value) if isinstance(value, tuple) else value for name, value in reading.options
+    }
+    try:
+        check, (table, aside) = _checked(reading.path), _whole(reading.path, FileOptions(**options), True)
+    except (ValueError, OSError) as error:
+        raise ValueError(f"In {Path(reading.path).name}: {error}") from None
+    keywords = [f"{name}={value!r}" for name, value in options.items()] + ["annotations=True"] * bool(aside)
+    return table, check, f"read_table({', '.join([repr(reading.path), *keywords])})", tuple(aside)
+
+
+def from_file(reading: Reading) -> Source:
+    data, check, call, aside = _table(reading)
+    return _guessed(data, lambda: f"{check}\ndata = {call}", aside)
+
+
+def with_phenotypes(source: Source, reading: Reading, key: str | None = None) -> Source:
+    (table, check, call, _), on = _table(reading), (key, reading.key)
+    data, samples = join_samples(source.data, table, on)
     clashes = {label: f"{label} (phenotypes)" for label in samples if label in data}
     renaming = f".rename(columns={clashes!r})" if clashes else ""
-    lines = [source.code, "from shl0_nb import join_samples, read_table", f"data, samples = join_samples(data, {call})"]
+    lines = [check, f"data, samples = join_samples(data, {call}{f', on={on!r}' * any(on)})"]
     lines.append(f"data = pd.concat([data, samples{renaming}], axis=1)")
     samples = samples.rename(columns=clashes)
     aside = (*(label for label in source.aside if label in data), *samples)
-    return _guessed(pd.concat([data, samples], axis=1), "\n".join(lines), aside)
+    return _guessed(pd.concat([data, samples], axis=1), lambda: "\n".join([source.code(), *lines]), aside)

@@ -24,21 +24,22 @@ from .._support.memory import check_memory
 _SCRIPT = """
 const PIECE = 4 * 2 ** 20;  // well under the server's limit
 function render({model, el}) {
-    const input = Object.assign(document.createElement("input"), {type: "file", hidden: true});
+    const input = Object.assign(document.createElement("input"), {type: "file", hidden: true, multiple: true});
     const button = Object.assign(document.createElement("button"), {className: "jupyter-button widget-button"});
     const rest = () => { button.textContent = model.get("description"); input.value = ""; };
-    let file, count = 0;
+    let file, waiting = [], count = 0;
     const ticket = () => `${own}-${count}`, own = Math.random();  // another view of this widget may be sending too
     button.style.cssText = "width: 100%; margin: 0";
     button.onclick = () => input.click();
-    input.onchange = () => {
-        if (!(file = input.files[0])) return;
+    const offer = first => {
+        if (!(file = waiting.shift())) return rest();
         count += 1;
-        model.send({ticket: ticket(), name: file.name, type: file.type, size: file.size});
+        model.send({ticket: ticket(), name: file.name, type: file.type, size: file.size, first, left: waiting.length});
     };
+    input.onchange = () => { waiting = [...input.files]; offer(true); };
     const answer = async message => {
         if (message.ticket !== ticket()) return;
-        if (message.next === null) return rest();
+        if (message.next === null) return message.refused ? rest() : offer(false);
         button.textContent = `${Math.floor(100 * message.next / file.size)}%`;
         const bytes = await file.slice(message.next, message.next + PIECE).arrayBuffer().catch(() => null);
         model.send({ticket: message.ticket, piece: true}, undefined, bytes ? [bytes] : []);
@@ -59,11 +60,13 @@ class Upload(AnyWidget, widgets.FileUpload):
     def __init__(self, refuse: Callable[[str], None], **options: Any) -> None:
         super().__init__(**options)
         self._refuse, self._about, self._content = refuse, dict[str, Any](), bytearray()
+        self._arrived: list[dict[str, Any]] = []
         self.on_msg(lambda _, message, buffers: self._receive(message, buffers))
 
     def _take(self, message: dict[str, Any], buffers: list[Any]) -> None:
         if "piece" not in message:
             self._about, self._content = message, bytearray()
+            self._arrived = [] if message.get("first", True) else self._arrived
             check_size(message["size"])
             check_memory(2 * message["size"], "An upload of this size", "Put the file beside the notebook.")
         elif message["ticket"] != self._about.get("ticket") or not buffers or not len(buffers[0]):
@@ -75,10 +78,12 @@ class Upload(AnyWidget, widgets.FileUpload):
         try:
             self._take(message, buffers)
         except ValueError as error:
-            self.send({"ticket": message["ticket"], "next": None})
+            self.send({"ticket": message["ticket"], "next": None, "refused": True})
             return self._refuse(f"{self._about.get('name')} was not uploaded. {error}")
         whole = len(self._content) >= self._about["size"]
         self.send({"ticket": message["ticket"], "next": None if whole else len(self._content)})
         if whole:
             now = datetime.datetime.now(datetime.UTC)
-            self.value = ({**self._about, "content": memoryview(self._content), "last_modified": now},)
+            self._arrived.append({**self._about, "content": memoryview(self._content), "last_modified": now})
+            if not self._about.get("left"):
+                self.value = tuple(self._arrived)

@@ -8,7 +8,7 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['LEADERS', 'FAR_RANKS', 'LARGEST_DISC', 'BOW', 'HANDLE', 'MOST_NAMED', 'name_of', 'names_of', 'lambda_range',
            'path_chart', 'ranked', 'about', 'scores_chart', 'pairs_chart', 'change_chart', 'signs_of', 'graph_chart',
-           'model_chart', 'walks_of', 'move_name', 'walks_chart']
+           'model_chart', 'walks_of', 'moved_name', 'move_name', 'walks_chart']
 
 # %% ../../nbs/15_explore/01_views.ipynb #76e0e19b
 from collections.abc import Iterable, Mapping, Sequence
@@ -54,10 +54,11 @@ def _with_curves(terms: Terms) -> list[str]:
 
 
 def _additions(path: SHL0Path, i: int) -> list[str]:
-    """What step i adds to the one before it, as a few lines."""
-    before = _with_curves(path.table.terms[i - 1]) if i else []
-    added = [name for name in _with_curves(path.table.terms[i]) if name not in before]
-    lines = [f"+ {name}" for name in (added if len(added) <= 4 else [*added[:3], f"{len(added) - 3} more"])]
+    """What step i adds to the one before it and what it drops, as a few lines."""
+    before, now, lines = _with_curves(path.table.terms[i - 1]) if i else [], _with_curves(path.table.terms[i]), []
+    for sign, own, other in (("+", now, before), ("−", before, now)):
+        names = [name for name in own if name not in other]
+        lines += [f"{sign} {name}" for name in (names if len(names) <= 4 else [*names[:3], f"{len(names) - 3} more"])]
     return [*(lines or ["empty"]), *["(the path is cut here)"] * (i == len(path.table) - 1 and _is_cut(path))]
 
 # %% ../../nbs/15_explore/01_views.ipynb #36ea14a3
@@ -262,8 +263,14 @@ def walks_of(history: pd.DataFrame) -> list[pd.DataFrame]:
     return [walk for _, walk in steps.groupby((steps.move == "start").cumsum())]
 
 
+def moved_name(term: Any) -> str:
+    """A history has already put its curves and bends into words."""
+    return term if isinstance(term, str) and "curve(" in term else name_of(term)
+
+
 def move_name(added: Sequence[Any], dropped: Sequence[Any]) -> str:
-    return f"+{name_of(added[-1])}" if added else f"−{name_of(dropped[0])}" if dropped else "start"
+    changes = [*(("+", term) for term in added[-1:]), *(("−", term) for term in dropped[:1])]
+    return " ".join(sign + moved_name(term) for sign, term in changes) or "start"
 
 # %% ../../nbs/15_explore/01_views.ipynb #78f48d46
 def walks_chart(walks: Sequence[pd.DataFrame], followed: pd.DataFrame, answer: float) -> Chart:

@@ -81,8 +81,8 @@ def _member(file: File, options: FileOptions) -> File:
     parts = [io.BytesIO(content[: starts[0]] + content[a:b]) for a, b in pairwise([*starts, len(content)])]
     with blaming("SAS transport file"):
         about = [pyreadstat.read_xport(part, metadataonly=True)[1] for part in parts]
-    columns = {own.table_name: own.column_names for own in about}
-    return parts[[own.table_name for own in about].index(chosen_table(columns, "SAS transport file", options))]
+    columns = {str(own.table_name): own.column_names for own in about}
+    return parts[[str(own.table_name) for own in about].index(chosen_table(columns, "SAS transport file", options))]
 
 
 def read_labelled(file: File, kind: str, path: Path | None, options: FileOptions) -> pd.DataFrame:

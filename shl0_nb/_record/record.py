@@ -24,6 +24,7 @@ from .._evidence.rivals import rivals
 from .._evidence.scale import scale_pairs
 from .._evidence.variance import Variance
 from .._evidence.weighing import weigh
+from .._gic.prices import Prices
 from .._glm.curves import curve_term, on_rungs
 from .._glm.fitting import Fit
 from .._glm.model import Model, Term, closure, in_order
@@ -135,7 +136,8 @@ class Record:
 def _history(fits: Fits, outcome: Outcome, reported: float) -> list[list[Any]]:
     shift = reported - 2 * (outcome.fit.loss + fits.likelihood.constant)
     rows: list[list[Any]] = []
-    before, barred, first = set[Term](), getattr(outcome.penalty, "barred", frozenset()), True
+    before, first = set[Term](), True
+    barred = outcome.penalty.barred if isinstance(outcome.penalty, Prices) else frozenset()
     for stage, restart, starts, fit in [*outcome.trace, ("answer", 0, True, outcome.fit)]:
         now, first = set(fit.model.terms), first or starts
         if now & barred:  # a model with a term that was rejected has no GIC

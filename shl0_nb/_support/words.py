@@ -60,7 +60,8 @@ def check_strays(column: pd.Series, numbers: pd.Series, label: Any, place: str =
     many_values = numbers.nunique() > min(MANY_CODES, parsed / 2) and parsed > FEW_CODES and strays.nunique() <= parsed
     share = STRAY_SHARE if numbers.nunique() > FEW_CODES else STRAY_SHARE_AMONG_CODES
     if len(strays) and (many_values or len(strays) <= share * parsed):
+        coded = f" If they mean missing, set na_values={[*map(plain, strays.unique()[:3])]!r}." * (place == "line")
         raise ValueError(
             f"Column {plain(label)!r} holds numbers, but also {listing(strays.unique())} in {place} "
-            f"{listing(strays.index)}. {_advice(strays)}"
+            f"{listing(strays.index)}. {_advice(strays)}{coded}"
         )
