@@ -7,7 +7,7 @@ execute:
 
 format:
   html:
-    theme: cosmo
+    css: site.css
     toc: true
     html-math-method: mathml
 
@@ -17,6 +17,7 @@ website:
   search: true
   sidebar:
     style: docked
+    collapse-level: 1
     contents:
       - index.ipynb
       - section: Using it

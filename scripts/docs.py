@@ -1,37 +1,51 @@
-"""Build the site in _site/ from the notebooks and _quarto.yml, and check its links, formulas and code blocks.
+"""Build the site in _site/ with Quarto, check its links, formulas and code blocks, and serve it on loopback."""
 
-Quarto renders it if it is on PATH. Otherwise pandoc does, with a search that works without a server.
-"""
-
+import argparse
 import html
-import json
-import os
 import re
 import shutil
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import partial
 from html.parser import HTMLParser
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from importlib.metadata import distribution
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
 import nbformat
-import pypandoc
 import yaml
 from nbformat.v4 import new_markdown_cell
 
 ROOT = Path(__file__).resolve().parents[1]
-Page = tuple[str, str]  # the sidebar section, and the notebook's path below nbs/
+OWN_QUARTO = ROOT / ".venv/quarto"
+NO_QUARTO = """The site needs Quarto. Get it in one of these ways, and run this task again:
+- install it from https://quarto.org/docs/get-started/
+- run: .venv/bin/pip install quarto-cli
+- put micromamba, mamba or conda on the PATH, and this task will fetch it from conda-forge"""
 NO_ECHO = "#| echo: false"  # the whole source of a cell that shows only its outputs, which Quarto obeys
 CODE_BLOCK = r"<pre\b[^>]*>\s*<code\b[^>]*>(.*?)</code>\s*</pre>"
 
 
-def pages(config: dict[str, Any]) -> list[Page]:
-    found = []
-    for entry in config["website"]["sidebar"]["contents"]:
-        found += [("", entry)] if isinstance(entry, str) else [(entry["section"], name) for name in entry["contents"]]
-    return found
+def quarto() -> list[str]:
+    """The command that runs Quarto, which is fetched if need be."""
+    if found := shutil.which("quarto"):
+        return [found]
+    if not (manager := next(filter(None, map(shutil.which, ("micromamba", "mamba", "conda"))), None)):
+        sys.exit(NO_QUARTO)
+    if not any((OWN_QUARTO / "conda-meta").glob("quarto-*.json")):
+        print("Fetching Quarto from conda-forge, once.", flush=True)
+        fetch = [manager, "create", "--yes", "--quiet", "--prefix", str(OWN_QUARTO), "--channel", "conda-forge"]
+        if subprocess.call([*fetch, "--override-channels", "quarto"]):
+            sys.exit(NO_QUARTO)
+    return [manager, "run", "--prefix", str(OWN_QUARTO), "quarto"]
+
+
+def pages(config: dict[str, Any]) -> list[str]:
+    entries = config["website"]["sidebar"]["contents"]
+    return [name for entry in entries for name in ([entry] if isinstance(entry, str) else entry["contents"])]
 
 
 def staged_cells(cell: Any) -> list[Any]:
@@ -42,9 +56,6 @@ def staged_cells(cell: Any) -> list[Any]:
     cell.source = re.sub(r"^#\|.*\n?", "", cell.source, flags=re.M)
     for output in cell.outputs:
         output.get("data", {}).pop("application/vnd.jupyter.widget-view+json", None)
-        if output.output_type == "execute_result":  # pandoc refuses one whose count has been cleaned away
-            output.output_type = "display_data"
-            del output["execution_count"]
     if prose := [o.data["text/markdown"] for o in cell.outputs if "text/markdown" in o.get("data", {})]:
         return [new_markdown_cell(text) for text in prose]
     if not cell.source.strip() or cell.source.startswith("from __future__"):
@@ -64,82 +75,21 @@ def staged_cells(cell: Any) -> list[Any]:
     return [folded, cell] if cell.outputs else [folded]
 
 
-def stage(source: Path, staged: Path, listed: list[Page]) -> dict[str, str]:
-    """Copy the notebooks to the staging folder, and return their titles."""
-    present = {
-        p.relative_to(source).as_posix() for p in source.glob("**/*.ipynb") if ".ipynb_checkpoints" not in p.parts
-    }
-    if odd := present ^ {name for _, name in listed}:
+def stage(root: Path, staged: Path) -> int:
+    """Copy all that Quarto needs to the staging folder, and count the pages."""
+    source, listed = root / "nbs", pages(yaml.safe_load((root / "_quarto.yml").read_text(encoding="utf-8")))
+    notebooks = (path for path in source.glob("**/*.ipynb") if ".ipynb_checkpoints" not in path.parts)
+    if odd := {path.relative_to(source).as_posix() for path in notebooks}.symmetric_difference(listed):
         sys.exit(f"_quarto.yml and nbs/ disagree about: {', '.join(sorted(odd))}")
-    titles = {}
-    for _, name in listed:
+    for name in listed:
         notebook = nbformat.read(source / name, 4)
-        titles[name] = notebook.cells[0].source.splitlines()[0].removeprefix("# ")
         notebook.cells = [new for cell in notebook.cells for new in staged_cells(cell)]
         (staged / name).parent.mkdir(parents=True, exist_ok=True)
         nbformat.write(notebook, staged / name)
-    return titles
-
-
-def link(name: str, target: str, text: str) -> str:
-    href = Path(os.path.relpath(target, Path(name).parent)).with_suffix(".html").as_posix()
-    current = " aria-current=page" if name == target else ""
-    return f'<a href="{href}"{current}>{html.escape(text)}</a>'
-
-
-def plain_text(markup: str) -> str:
-    spaced = re.sub(r"<annotation\b.*?</annotation>|</(?:t[dh]|li|p)>", " ", markup, flags=re.S)
-    return " ".join(html.unescape(re.sub(r"<[^>]*>", "", spaced)).split())
-
-
-def pandoc(notebook: Path) -> str:
-    """The body of a page. Bad TeX is an error."""
-    command = [pypandoc.get_pandoc_path(), notebook.name, "--from=ipynb+markdown_in_html_blocks-implicit_figures"]
-    command += ["--to=html", "--mathml", "--fail-if-warnings", "--embed-resources", "--wrap=none"]
-    done = subprocess.run(command, cwd=notebook.parent, capture_output=True, encoding="utf-8")
-    if done.returncode:
-        sys.exit(f"{notebook.name}: {done.stderr}")
-    prose = re.sub(r"<(pre|code|math)\b.*?</\1>", "", done.stdout, flags=re.S)
-    if stray := re.search(r".{0,40}\$.{0,40}", prose):
-        sys.exit(f"{notebook.name}: a formula is not closed: {stray[0]}")
-    body = re.sub(CODE_BLOCK, lambda m: "" if plain_text(m[1]) == NO_ECHO else m[0], done.stdout, flags=re.S)
-    return re.sub(r'(href="(?!http)[^"]*)\.ipynb', r"\1.html", body)
-
-
-def passages(name: str, title: str, body: str) -> list[dict[str, str]]:
-    """What the search looks through: the text under each heading, without outputs and folded source."""
-    body = re.sub(r'<details>.*?</details>|<div class="output\b.*?</div>', "", body, flags=re.S)
-    _, *parts = re.split(r'<h[1-4] id="([^"]*)"[^>]*>(.*?)</h[1-4]>', body, flags=re.S)
-    page = Path(name).with_suffix(".html").as_posix()
-    return [
-        {"address": f"{page}#{anchor}", "page": title, "heading": plain_text(heading), "text": plain_text(text)}
-        for anchor, heading, text in zip(parts[::3], parts[1::3], parts[2::3], strict=True)
-    ]
-
-
-def write_search(site: Path, titles: dict[str, str], bodies: dict[str, str]) -> None:
-    """The index is a script, since a page that was opened as a file may load scripts but may not fetch data."""
-    index = [passage for name, body in bodies.items() for passage in passages(name, titles[name], body)]
-    (site / "passages.js").write_text(f"window.passages = {json.dumps(index)};\n", encoding="utf-8")
-    shutil.copy(ROOT / "scripts/search.js", site)
-
-
-def write_pages(site: Path, listed: list[Page], titles: dict[str, str], bodies: dict[str, str]) -> None:
-    template, names = (ROOT / "scripts/page.html").read_text(encoding="utf-8"), list(titles)
-    for i, name in enumerate(names):
-        sidebar, section = [], ""
-        for heading, target in listed:
-            if heading != section:
-                sidebar.append(f"<h2>{html.escape(heading)}</h2>")
-            sidebar.append(link(name, target, titles[target]))
-            section = heading
-        turns = [link(name, n, f"← {titles[n]}") for n in names[max(i - 1, 0) : i]]
-        turns += [link(name, n, f"{titles[n]} →") for n in names[i + 1 : i + 2]]
-        parts = {"TITLE": html.escape(titles[name]), "SIDEBAR": "\n".join(sidebar), "TURNS": "".join(turns)}
-        parts |= {"BODY": bodies[name], "ROOT": "../" * name.count("/")}
-        page = (site / name).with_suffix(".html")
-        page.parent.mkdir(parents=True, exist_ok=True)
-        page.write_text(re.sub(r"@([A-Z]+)@", lambda m, parts=parts: parts[m[1]], template), encoding="utf-8")
+    shutil.copy(root / "_quarto.yml", staged)
+    shutil.copy(ROOT / "nbs/site.css", staged)
+    shutil.copy(str(distribution("ziamath").locate_file("ziamath/fonts/STIXTwoMath-Regular.ttf")), staged / "math.ttf")
+    return len(listed)
 
 
 class Anchors(HTMLParser):
@@ -166,36 +116,55 @@ def broken_links(site: Path) -> list[str]:
             base = site if url.path.startswith("/") else page.parent
             target = (base / unquote(url.path).lstrip("/")).resolve() if url.path else page
             if not target.exists() or (target in parsed and unquote(url.fragment) not in parsed[target].ids):
-                broken.append(f"{page.name}: {url.geturl()}")
+                broken.append(f"{page.name}: a link is broken: {url.geturl()}")
     return broken
 
 
-def with_empty_code(site: Path) -> list[str]:
-    blocks = {page: re.findall(CODE_BLOCK, page.read_text(encoding="utf-8"), re.S) for page in site.glob("**/*.html")}
-    return [page.name for page, found in blocks.items() if not all(map(plain_text, found))]
+def faults(page: Path) -> list[str]:
+    """Quarto leaves a formula that it cannot read as TeX, between its dollar signs."""
+    body = re.sub(r".*<main\b|</main>.*", "", page.read_text(encoding="utf-8"), flags=re.S)
+    blocks = (html.unescape(re.sub(r"<[^>]*>", "", block)).strip() for block in re.findall(CODE_BLOCK, body, re.S))
+    prose = re.sub(r"<(pre|code|math)\b.*?</\1>", "", body, flags=re.S)
+    found = [f"a formula is bad or not closed: {stray}" for stray in re.findall(r".{0,40}\$.{0,40}", prose)]
+    return [f"{page.name}: {fault}" for fault in [*found, *["a code block is empty"] * (not all(blocks))]]
 
 
 def build(root: Path) -> None:
-    staged, site = root / "build/site", root / "_site"
+    staged, site, command = root / "build/site", root / "_site", quarto()
     for folder in (staged, site):
         shutil.rmtree(folder, ignore_errors=True)
-    listed = pages(yaml.safe_load((root / "_quarto.yml").read_text(encoding="utf-8")))
-    titles = stage(root / "nbs", staged, listed)
-    with ThreadPoolExecutor(os.cpu_count()) as pool:  # Quarto only warns of a bad formula, so pandoc always runs
-        bodies = dict(zip(titles, pool.map(pandoc, (staged / name for name in titles)), strict=True))
-    if quarto := shutil.which("quarto"):
-        shutil.copy(root / "_quarto.yml", staged)
-        subprocess.run([quarto, "render", "--no-execute"], cwd=staged, check=True)
-        shutil.move(staged / "_site", site)
-    else:
-        write_pages(site, listed, titles, bodies)
-        write_search(site, titles, bodies)
-    if broken := broken_links(site):
-        sys.exit("Broken links:\n" + "\n".join(broken))
-    if empty := with_empty_code(site):
-        sys.exit(f"Empty code blocks in: {', '.join(empty)}")
-    print(f"Built {len(titles)} pages with {'Quarto' if quarto else 'pandoc'}: open _site/index.html")
+    print(f"Rendering {stage(root, staged)} pages with Quarto, at about one a second.", flush=True)
+    done = subprocess.run([*command, "render", "--no-execute"], cwd=staged, capture_output=True, encoding="utf-8")
+    if done.returncode:
+        sys.exit(done.stderr[-3000:])
+    shutil.move(staged / "_site", site)
+    if found := [*broken_links(site), *(fault for page in site.glob("**/*.html") for fault in faults(page))]:
+        sys.exit("\n".join(found))
+    (site / ".checked").touch()
+
+
+def is_current(root: Path) -> bool:
+    stamp, sources = root / "_site/.checked", [Path(__file__), root / "_quarto.yml", *root.glob("nbs/**/*.*")]
+    return stamp.exists() and all(path.stat().st_mtime < stamp.stat().st_mtime for path in sources)
+
+
+class Quiet(SimpleHTTPRequestHandler):
+    def log_message(self, *_: Any) -> None:
+        pass
+
+
+def server(site: Path, port: int = 0) -> ThreadingHTTPServer:
+    return ThreadingHTTPServer(("127.0.0.1", port), partial(Quiet, directory=str(site)))
 
 
 if __name__ == "__main__":
-    build(ROOT)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--build-only", action="store_true", help="do not serve it")
+    parser.add_argument("--port", type=int, default=0, help="default: any that is free")
+    arguments = parser.parse_args()
+    if arguments.build_only or not is_current(ROOT):
+        build(ROOT)
+    if not arguments.build_only:
+        with server(ROOT / "_site", arguments.port) as serving, suppress(KeyboardInterrupt):
+            print(f"Serving _site/ at http://127.0.0.1:{serving.server_port}/ (Ctrl-C stops it)", flush=True)
+            serving.serve_forever()

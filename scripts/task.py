@@ -4,7 +4,7 @@ demo       select on the paper's simulated design and print the summary
 test       run the tests, notebooks included (further arguments go to pytest)
 quick      run the tests for everyday work, in under two minutes
 lab        open JupyterLab on the tutorial
-docs       build the site in _site/
+docs       build the site in _site/ with Quarto, and serve it on loopback
 export     write shl0_nb/ and README.md from the notebooks
 outputs    execute notebooks (by default all) and store their outputs
 lint       run ruff and mypy

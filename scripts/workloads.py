@@ -74,3 +74,15 @@ def studies(n: int = 400, p: int = 2000) -> dict[str, tuple[Sample, dict[str, An
         "background": (Sample(X, rng.normal(eta + X @ rng.normal(0, p**-0.5, p)), terms), {"background": True}),
         "strata": (Sample(X, times, terms, "cox"), {"strata": group % 4}),
     }
+
+
+def as_they_come(sample: Sample, missing: float, covariates: bool) -> tuple[Sample, dict[str, Any]]:
+    """The genotypes with a share of their calls missing, and perhaps beside age and five principal components."""
+    (n, p), rng = sample.X.shape, np.random.default_rng(1)
+    gaps = rng.random((p, n), np.float32) < missing
+    columns = map(pd.arrays.IntegerArray, sample.X.T, gaps) if missing else sample.X.T
+    frame, options = pd.DataFrame(dict(enumerate(columns))), dict[str, Any](missing="impute" if missing else "raise")
+    if covariates:
+        others = {"age": rng.normal(55 + 3 * sample.y, 10)} | {f"pc{k + 1}": rng.normal(size=n) for k in range(5)}
+        frame, options["keep"] = pd.concat([frame, pd.DataFrame(others)], axis=1), list(others)
+    return Sample(frame, sample.y, (*sample.terms, *options.get("keep", ())), sample.family), options

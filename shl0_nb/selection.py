@@ -58,7 +58,7 @@ def shl0(
     and a term that fails a check is barred. With any other `kappa`, it is -2 loglik + kappa * df.
     Returns an `SHL0Result`. Doubts about it are raised as `SHL0Warning`.
 
-    - `X`: a data frame or array with one row for each case. Category, string and bool columns are factors.
+    - `X`: a data frame or array with one row for each observation. Category, string and bool columns are factors.
     - `y`: the response, or the name of its column in X. For "cox", two columns or names: time and event.
     - `family`: "gaussian", "binomial", "poisson", "gamma", "negbin", "cox", "cox-efron", "multinomial",
       "ordinal", a statsmodels family, or an instance of your own `Family`.

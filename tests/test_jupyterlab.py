@@ -1,12 +1,19 @@
 """The explorers in real JupyterLab, in a 1280 x 720 window with the dark theme, by pointing and clicking."""
 
 import io
+import json
+import shutil
+import subprocess
 
 import numpy as np
 import pytest
 from lab import CHROMIUM, open_lab, point_at, run_cell
 from PIL import Image
 from playwright.sync_api import expect
+from test_formats import plink
+
+from shl0_nb import read_plink
+from shl0_nb.datasets import planted
 
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs Chromium on PATH")
 SET_UP = """
@@ -32,7 +39,11 @@ def click(panel, side, tip):
 
 def assert_fits_and_is_dark(panel, path):
     box, window = panel.bounding_box(), panel.page.locator(".jp-Notebook").bounding_box()
-    assert box["height"] < window["height"] and box["x"] + box["width"] < window["x"] + window["width"]
+    picture = panel.locator(".widget-tab").bounding_box()  # only the warnings come after it
+    assert (
+        picture["y"] + picture["height"] - box["y"] < window["height"]
+        and box["x"] + box["width"] < window["x"] + window["width"]
+    )
     pixels = np.asarray(Image.open(io.BytesIO(panel.screenshot(path=path))).convert("L"))
     assert (pixels > 200).mean() < 0.05
     expect(panel.locator(".cartesianlayer text").first).to_have_css("fill", "rgba(255, 255, 255, 0.87)")
@@ -53,13 +64,13 @@ def screening_on_prostate(page):
 def lambda_on_ames(page):
     panel = opened(page, "lambda_explorer(few, np.log(price))")
     expect(panel).to_contain_text("The default, with a price for each kind of term")
-    height = panel.bounding_box()["height"]
-    panel.locator(".noUi-handle").drag_to(panel.get_by_role("button", name="auto"))
+    height = panel.get_by_role("tablist").bounding_box()["y"] - panel.bounding_box()["y"]
+    panel.locator(".noUi-handle").drag_to(panel.get_by_role("button", name="fwer"))
     expect(panel).to_contain_text("selects 0 terms")
     panel.get_by_role("button", name="fwer").click()
     click(panel, 1, "Gr_Liv_Area:Total_Bsmt_SF<br>gain")
     expect(panel).to_contain_text("on Sale_Price is")
-    assert panel.bounding_box()["height"] == height
+    assert panel.get_by_role("tablist").bounding_box()["y"] - panel.bounding_box()["y"] == height
     return panel
 
 
@@ -130,3 +141,64 @@ def test_the_explorers_answer_the_pointer(tmp_path):
             assert_fits_and_is_dark(trial(page), tmp_path / f"{trial.__name__}.png")
         assert_fits_and_is_dark(workflow_on_ames(page, tmp_path), tmp_path / "workflow.png")
         expect(page.locator("[data-mime-type='application/vnd.jupyter.stderr']")).to_have_count(0)
+
+
+def files_to_upload(folder):
+    """For each kind: the files, the response, and the words that the loaded table draws."""
+    X, y = planted(200, 5)
+    table = X.assign(sex=np.where(X.x4 > 0, "F", "M"), y=y)
+    table.to_csv(folder / "plain.csv", index=False)
+    by_r = 'd <- read.csv("plain.csv"); d$sex[1:9] <- NA; write.csv(d, "r.csv")'
+    subprocess.run(["Rscript", "-e", by_r], cwd=folder, check=True)
+    table[:190].to_excel(folder / "book.xlsx", index=False)
+    table[:180].astype({"sex": "category"}).to_stata(folder / "trial.dta", write_index=False)
+    plink(folder, "--dummy 400 8 0.01 scalar-pheno --seed 1 --make-bed --out study")
+    genotypes, samples = read_plink(folder / "study")
+    samples["phenotype"] += 2 * (genotypes.snp1 * genotypes.snp2).fillna(1).to_numpy(float)
+    samples.to_csv(folder / "study.fam", sep=" ", header=False, index=False)
+    return {200: ["r.csv"], 190: ["book.xlsx"], 180: ["trial.dta"], 400: ["study.bed", "study.bim", "study.fam"]}
+
+
+def sticking_out(panel):
+    """The visible controls and charts that pass the panel's right edge, and any label that has been cut."""
+    return panel.evaluate(
+        """panel => [...panel.querySelectorAll('input, select, button, label, .main-svg, .doubt')].filter(one =>
+            one.getBoundingClientRect().right > panel.getBoundingClientRect().right + 1
+            || (one.matches('label, .doubt') && one.scrollWidth > one.clientWidth + 1)).map(one => one.outerHTML)"""
+    )
+
+
+@pytest.mark.skipif(not (shutil.which("Rscript") and shutil.which("plink1.9")), reason="needs Rscript and plink1.9")
+def test_the_script_of_an_upload_gives_the_same_fit_in_a_fresh_kernel(tmp_path):
+    (elsewhere := tmp_path / "elsewhere").mkdir()
+    expect.set_options(timeout=120_000)
+    scripts, showing = [], "print('@' + {}.params.to_json(double_precision=15) + '@')"
+
+    def printed(source):
+        expect(output := run_cell(page, source)).to_contain_text("}@")
+        return json.loads(output.inner_text().split("@")[1])
+
+    with open_lab(tmp_path, 120) as page:
+        page.set_viewport_size({"width": 1000, "height": 900})
+        panel = opened(page, "from shl0_nb.explorers import workflow\n(app := workflow())")
+        for rows, names in files_to_upload(elsewhere).items():
+            panel.get_by_role("tab", name="Table").click()
+            with page.expect_file_chooser() as chooser:
+                panel.get_by_role("button", name="Upload").first.click()
+            chooser.value.set_files([elsewhere / name for name in names])
+            expect(panel).to_contain_text(f"{rows} rows and")
+            panel.get_by_role("tab", name="Settings").click()
+            panel.get_by_label("Missing", exact=True).select_option(label="impute")
+            panel.get_by_role("button", name="Select").click()
+            expect(panel).to_contain_text("Intervals ignore selection")
+            for tab in ("Table", "Reading", "Settings", "Picture", "Script"):
+                panel.get_by_role("tab", name=tab).click()
+                assert any(not sticking_out(panel) or page.wait_for_timeout(200) for _ in range(50)), sticking_out(
+                    panel
+                )
+            scripts.append((panel.locator("pre").inner_text(), printed(showing.format("app.fit"))))
+        shutil.rmtree(elsewhere)
+        page.evaluate("jupyterapp.shell.currentWidget.sessionContext.restartKernel()")
+        for script, expected in scripts:
+            found = printed(f"assert 'app' not in globals()\n{script}\n{showing.format('fit')}\ndel fit, data")
+            assert found == pytest.approx(expected, rel=1e-9) and any(":" in name for name in found)

@@ -1,8 +1,9 @@
-"""The site's checks catch what they should, its search works from a file, and its reference is whole."""
+"""The site's checks catch what they should, it works on a phone, and its reference is whole."""
 
 import inspect
 import pkgutil
 import re
+import threading
 from importlib import import_module
 from pathlib import Path
 from types import FunctionType
@@ -10,6 +11,7 @@ from types import FunctionType
 import docs
 import nbformat
 import pytest
+import yaml
 from lab import CHROMIUM, browser_page
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 from playwright.sync_api import expect
@@ -17,70 +19,68 @@ from playwright.sync_api import expect
 import shl0_nb
 
 REFERENCE = Path(__file__).parents[1] / "nbs/reference"
+KERNEL = {"name": "python3", "display_name": "python3", "language": "python"}
 MODULES = [module.name for module in pkgutil.iter_modules(shl0_nb.__path__) if not module.name.startswith("_")]
 
 
-@pytest.fixture
-def build(tmp_path, monkeypatch):
-    """Build a site with pandoc from the cells of each page."""
+def build(folder, pages):
+    """Build a site with Quarto from the cells of each page."""
+    try:
+        docs.quarto()
+    except SystemExit:
+        pytest.skip("needs Quarto")
+    config = yaml.safe_load((docs.ROOT / "_quarto.yml").read_text(encoding="utf-8"))
+    config["website"]["sidebar"]["contents"] = list(pages)
+    (folder / "_quarto.yml").write_text(yaml.safe_dump(config))
+    for name, cells in pages.items():
+        (path := folder / "nbs" / name).parent.mkdir(parents=True, exist_ok=True)
+        cells = [new_markdown_cell(cell) if isinstance(cell, str) else cell for cell in cells]
+        nbformat.write(new_notebook(cells=cells, metadata={"kernelspec": KERNEL}), path)
+    docs.build(folder)
+    return folder / "_site"
+
+
+def test_the_site_fails_on_a_broken_link_formula_or_code_block(tmp_path):
+    faults = {
+        "[gone](other.ipynb)": "other",
+        "[gone](#nowhere)": "#nowhere",
+        r"$\nosuchmacro{x}$": "nosuchmacro",
+        "$x + 1": "$x + 1",
+        "```python\n```": "a code block is empty",
+    }
+    with pytest.raises(SystemExit) as error:
+        build(tmp_path, {"index.ipynb": ["# Title", *faults]})
+    assert all(message in str(error.value) for message in faults.values())
+
+
+def test_without_quarto_the_task_says_how_to_get_it(monkeypatch):
     monkeypatch.setattr(docs.shutil, "which", lambda _: None)
-
-    def site(pages):
-        (tmp_path / "_quarto.yml").write_text(f"website: {{sidebar: {{contents: {list(pages)}}}}}")
-        for name, cells in pages.items():
-            (path := tmp_path / "nbs" / name).parent.mkdir(parents=True, exist_ok=True)
-            nbformat.write(new_notebook(cells=[new_markdown_cell(c) if isinstance(c, str) else c for c in cells]), path)
-        docs.build(tmp_path)
-        return tmp_path / "_site"
-
-    return site
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("[gone](other.ipynb)", "other.html"),
-        ("[gone](#nowhere)", "#nowhere"),
-        (r"$\nosuchmacro{x}$", "nosuchmacro"),
-        ("$x + 1", "not closed"),
-        ("```python\n```", "Empty code blocks in: index.html"),
-    ],
-)
-def test_the_site_fails_on_a_broken_link_formula_or_code_block(build, text, message):
-    with pytest.raises(SystemExit, match=message):
-        build({"index.ipynb": [f"# Title\n\n{text}"]})
-
-
-def test_a_folded_cell_shows_its_output_and_no_second_code_block(build):
-    cell = new_code_cell("#| echo: false\nprint(6 * 7)", outputs=[new_output("stream", text="42")])
-    page = (build({"index.ipynb": ["# Title", cell]}) / "index.html").read_text(encoding="utf-8")
-    assert [docs.plain_text(block) for block in re.findall(docs.CODE_BLOCK, page, re.S)] == ["print(6 * 7)", "42"]
+    with pytest.raises(SystemExit, match=r"quarto\.org"):
+        docs.quarto()
 
 
 @pytest.mark.skipif(not CHROMIUM, reason="needs Chromium on PATH")
-def test_the_search_works_on_pages_opened_as_files(build):
-    site = build(
-        {
-            "index.ipynb": ["# Home\n\nCall `predict_interval` for a band. A `<b>` stays text."],
-            "deep/calls.ipynb": ["# Calls", "## predict\n\nThe mean.", "### .predict_interval\n\nA band for λ."],
-        }
-    )
-    with browser_page() as page:
-        page.goto((site / "deep/calls.html").as_uri())
-        box, results = page.get_by_role("searchbox"), page.locator("#found li")
-        page.keyboard.type("/interval")
-        expect(results).to_have_count(2)
-        box.fill("BAND λ")
-        expect(results).to_have_count(1)
-        box.fill("band (mean")
-        expect(page.locator("#found")).to_contain_text("No page has all")
-        box.fill("stays")
-        expect(results).to_contain_text("A <b> stays text")
-        results.get_by_role("link").click()
-        expect(page.locator("h1")).to_have_text("Home")
-        box.fill("predict_interval")
-        box.press("Enter")
-        expect(page).to_have_url(f"{(site / 'deep/calls.html').as_uri()}#predict_interval")
+def test_the_site_works_on_a_phone_and_offline(tmp_path):
+    folded = new_code_cell("#| echo: false\nprint(6 * 7)", outputs=[new_output("stream", text="42")])
+    wide = ["$$" + "x_1+" * 60 + "1$$", "|" + "heading|" * 20 + "\n|" + "-|" * 20 + "\n|" + "1|" * 20, f"`{'a' * 99}`"]
+    pages = {"index.ipynb": ["# Home", folded, *wide], "deep/calls.ipynb": ["# Calls", "## predict\n\nA band."]}
+    with docs.server(build(tmp_path, pages)) as server, browser_page() as page:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        asked, home = [], f"http://127.0.0.1:{server.server_port}/"
+        page.on("request", lambda request: asked.append(request.url))
+        page.set_viewport_size({"width": 390, "height": 800})
+        page.goto(home)
+        assert page.locator("main pre").all_text_contents() == ["print(6 * 7)", "42"]
+        assert page.evaluate("document.documentElement.scrollWidth") <= 390
+        assert page.evaluate("document.fonts.load('1em \"Site Math\"').then(fonts => fonts[0].status)") == "loaded"
+        page.get_by_role("button", name="Toggle sidebar navigation").click()
+        page.locator("#quarto-sidebar").get_by_role("link", name="Calls").click()
+        expect(page.locator("main h2")).to_have_text("predict")
+        page.get_by_role("button", name="Search").first.click()
+        page.keyboard.type("band")
+        expect(page.locator(".aa-Panel")).to_contain_text("A band")
+        assert all(url.startswith((home, "data:")) for url in asked)
+        server.shutdown()
 
 
 def public_calls(module):

@@ -78,7 +78,7 @@ def _trace(series: Series, **changes: Any) -> dict[str, Any]:
 # %% ../../nbs/15_explore/03_canvas.ipynb #a742529a
 LEFT, RIGHT, HEIGHT = 470, 350, 330  # pixels; the left chart is wider, since it has the legend
 WIDTH = LEFT + RIGHT
-LEAST_SHARE, NARROWEST = 0.7, 200  # of its width, below which a chart is cramped; and the fewest pixels to draw in
+LEAST_SHARE, NARROWEST = 0.66, 200  # of its width, below which a chart is cramped; and the fewest pixels to draw in
 FONT, LETTER, LINE = 11, 6.6, 14  # the size of text, and the pixels that a letter and a line take
 
 

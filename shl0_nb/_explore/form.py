@@ -137,7 +137,7 @@ class Form:
         self.find_column = control(widgets.Text, "Find column", 262, 82)
         self.level = menu("Level", options=[("default", None), *((f"{level:g}", level) for level in LEVELS)])
         self.variance = menu(
-            "Uneven noise", options=[("as kappa suggests", None), ("allow for it", True), ("ignore it", False)]
+            "Variance", options=[("as kappa suggests", None), ("may be uneven", True), ("is even", False)]
         )
         self.grades = control(widgets.Text, "Grades", 262, 82, placeholder="as in: mild, bad, worse")
         self.table = ""  # a look at the columns that match the box, as HTML

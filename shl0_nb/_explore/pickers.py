@@ -27,22 +27,22 @@ from .upload import Upload
 class Picker:
     def __init__(self, name: str, refuse: Callable[[str], None]) -> None:
         def box(description: str, placeholder: str) -> Any:
-            return control(widgets.Text, description, 262, 104, placeholder=placeholder, continuous_update=False)
+            return control(widgets.Text, description, 262, 112, placeholder=placeholder, continuous_update=False)
 
         def menu(description: str, **options: Any) -> Any:
-            return control(widgets.Dropdown, description, 262, 104, options=list(options.items()))
+            return control(widgets.Dropdown, description, 262, 112, options=list(options.items()))
 
         self.menu, self.upload = control(widgets.Dropdown, name, 260), Upload(refuse, description="Upload")
         self.upload.layout.width = "80px"
         self.options = {
             "na_values": box("Missing codes", "as in: -99, n.d."),
-            "sheet": box("Sheet", "or table, or member of a zip"),
+            "sheet": box("Sheet", "or a table's name"),
             "header": menu("Header", detect=None, yes=True, no=False),
             "encoding": box("Encoding", "as in: cp1252"),
             "sep": menu("Separator", detect=None, comma=",", semicolon=";", tab="\t", space=" ", bar="|"),
             "decimal": menu("Decimal mark", detect=None, point=".", comma=","),
-            "skip": box("Skip columns", "names, with commas"),
-            "categorical": box("Read as factors", "names, with commas"),
+            "skip": box("Skip columns", "as in: id, note"),
+            "categorical": box("Read as factors", "as in: site, ward"),
             "repeated": menu("Repeated names", refuse=None, rename="rename"),
             "male_x": menu("Males on X", **{"as in the file": None, "0/1": 1, "0/2": 2}),
             "transpose": control(widgets.Checkbox, "Variables in rows", 262, indent=False),

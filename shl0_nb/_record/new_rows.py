@@ -53,7 +53,7 @@ def _columns(X: Any, labels: Sequence[Any], positions: Sequence[int], required: 
     if source.shape[1] != len(labels):
         raise ValueError(
             f"X has {source.shape[1]} columns, but the model was fitted on {len(labels)}. "
-            "Pass them all, with one row for each case, or pass a data frame with the selected ones."
+            "Pass them all, with one row for each observation, or pass a data frame with the selected ones."
         )
     if isinstance(source, pd.DataFrame):
         return source.iloc[:, list(positions)].set_axis(wanted, axis=1)
