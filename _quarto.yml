@@ -118,12 +118,13 @@ website:
           - 04_search/13_near_scan.ipynb
           - 04_search/14_full_scan.ipynb
           - 04_search/15_bounds.ipynb
-          - 04_search/16_genotypes.ipynb
-          - 04_search/17_small_tables.ipynb
+          - 04_search/16_estimates.ipynb
+          - 04_search/17_leaders.ipynb
           - 04_search/18_shared_scan.ipynb
           - 04_search/19_cached_inverse.ipynb
           - 04_search/20_duality_gap.ipynb
           - 04_search/21_long_walks.ipynb
+          - 04_search/22_first_looks.ipynb
       - section: 5. Evidence
         contents:
           - 05_evidence/01_diagnostics.ipynb
@@ -177,6 +178,7 @@ website:
           - 07_files/10_r_files.ipynb
           - 07_files/11_array_files.ipynb
           - 07_files/12_plink.ipynb
+          - 07_files/16_pgen.ipynb
           - 07_files/13_joining.ipynb
           - 07_files/14_files.ipynb
           - 07_files/15_datasets.ipynb
@@ -253,6 +255,7 @@ website:
       - section: 15. Plots and explorers
         contents:
           - 15_explore/01_views.ipynb
+          - 15_explore/16_genome_map.ipynb
           - 15_explore/02_plots.ipynb
           - 15_explore/03_canvas.ipynb
           - 15_explore/04_jobs.ipynb

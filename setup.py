@@ -9,7 +9,8 @@ root = Path(__file__).parent
 parser = ConfigParser()
 parser.read(root / "settings.ini", encoding="utf-8")
 settings = parser["DEFAULT"]
-extras = {name: settings[f"{name}_requirements"].split() for name in ("sklearn", "dask", "lab", "parquet", "h5ad")}
+names = ("sklearn", "dask", "lab", "parquet", "h5ad", "pgen")
+extras = {name: settings[f"{name}_requirements"].split() for name in names}
 extras["dev"] = [item for items in extras.values() for item in items] + settings["dev_requirements"].split()
 
 setup(

@@ -21,6 +21,7 @@ from declared import MAIN, OTHERS, WARNED, cells, outcome, undeclared
 from designs import FAINT_PAIR, NO_PAIR, OTHER_NO_PAIR, additive_ames, additive_concrete
 from exposures import LUCKY, NO_MODIFIER, ONE_MODIFIER, STRONG, UNTIDY_TRIALS, findings, given_selection
 from held_out import HELD_OUT
+from linkage import MARKER_SETS, misses
 from pitfalls import SCALED, SOUND, STRAY, verdicts
 from real_data import (
     FOLDS,
@@ -159,9 +160,10 @@ STUDIES: dict[str, tuple[Mapping[str, Callable[..., Any]], int, Callable[[Any], 
     "coverage": ({"weak": partial(planted_design, "gaussian", 200, COVERAGE_EFFECT)}, 250, coverage),
     "no-modifier": (NO_MODIFIER, 1000, findings),
     "no-modifier-untidy": (UNTIDY_TRIALS, 60, findings),
-    "one-modifier": (ONE_MODIFIER, 500, findings),
+    "one-modifier": (ONE_MODIFIER, 1000, findings),
     "lucky": (LUCKY, 1000, given_selection),
     "strong": (STRONG, 40, given_selection),
+    "estimate": (MARKER_SETS, 20, misses),
     "binomial": (LOGISTIC, 40, evaluate),
     "linear": (LINEAR, 60, evaluate),
     "noise": (NOISE, 200, evaluate),

@@ -177,14 +177,14 @@ def _parser() -> argparse.ArgumentParser:
         epilog="example: shl0 trial.csv --response relapse --family binomial --keep age --save fit.json",
         allow_abbrev=False,
     )
-    kinds = "text, xlsx, Parquet, Stata, SPSS, SAS, R, GCT, GEO, .h5ad or PLINK's .bed; - for standard input"
+    kinds = "text, xlsx, Parquet, Stata, SPSS, SAS, R, GCT, GEO, .h5ad or PLINK's .bed or .pgen; - for standard input"
     parser.add_argument("file", metavar="FILE", help=kinds)
     _add_column_flags(parser.add_argument_group("columns (any without a role are candidate variables)"))
     _add_data_flags(parser.add_argument_group("data"))
     _add_model_flags(parser.add_argument_group("model"))
     _add_question_flags(parser.add_argument_group("questions"))
     _add_file_flags(file := parser.add_argument_group("file"))
-    coding = "for PLINK's .bed, the code of a male who has the allele on the X chromosome"
+    coding = "for PLINK's files, the code of a male who has the allele on the X chromosome"
     file.add_argument("--male-x", type=int, choices=(1, 2), help=coding)
     samples = "phenotypes, and a file's own notes on its samples (only columns that you name are used)"
     _add_sample_flags(parser.add_argument_group(samples))

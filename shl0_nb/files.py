@@ -26,6 +26,7 @@ from ._files.file_frames import Contents, FileOptions, adjusted
 from ._files.file_kinds import HEAD_BYTES, kind_of
 from ._files.joining import joined
 from ._files.labelled_files import READERS, read_labelled
+from ._files.pgen import PGEN_PARTS, pgen_files, read_pgen
 from ._files.plink import ORIGIN, PARTS, read_samples, read_study
 from ._files.r_files import read_r
 from ._files.workbooks import read_workbook
@@ -57,10 +58,17 @@ def _with_options(contents: Contents, options: FileOptions) -> Contents:
 
 # %% ../nbs/07_files/14_files.ipynb #e0f20c42
 def _files_of(path: Path) -> list[Path]:
-    """The three of a PLINK study, given its stem, its .bed or its .bim. Any other file stands alone."""
-    stem = path.with_suffix("") if path.suffix in PARTS[:2] else None if path.exists() else path
-    parts = [] if stem is None else [stem.with_name(stem.name + end) for end in PARTS]
-    return parts if any(part.exists() for part in parts[1:]) else [path]
+    """The three of a PLINK study, given their stem or one of them but the .fam. Any other file stands alone."""
+    named = path.suffix in (*PARTS[:2], *PGEN_PARTS)
+    stem = path.with_suffix("") if named else path
+    first, second = [stem.with_name(stem.name + end) for end in PARTS], pgen_files(stem)
+    studies = [second] if path.suffix in PGEN_PARTS else [first] if named else [] if path.exists() else [first, second]
+    return next((parts for parts in studies if any(part.exists() for part in parts[1:])), [path])
+
+
+def _study(path: Path, male_x: int | None) -> tuple[pd.DataFrame, pd.DataFrame]:
+    first = _files_of(path)[0]
+    return read_pgen(first.with_suffix(""), male_x) if first.suffix in PGEN_PARTS else read_study(path, male_x)
 
 
 @contextmanager
@@ -83,7 +91,7 @@ def _contents(source: Any, options: FileOptions) -> Contents:
     if path and path.suffix == ".fam":
         return _with_options(Contents(read_samples(path)), options)
     if path and len(_files_of(path)) > 1:
-        return _with_options(Contents(*read_study(path, options.male_x)), options)
+        return _with_options(Contents(*_study(path, options.male_x)), options)
     with unpacked(path or source, options.sheet) as file:
         kind = kind_of(file.read(HEAD_BYTES), options.encoding)
         if kind == "text":
@@ -160,7 +168,7 @@ def read_table(
     """Read a table, with a row for each sample, from a path or a binary file.
 
     The file may be delimited text, xlsx, Parquet, Stata, SPSS, SAS, .rds, .rda, GCT, a GEO series matrix, .h5ad,
-    an R/qtl cross or PLINK's .bed. All but the last may be packed with gzip, bz2, xz or zip.
+    an R/qtl cross or PLINK's .bed or .pgen. All but those two may be packed with gzip, bz2, xz or zip.
 
     - `transpose`: each row of the file is a variable, named in the first column, and each column a sample.
     - `categorical`: columns that are factors, even if they hold numbers.
@@ -180,17 +188,19 @@ def read_table(
 
 # %% ../nbs/07_files/14_files.ipynb #0605aaea
 def read_plink(path: str | os.PathLike[str], *, male_x: int | None = None) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Read PLINK's .bed, .bim and .fam, given the path of any of them or their common stem.
+    """Read PLINK's .bed, .bim and .fam, or PLINK 2's .pgen, .pvar and .psam, given any of them or their stem.
 
     Returns the genotypes and the samples, with the same row labels. Each genotype counts the copies of the first
     allele in the .bim, and missing calls are missing values. The samples have the columns fid, iid, father, mother,
     sex and phenotype. A phenotype of -9 is missing, and so is 0 among controls (1) and cases (2).
 
+    A .pgen needs the package pgenlib. It gives the dosage of the alternative allele, and any further phenotypes.
+
     On the X chromosome the file codes males 0/2, and a warning says so. `male_x=2` keeps that, and `male_x=1` codes
     them 0/1, with a heterozygous call as missing. The genotypes carry their map, so results show where markers lie.
     """
     with _noting() as tables:
-        tables += read_study(Path(path).expanduser(), male_x)
+        tables += _study(Path(path).expanduser(), male_x)
     return tables[0], tables[1]
 
 # %% ../nbs/07_files/14_files.ipynb #051816fe

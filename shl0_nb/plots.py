@@ -7,7 +7,7 @@ from __future__ import annotations
 
 # %% auto #0
 __all__ = ['plot_interaction', 'plot_curve', 'plot_coefficients', 'plot_residuals', 'plot_forest', 'plot_path', 'plot_scores',
-           'plot_pairs', 'plot_model', 'plot_trace', 'plot_stability']
+           'plot_pairs', 'plot_genome', 'plot_model', 'plot_trace', 'plot_stability']
 
 # %% ../nbs/15_explore/02_plots.ipynb #7debd602
 from collections.abc import Iterable, Sequence
@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from ._explore.genome_map import Scored, genome_chart
 from ._explore.views import model_chart, name_of, path_chart, scores_chart, walks_chart, walks_of
 from ._reports.checks import coefficient_chart, normal_chart, residual_chart
 from ._reports.exposures import forest_chart
@@ -184,6 +185,35 @@ def plot_pairs(screening: Screening, top: int = 12, *, ax: Axes | None = None) -
     ax.set_xticks(range(len(names)), names, rotation=90, size=8)
     ax.set_yticks(range(len(names)), names, size=8)
     return ax
+
+# %% ../nbs/15_explore/02_plots.ipynb #b5e1ea5d
+def plot_genome(result: Screening | SHL0Result, top: int = 100, *, ax: Axes | None = None) -> Axes:
+    """The strongest pairs of markers, each at its two positions on the genome, with an area that shows its strength.
+
+    For a screen these are the best pairs of the `top` variables. For a fit they are its pairs and its near misses.
+    X must have come from `read_plink`, or from an R/qtl file. A pair with one marker stands on the diagonal.
+    """
+    check_count(top, "top", 1)
+    if isinstance(result, Screening):
+        genome, kinds = result._genome, ("", "")
+        best = (label for label in result.scores.nlargest(top).index if result.partners.at[label] not in (None, label))
+        found = {frozenset(pair := (v, result.partners.at[v])): Scored(pair, result.scores.at[v], False) for v in best}
+        pairs = list(found.values())
+    else:
+        _expect(result, SHL0Result, "shl0 or screen")
+        record, kinds = result._record, ("selected", "near miss")
+        rows = [(row, own is record.evidence) for own in (record.evidence, record.misses) for row in own]
+        pairs = [
+            Scored((record.labels[min(term)], record.labels[max(term)]), gain, selected)
+            for (term, _, gain, *_), selected in rows
+            if len(set(term)) == 2
+        ]
+        genome = result._source.data.genome if result._source else ""
+    if not genome:
+        raise ValueError(
+            "There is no genetic map. Read X with read_plink or from an R/qtl file; a loaded fit has none."
+        )
+    return draw(genome_chart(genome, pairs, kinds), _axes(ax, (5.6, 5.2)))
 
 # %% ../nbs/15_explore/02_plots.ipynb #e697867a
 def plot_model(fit: SHL0Result, order: Sequence[Any] | None = None, *, ax: Axes | None = None) -> Axes:

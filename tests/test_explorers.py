@@ -139,7 +139,7 @@ def test_a_long_search_blocks_nothing_reports_and_can_be_cancelled_or_replaced(m
     strategy, stage, status = explorer.strategy, explorer.stage, explorer.status
     monkeypatch.setattr(search, "shl0", endless)
     strategy.value = "first improvement"
-    assert running.acquire(timeout=60) and "scanning pairs" in stage.value
+    assert running.acquire(timeout=60) and "scanning pairs: 0%" in stage.value and "left" in stage.value
     assert "Running first improvement…" in status.value and "Move" not in status.value
     explorer.cancel_button.click()
     assert stopped.acquire(timeout=60) and explorer.fit is None and not explorer.canvas.charts[0].series

@@ -171,3 +171,19 @@ def test_a_short_bim_and_negative_positions_are_read_as_plink_reads_them(tmp_pat
         pd.testing.assert_frame_equal(read_plink(tmp_path / "study")[0], read_plink(tmp_path / "theirs")[0])
     with pytest.raises(ValueError, match="has changed"):
         checksum(tmp_path / "study.bed", before)
+
+
+@pytest.mark.skipif(not (shutil.which("plink2") and shutil.which("plink1.9")), reason="needs plink2 and plink1.9")
+@pytest.mark.parametrize("design", ["50 12 0.05 dosage-freq=0.3", "51 9 0.1 scalar-pheno", "8 5 0"])
+def test_a_pgen_has_the_dosages_that_plink2_exports(design, tmp_path):
+    for step in (f"--dummy {design} --make-pgen vzs --out s", "--pfile s vzs --export A --make-bed --out e"):
+        subprocess.run(["plink2", *step.split(), "--memory", "700"], cwd=tmp_path, check=True, capture_output=True)
+    theirs, (X, samples) = pd.read_csv(tmp_path / "e.raw", sep="\t"), read_plink(tmp_path / "s")
+    np.testing.assert_allclose(X.to_numpy(float, na_value=np.nan), 2 - theirs.iloc[:, 6:], atol=1e-3)  # it counts REF
+    np.testing.assert_allclose(samples.phenotype, theirs.PHENOTYPE, rtol=1e-5)
+    assert X.index.tolist() == theirs.IID.tolist() and list(read_table(tmp_path / "s.pgen")) == list(X)
+    if "dosage" not in design:
+        pd.testing.assert_frame_equal(X, read_plink(tmp_path / "e.bed")[0])
+    (tmp_path / "s.psam").write_text("#IID\nann\nbob\n")
+    with pytest.raises(ValueError, match="companions"):
+        read_plink(tmp_path / "s.pgen")

@@ -1,14 +1,18 @@
 """The routes that only large problems take, forced on small ones and compared with the plain way."""
 
+import linkage
 import numpy as np
 import pandas as pd
 import pytest
+import workloads
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse, special, stats
 from seams import Moves
 
-from shl0_nb import Cox, SearchOptions, fit_glm, screen, shl0
+from shl0_nb import Cox, SearchOptions, fit_glm, modifiers, read_plink, screen, shl0
 from shl0_nb.datasets import planted
+from shl0_nb.plots import plot_genome
 
 pytestmark = pytest.mark.filterwarnings("ignore::shl0_nb.SHL0Warning")
 THREE_FAMILIES = pytest.mark.parametrize(("seed", "family"), list(enumerate(["gaussian", "binomial", "poisson"])))
@@ -72,7 +76,7 @@ def test_a_sparse_matrix_gives_the_dense_answer_by_tables(force, forced_scans):
 
 @pytest.mark.parametrize("terms", [[], [0], [(0, 1), 2]])
 @THREE_FAMILIES
-def test_counting_bits_loses_no_pair_that_pays(seed, family, terms, force):
+def test_the_estimate_loses_no_pair_that_pays(seed, family, terms, force):
     force()
     rng = np.random.default_rng(seed)
     X = rng.binomial(2, np.r_[[0.4] * 10, rng.uniform(0.01, 0.99, 30)], (1500, 40)).astype(np.int8)
@@ -193,7 +197,7 @@ def test_a_shared_scan_gives_the_permutation_kappa_of_separate_scans(kind, famil
 
 @pytest.mark.parametrize("terms", [[], [0, (1, 2)]])
 @THREE_FAMILIES
-def test_bounds_on_small_tables_lose_no_pair_that_pays(seed, family, terms, force, tune):
+def test_estimates_of_small_tables_lose_no_pair_that_pays(seed, family, terms, force, tune):
     rng = np.random.default_rng(seed)
     codes = rng.binomial(2 + np.arange(30) % 4 // 3, np.r_[[0.4] * 3, rng.uniform(0.05, 0.5, 27)], (900, 30))
     codes[:, 8] = codes[:, 1]  # a copy of one that is in the model
@@ -201,7 +205,7 @@ def test_bounds_on_small_tables_lose_no_pair_that_pays(seed, family, terms, forc
     X = pd.DataFrame(codes).astype("category").assign(measured=rng.normal(size=900))
     y = response(0.7 * (codes[:, 0] == 1) + (codes[:, 5] == codes[:, 20]) - 0.5, family, rng)
     force()
-    tune(MANY_TABLES=0, WATCHED_TABLES=1)
+    tune(MANY_TABLES=0)
     moves = Moves(X, y, family, terms, weights=1 + np.arange(900) % 2)
     moves.assert_the_best_is_found()
     every = moves.every()
@@ -209,7 +213,7 @@ def test_bounds_on_small_tables_lose_no_pair_that_pays(seed, family, terms, forc
     assert (5, 20) in moves.labels(moves.scanned(0.99 * every.gain[planted_pair] / every.df[planted_pair]))
 
 
-def test_bounding_tables_and_ranking_factors_change_no_fit(force, forced_scans, tune):
+def test_estimating_tables_and_ranking_factors_change_no_fit(force, forced_scans, tune):
     codes = (rng := np.random.default_rng(0)).binomial(2, 0.4, (700, 40))
     X, y = pd.DataFrame(codes).astype("category"), rng.normal(codes[:, 3] + (codes[:, 5] + codes[:, 30]) % 2)
     plain = shl0(X, y)
@@ -224,3 +228,56 @@ def test_the_best_square_of_many_outsiders_is_found(family):
     moves = Moves(X, response(X[:, 0] + X[:, 45] ** 2 - 1, family, rng), family, [(0, 1)], quadratic=True)
     assert (45, 45) in moves.labels(moves.scanned(10))
     moves.assert_the_best_is_found()
+
+
+def study_of_snps(seed, family, missing=0.0):
+    """Linked, common and rare SNPs beside age, with a main effect, a pair near it and a pair of outsiders."""
+    rng = np.random.default_rng(seed)
+    calls = np.hstack([linkage.haplotypes(rng, tightness, 0.01, 0.5) for tightness in (0, 0.8)]).astype(float)
+    calls[:, :5] = rng.binomial(2, 0.3, (len(calls), 5))
+    Z, age = stats.zscore(calls), rng.normal(size=len(calls))
+    y = response(0.5 * (age + Z[:, 0] + 0.7 * Z[:, 0] * Z[:, 1] + Z[:, 2] * Z[:, 3]), family, rng)
+    return pd.DataFrame(np.where(rng.random(calls.shape) < missing, np.nan, calls)).assign(age=age), y
+
+
+@pytest.mark.parametrize("options", [{}, {"kappa": "fwer"}])
+@THREE_FAMILIES
+def test_estimates_and_first_looks_change_no_fit_of_genotypes(seed, family, options, tune):
+    X, y = study_of_snps(seed, family, 0.01)
+    plain = shl0(X, y, family, keep=["age"], missing="impute", **options)
+    tune(MANY_PAIRS=0, PACKED_FROM=0, BLOCK=100, MANY_COLUMNS=0, PICKED=15, SIEVED_FROM=0)
+    tuned = shl0(X, y, family, keep=["age"], missing="impute", **options)
+    assert tuned.terms == plain.terms and {(0, 1), (2, 3)} <= set(plain.terms)
+    assert_allclose(tuned.params, plain.params, rtol=1e-5)
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_the_sieve_loses_no_donor(weighted, tune):
+    X, y = study_of_snps(0, "gaussian", np.r_[[0.4] * 4, np.linspace(0, 0.03, 236)])
+    options = {"missing": "impute", "weights": 1 + weighted * (np.arange(len(y)) % 3)}
+    plain = Moves(X, y, **options).data.design
+    tune(SIEVED_FROM=0, SIEVED_CELLS=0, STRIP=50)
+    assert_allclose(Moves(X, y, **options).data.design.columns, plain.columns, atol=1e-9)
+
+
+@pytest.mark.parametrize("confounded", [False, True])
+@THREE_FAMILIES
+def test_thin_products_give_the_tests_of_modifiers(seed, family, confounded, tune):
+    X, y = study_of_snps(seed, family)
+    X["dose"] = X[0] + 1.5 * confounded * X.age
+    tune(CHEAP_SCAN=0)
+    plain = modifiers(X.drop(columns=0), y, "dose", family)
+    tune(MANY_STRAIGHT=0, SAMPLED=60)
+    tuned = modifiers(X.drop(columns=0), y, "dose", family)
+    assert tuned.selected == plain.selected and 1 in plain.selected and bool(plain.confounders) == confounded
+    assert_allclose(tuned.table.statistic.loc[plain.table.index], plain.table.statistic, rtol=0.01, atol=0.01)
+
+
+def test_the_picture_of_the_genome(tmp_path):
+    workloads.write_plink(sample := workloads.case_control(1200, 60), tmp_path / "study")
+    X = read_plink(tmp_path / "study")[0]
+    for result in (shl0(X, sample.y, "binomial"), screen(X, sample.y, "binomial")):
+        ax = plot_genome(result, ax=Figure().subplots())
+        assert {frozenset(text.get_text().split(":")) for text in ax.texts} >= {frozenset({"rs10", "rs30"})}
+    with pytest.raises(ValueError, match="no genetic map"):
+        plot_genome(screen(sample.X, sample.y))

@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import re
 import signal
 import subprocess
 import sys
@@ -155,7 +156,7 @@ def test_a_terminal_gets_a_bar_and_ctrl_c_stops_the_scan():
         os.close(theirs)
         try:
             shown = b""
-            while b"scanning pairs" not in shown:
+            while not re.search(rb"scanning pairs.*\d:\d\d left", shown):
                 shown += os.read(ours, 4096)
             child.send_signal(signal.SIGINT)
             assert child.wait(30) == -signal.SIGINT  # the whole scan would take minutes

@@ -244,7 +244,7 @@ def test_the_join_column_the_grades_and_the_codes_of_a_factor():
     exec(app.code, scope := {})
     assert scope["fit"].params.equals(app.fit.params) and app.fit.params.x0 > 0 and "ward[T.1]" in app.fit.params
     app.upload.value = ({"name": "study.bed", "content": b""},)
-    assert ".bed, .bim and .fam together" in app.error
+    assert "three files together" in app.error
 
 
 @pytest.mark.usefixtures("data_folder")

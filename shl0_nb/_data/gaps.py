@@ -6,19 +6,22 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['RIDGE', 'LEAST_VARIANCE', 'DONORS', 'CLEAR_MARGIN', 'Rule', 'as_chances', 'Gaps']
+__all__ = ['RIDGE', 'LEAST_VARIANCE', 'SIEVED_FROM', 'SIEVED_CELLS', 'STRIP', 'MOST_SHARE', 'DONORS', 'SIEVED_CHUNK',
+           'CLEAR_MARGIN', 'Rule', 'possible_donors', 'as_chances', 'Gaps']
 
 # %% ../../nbs/08_data/06_gaps.ipynb #a3136c04
-from collections.abc import Iterable, Iterator
-from itertools import groupby, repeat
+from collections.abc import Iterable
+from functools import lru_cache
+from itertools import chain, combinations_with_replacement, groupby, repeat
 from math import isqrt
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._glm.design import CHUNK_CELLS
-from .._glm.packed import Columns, Packed, runs
-from .._support.arrays import TINY, Floats, Floats32, Ints
+from .._glm.packed import Columns, Packed, in_runs, runs
+from .._support.arrays import TINY, Bools, Floats, Floats32, Ints
+from .._support.progress import Progress
 
 # %% ../../nbs/08_data/06_gaps.ipynb #56398125
 RIDGE = 1e-3  # so that two donors may be copies of each other
@@ -69,8 +72,60 @@ def _moments(columns: Floats, weights: Floats) -> tuple[Floats, Floats, Floats32
     z /= (spread := np.where(spread > 0, spread, 1))[:, None]
     return centre, spread, np.array([seen, z, z**2], np.float32)
 
+# %% ../../nbs/08_data/06_gaps.ipynb #b9180837
+SIEVED_FROM = 500  # columns that want donors
+SIEVED_CELLS, STRIP = 2**22, 256  # in a block, and columns in a strip of it
+MOST_SHARE = 0.5  # with a larger t the bound would let much noise through
+
+
+def _sieved_block(columns: Floats, weights: Floats, most: int) -> tuple[Floats32, Floats32]:
+    """The weighted columns, and the largest share that `most` rows could hold, or 1 for those that cannot be judged."""
+    gaps, w = np.isnan(columns), weights.astype(np.float32)
+    z = columns - (np.where(gaps, 0, columns) @ weights / np.maximum(~gaps @ weights, TINY))[:, None]
+    z[gaps] = 0
+    z = (z / np.maximum(np.abs(z).max(axis=1, keepdims=True), TINY)).astype(np.float32) * np.sqrt(w)
+    z /= np.sqrt(np.vecdot(z, z))[:, None] + 1e-30
+    shares = np.partition(z * z, -most, axis=1)[:, -most:].sum(axis=1)
+    return z, np.where((gaps.sum(axis=1) > most) | (shares > MOST_SHARE), 1, shares).astype(np.float32)
+
+
+def possible_donors(columns: Columns, weights: Floats, limit: float) -> tuple[Any, Bools]:
+    """A sparse matrix of the pairs whose n r^2 may pass the limit, and the columns that could not be judged."""
+    from scipy.sparse import coo_array
+
+    p, n = columns.shape
+    counts = np.concatenate([np.isnan(block).sum(axis=1) for block in in_runs(columns)])
+    most = int(np.clip(2 * np.quantile(counts, 0.75), 1, max(counts.max(), 1)))
+    total, lost, step = weights.sum(), np.sort(weights)[-most:].sum(), max(SIEVED_CELLS // n, STRIP)
+    drift = lost / max(total - 2 * lost, TINY)  # the squared shift of a mean is at most this times t
+
+    @lru_cache(3)
+    def block(first: int) -> tuple[Floats32, Floats32]:
+        part = columns[first : first + step]
+        found = [_sieved_block(part[run], weights, most) for run in runs(len(part), 8 * n)]
+        return np.vstack([z for z, _ in found]), np.concatenate([t for _, t in found])
+
+    found, unsure = [np.empty((2, 0), np.int64)], np.zeros(p, bool)
+    tiles = [*combinations_with_replacement(range(0, p, step), 2)]
+    progress = Progress("relating columns, to fill gaps", len(tiles))
+    for a, b in tiles:
+        progress.tick()
+        (left, t), (right, other) = block(a), block(b)
+        unsure[a : a + step] = (kept := 1 - t * (1 + drift)) <= 0
+        sides = [np.sqrt(np.where(own > 0, own, np.inf)) for own in (kept, 1 - other * (1 + drift))]
+        for top in range(0, len(left), STRIP):
+            j, edge = slice(top, top + STRIP), top * (a == b)
+            needed = np.outer(sides[0][j] * np.float32(0.99 * np.sqrt(limit / total)), sides[1][edge:])
+            shifts = np.outer(np.sqrt(t[j] * np.float32(drift**2)), np.sqrt(other[edge:]))
+            cells = np.flatnonzero(np.abs(left[j] @ right[edge:].T) >= needed - shifts)
+            found.append(np.array(np.divmod(cells, len(right) - edge)) + np.array([[a + top], [b + edge]]))
+    progress.close()
+    pairs = coo_array((np.ones(sum(own.shape[1] for own in found), bool), tuple(np.hstack(found))), (p, p)).tocsr()
+    return pairs + pairs.T, unsure
+
 # %% ../../nbs/08_data/06_gaps.ipynb #929a26ad
 DONORS = 8  # in a rule; a row seldom lacks all but one of them
+SIEVED_CHUNK = 64  # columns, whose possible donors are looked at together
 CLEAR_MARGIN = 2  # above 2 log p, so that few columns get a donor by chance
 
 
@@ -83,6 +138,7 @@ class Gaps:
 
     def __init__(self, columns: Columns, owners: Ints, weights: Floats) -> None:
         self.columns, self.owners, self.weights, self._donors = columns, owners, weights, dict[int, Ints]()
+        self._limit = 2 * np.log(len(columns)) + CLEAR_MARGIN
 
     def _rule(self, c: int, donors: Ints) -> Rule:
         if not (rows := ~np.isnan(self.columns[c])).any():
@@ -93,34 +149,46 @@ class Gaps:
         limits = [float(block[0].min()), float(block[0].max())]
         return Rule(donors.tolist(), centre.tolist(), spread.tolist(), correlation.tolist(), limits)
 
-    def _find_donors(self, chunk: Ints) -> None:
-        p, weights = len(self.columns), self.weights.astype(np.float32)
+    def _find_donors(self, chunk: Ints, among: Ints) -> None:
+        weights = self.weights.astype(np.float32)
         ours = _moments(self.columns[chunk], self.weights)[2]
         sizes, donors = np.zeros((len(chunk), DONORS)), np.zeros((len(chunk), DONORS), np.int64)
-        for run in runs(p, max(len(weights), len(chunk))):
+        for run in (among[part] for part in runs(len(among), max(len(weights), len(chunk)))):
             r, cases = _correlations(ours, _moments(self.columns[run], self.weights)[2], weights)
-            clear = (cases * r**2 > 2 * np.log(p) + CLEAR_MARGIN) & (self.owners[chunk, None] != self.owners[run])
+            clear = (cases * r**2 > self._limit) & (self.owners[chunk, None] != self.owners[run])
             for i in np.flatnonzero(clear.any(axis=1)):
                 both = np.r_[sizes[i], np.abs(r[i, clear[i]])]
                 best = np.argsort(-both, kind="stable")[:DONORS]
-                sizes[i], donors[i] = both[best], np.r_[donors[i], run.start + np.flatnonzero(clear[i])][best]
+                sizes[i], donors[i] = both[best], np.r_[donors[i], run[clear[i]]][best]
         self._donors |= {c: own[found > 0] for c, own, found in zip(chunk.tolist(), donors, sizes, strict=True)}
 
-    def _rules(self, wanted: list[int]) -> Iterator[tuple[int, Rule]]:
-        new = np.array([c for c in wanted if c not in self._donors], np.int64)
+    def _seek(self, wanted: list[int]) -> None:
+        new, p = np.array([c for c in wanted if c not in self._donors], np.int64), len(self.columns)
+        if len(new) >= SIEVED_FROM:
+            pairs, unsure = possible_donors(self.columns, self.weights, self._limit)
+            sure, new = new[~unsure[new]], new[unsure[new]]
+            for chunk in (sure[first : first + SIEVED_CHUNK] for first in range(0, len(sure), SIEVED_CHUNK)):
+                self._find_donors(chunk, np.union1d(pairs[chunk].indices, np.flatnonzero(unsure)).astype(np.int64))
         for run in runs(len(new), max(len(self.weights), isqrt(CHUNK_CELLS))):
-            self._find_donors(new[run])
-        return ((c, self._rule(c, self._donors[c])) for c in wanted)
+            self._find_donors(new[run], np.arange(p))
 
     def rules(self, wanted: Iterable[int]) -> dict[int, Rule]:
         """The rule of each of these columns, which need not have gaps."""
-        return dict(self._rules(list(wanted)))
+        self._seek(wanted := list(wanted))
+        return {c: self._rule(c, self._donors[c]) for c in wanted}
+
+    def _fill(self, c: int, column: Floats) -> tuple[Ints, Floats]:
+        rows, donors = np.flatnonzero(gaps := np.isnan(column)), self._donors[c]
+        if len(donors) or gaps.all():
+            return rows, self._rule(c, donors).fill(self.columns[donors][:, rows])
+        seen, weights = column[~gaps], self.weights[~gaps]
+        return rows, np.full(len(rows), min(max(seen @ (weights / weights.sum()), seen.min()), seen.max()))
 
     def filled(self) -> Columns:
-        fills = {}
-        for c, rule in self._rules([c for c in range(len(self.columns)) if np.isnan(self.columns[c]).any()]):
-            rows = np.flatnonzero(np.isnan(self.columns[c]))
-            fills[c] = rows, rule.fill(self.columns[rule.donors][:, rows])
+        gapped = np.concatenate([np.isnan(block).any(axis=1) for block in in_runs(self.columns)])
+        self._seek(np.flatnonzero(gapped).tolist())
+        columns = enumerate(chain.from_iterable(in_runs(self.columns)))
+        fills = {c: self._fill(c, column) for c, column in columns if gapped[c]}
         for _, group in groupby(list(fills), self.owners.__getitem__):
             if len(own := list(group)) > 1:
                 fills |= zip(

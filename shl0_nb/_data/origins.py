@@ -21,7 +21,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._files.plink import BED_MARK, CALLS, ORIGIN, read_samples, read_variants
+from .._files.plink import BED_MARK, ORIGIN, decoded, read_samples, read_variants
 from .._glm.packed import Form, PackedDesign, as_bytes, runs
 from .._support.arrays import Bools, Ints
 from .._support.workers import Reference
@@ -33,7 +33,7 @@ class BedFile(NamedTuple):
 
     def read(self, variants: Ints) -> Any:
         stored = np.memmap(self.path, np.uint8, "r", len(BED_MARK)).reshape(-1, (self.samples + 3) // 4)[variants]
-        return CALLS.view(np.uint32).ravel().take(stored).view(np.int8)[:, : self.samples]
+        return decoded(stored)[:, : self.samples]
 
 
 class ArrayFile(NamedTuple):

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from .variables import Table
-from .._glm.packed import in_runs
+from .._glm.packed import Packed, on_rows, runs
 from .._support.arrays import Bools, Floats, Ints
 from .._support.checks import listed_terms
 from .._support.messages import counted, listing
@@ -59,7 +59,8 @@ def codes_in(column: Floats, level: float) -> list[float]:
 
 # %% ../../nbs/08_data/09_slips.ipynb #ae945ee3
 def _suspects(block: Floats) -> Bools:
-    if np.fmin.reduce(block, axis=None) >= 0 and np.fmax.reduce(block, axis=None) <= 2 and not (block % 1 > 0).any():
+    small = np.fmin.reduce(block, axis=None) >= 0 and np.fmax.reduce(block, axis=None) <= 2
+    if small and not (block > np.floor(block)).any():
         return np.zeros(len(block), bool)
     filled = np.where(np.isnan(block), np.fmin.reduce(block, axis=1)[:, None], block)
     ordered, found = np.sort(filled), np.zeros(len(block), bool)
@@ -75,7 +76,11 @@ def _suspects(block: Floats) -> Bools:
 
 @np.errstate(all="ignore")
 def _coded_columns(table: Table) -> list[tuple[int, float]]:
-    suspects = np.flatnonzero(np.concatenate([*map(_suspects, in_runs(table.values))])).tolist()
+    values = table.values
+    others = np.flatnonzero(~values.calls) if isinstance(values, Packed) else np.arange(len(values))
+    suspects = [
+        j for run in runs(len(others), values.shape[1]) for j in others[run][_suspects(values[others[run]])].tolist()
+    ]
     level = CODE_LEVEL / len(table.values)
     return [(j, code) for j in suspects if j not in table.levels for code in codes_in(table.values[j], level)]
 
@@ -108,7 +113,7 @@ def _numbers_rows(column: Floats, named: bool) -> bool:
 def _numbering_doubts(table: Table, response: Table, kept: set[str]) -> Iterator[str]:
     if (n := table.values.shape[1]) < LEAST_NUMBERED:
         return
-    steps = np.vstack([np.diff(block[:, :LEAST_NUMBERED]) for block in in_runs(table.values)])
+    steps = np.diff(on_rows(table.values, np.arange(n) < LEAST_NUMBERED)[:])
     steady, whole = np.abs(np.sign(steps).sum(axis=1)) == steps.shape[1], ((steps % 1 == 0) & (steps != 0)).all(axis=1)
     for j in np.flatnonzero(whole).tolist():
         named = names_an_identifier(label := table.labels[j])

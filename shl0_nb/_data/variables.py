@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 
 from .._glm.design import LEAST_BLOCK, TASK_BYTES, DenseDesign
-from .._glm.packed import PackedDesign, as_bytes, in_runs, packed, runs
+from .._glm.packed import Packed, PackedDesign, as_bytes, in_runs, packed, runs
 from .._screening.tiles import BLOCK
 from .._support.arrays import Bools, Floats, Ints
 from .._support.containers import as_container
@@ -81,6 +81,12 @@ class _Reader:
         marks = [isinstance(dtype, pd.SparseDtype) and dtype.fill_value == 0 for dtype in self.dtypes]
         self.sparse: Bools = np.array(marks) if marks else np.full(len(labels), hasattr(type(source), "tocsc"))
 
+    def compact(self, which: slice) -> Any:
+        """As `read`, but columns that are bytes already stay so."""
+        if not self.dtypes or not all(dtype == np.int8 for dtype in self.dtypes[which]):
+            return self.read(which)
+        return self.source.iloc[:, which].to_numpy().T
+
     def read(self, which: slice) -> Floats:
         if not self.dtypes:
             part = self.source[:, which].T
@@ -108,7 +114,7 @@ def _values(reader: _Reader, what: str) -> Any:
         share = float(np.mean([reader.sparse[j] or as_bytes(reader.read(slice(j, j + 1)))[1][0] for j in probes]))
     if share > 1 / 2:
         check_room(n, p, np.mean(~reader.sparse) + 8 * (1 - share), PackedDesign.block_cells, what)
-        return packed(map(reader.read, runs(p, n)), reader.sparse, n)
+        return packed(map(reader.compact, runs(p, n)), reader.sparse, n)
     check_room(n, p, DENSE_BYTES, DenseDesign.block_cells, what)
     if isinstance(reader.source, np.ndarray):
         return reader.read(slice(None))
@@ -148,6 +154,12 @@ def cells_where(table: Table, test: Callable[[Floats], Bools]) -> tuple[Ints, Bo
 
 def incomplete_rows(table: Table, what: str, allowed: bool, remedy: str) -> Bools:
     """Which rows have a missing value. Infinite values are an error, as are missing ones unless `allowed`."""
+    if (
+        isinstance(values := table.values, Packed)
+        and not values.has_gaps
+        and np.isfinite(np.r_[values.floats.sum(), values.cells.sum()]).all()
+    ):
+        return np.zeros(values.shape[1], bool)
     gaps = cells_where(table, lambda block: ~np.isfinite(block))
     if not gaps[1].any():
         return gaps[1]

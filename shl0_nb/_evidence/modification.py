@@ -6,8 +6,9 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['SHAPE_SHARES', 'CLEAR_NOISE', 'ROWS_PER_EVENT', 'REFITTED', 'WORTH_A_BEND', 'MOST_JOINT', 'Question', 'Noise',
-           'design_effects', 'observations', 'Figures', 'Modification', 'modifications', 'joint_p']
+__all__ = ['SHAPE_SHARES', 'CLEAR_NOISE', 'ROWS_PER_EVENT', 'MANY_STRAIGHT', 'WORTH_A_BATCH', 'SAMPLED', 'TRUSTED_REST',
+           'REFITTED', 'WORTH_A_BEND', 'MOST_JOINT', 'Question', 'Noise', 'design_effects', 'observations', 'Figures',
+           'Modification', 'modifications', 'joint_p']
 
 # %% ../../nbs/05_evidence/19_modification.ipynb #dbd85a70
 from collections import defaultdict
@@ -17,6 +18,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import scipy.linalg
 from scipy import special
 
 from .clustering import Clustering, for_few_clusters
@@ -31,7 +33,9 @@ from .._glm.model import Term, additive
 from .._glm.strata import WithinStrata
 from .._screening.quadratic import Quadratic
 from .._screening.scores import Scores, score_columns
-from .._support.arrays import TINY, Bools, Floats
+from .._screening.tiles import single, unit_of
+from .._search.first_looks import in_looks
+from .._support.arrays import TINY, Bools, Floats, Ints
 from .._support.constants import MAX_TERM_COLUMNS, MOST_LEVERAGE, ROWS_PER_COLUMN
 
 # %% ../../nbs/05_evidence/19_modification.ipynb #f2d79728
@@ -178,6 +182,64 @@ def _batches(question: Question, variables: Sequence[int]) -> Iterator[dict[int,
                 yield waiting.pop(widths)
     yield from waiting.values()
 
+# %% ../../nbs/05_evidence/19_modification.ipynb #43e62558
+MANY_STRAIGHT = 2000  # variables
+WORTH_A_BATCH, SAMPLED = 0.003, 300  # a p-value; and variables
+TRUSTED_REST = 1e-3  # of a column's squared norm
+
+
+def _rough_figures(question: Question, variables: Ints) -> tuple[Floats, Bools]:
+    """The df, statistic and Bartlett's factor of each straight product, and whether they can be trusted."""
+    design, quadratic, (score, weight, _) = question.design, question.quadratic, question.quadratic.derivatives
+    guards, likelihood, root = question.expected, quadratic.likelihood, np.sqrt(weight)
+    basis = scipy.linalg.orth((np.vstack([quadratic.basis, guards * weight.sum() ** -0.5]) * root).T).T
+    score = score - root * (basis @ (score / np.maximum(root, TINY)) @ basis)
+    by = np.vstack([np.ones(len(weight)), guards, design.block(Term.of(question.exposure))])
+    unit, m, first = unit_of(weight), len(by), 1 + len(guards)
+    linear, squared = (
+        single(products(by, np.vstack([score, basis * root])).T / unit),
+        single(products(by, by * weight).T / unit**2),
+    )
+    sums = [(x @ linear, (x * x) @ squared) for x in map(design.first_columns, in_looks(design, variables))]
+    lines, grams = (
+        np.vstack(part).astype(np.float64).reshape(len(variables), m, -1) for part in zip(*sums, strict=True)
+    )
+    norms, slopes, overlap = grams.diagonal(0, 1, 2) + TINY, lines[..., 0], lines[..., 1:]
+    left, steps, trusted = (
+        grams - overlap @ overlap.swapaxes(1, 2),
+        np.zeros((m, len(variables))),
+        np.ones(len(variables), bool),
+    )
+    for c in range(m):  # Gaussian elimination, for all the variables at once
+        trusted &= left[:, c, c] > TRUSTED_REST * norms[:, c]
+        pivot = np.maximum(left[:, c, c], TRUSTED_REST * norms[:, c])[:, None]
+        steps[c], shares = slopes[:, c] ** 2 / pivot[:, 0], left[:, c] / pivot
+        slopes, left = slopes - shares * slopes[:, [c]], left - shares[:, :, None] * left[:, [c]]
+    statistic = likelihood.gain(steps.sum(axis=0)) - likelihood.gain(steps[:first].sum(axis=0))
+    bartlett = 1 - (len(basis) + (m + first) / 2 + 1) / observations(likelihood)
+    return np.array(np.broadcast_arrays(m - first, statistic, max(bartlett, 0))), trusted
+
+
+def _table_of(question: Question, noise: Noise, variables: Ints) -> Floats:
+    """The `Figures`, by variable and shape."""
+    table, likelihood = (
+        np.zeros((len(Figures._fields), len(variables), len(SHAPE_SHARES))),
+        question.quadratic.likelihood,
+    )
+    rough = (question.design.widths[variables] == 1) & ~question.bending[variables]
+    rough &= rough.sum() > MANY_STRAIGHT and likelihood.diagonal and likelihood.predictors == 1 and not noise.groups
+    if len(own := np.flatnonzero(rough)):
+        table[:3, own, 0], trusted = _rough_figures(question, variables[own])
+        table[3:, own, 0] = [[np.nan], [1]]
+        rough[own] = trusted & (special.chdtrc(*table[:2, own, 0]) > WORTH_A_BATCH)
+        rough[own[:: max(len(own) // SAMPLED, 1)]] = False
+    exact = np.flatnonzero(~rough)
+    table[:, exact] = 0
+    for batch in _batches(question, variables[exact].tolist()):
+        figures = np.array(_figures(noise, [*batch.values()]))
+        table[:, exact[[*batch]], : figures.shape[2]] = figures
+    return table
+
 # %% ../../nbs/05_evidence/19_modification.ipynb #3d8997b8
 REFITTED = 20  # variables
 WORTH_A_BEND = 0.05  # a bent shape with a larger p-value is far from passing, and keeps its score
@@ -210,10 +272,7 @@ def _shares(df: Floats) -> Floats:
 @np.errstate(all="ignore")  # a shape that has no columns has no figures
 def modifications(question: Question, variables: Sequence[int]) -> list[Modification]:
     """The test of each variable that can be tested, strongest first."""
-    noise, table = Noise(question.quadratic), np.zeros((len(Figures._fields), len(variables), len(SHAPE_SHARES)))
-    for batch in _batches(question, variables):
-        figures = np.array(_figures(noise, [*batch.values()]))
-        table[:, [*batch], : figures.shape[2]] = figures
+    table = _table_of(question, noise := Noise(question.quadratic), np.array(variables, np.int64))
     if not (tested := table[0, :, 0] > 0).any():
         return []
     (df, statistic, bartlett, sandwich, freedom), numbers = table[:, tested], np.array(variables)[tested].tolist()

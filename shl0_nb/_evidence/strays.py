@@ -45,9 +45,12 @@ def _gapped(design: Design, variables: Ints) -> Ints:
 
 def stray_cells(design: Design) -> Cells:
     """The stray rows of each variable that has any, with the median to put there."""
-    found, numbers = dict[int, tuple[Ints, Floats]](), design.eligible & (design.widths == 1) & ~design.sparse
+    found, numbers = (
+        dict[int, tuple[Ints, Floats]](),
+        design.eligible & (design.widths == 1) & ~design.sparse & ~design.calls,
+    )
     for chunk in design.chunks() if design.weights.sum() >= LEAST_JUDGED else []:
-        if len(chunk := chunk[numbers[chunk]]) and design.calls(chunk) is None:
+        if len(chunk := chunk[numbers[chunk]]):
             for j in _gapped(design, chunk).tolist():
                 values = design.columns_of(np.array([j]))[0]
                 weights = design.weights if design.filled is None else design.weights * ~design.filled[j]

@@ -213,7 +213,9 @@ class Panel(widgets.VBox):
     def _report(self, began: float, progress: Progress) -> None:
         if (now := time.monotonic()) - self._reported > REPORT_SECONDS:
             self._reported, self._own.bar.value = now, progress.done / (progress.total or progress.done + HALF_FULL)
-            self._own.stage.value = f"{progress.label}: {progress.done:,} · {now - began:.0f} s"
+            self._own.stage.value = (
+                f"{progress.label}: {progress.state() or f'{progress.done:,} · {now - began:.0f} s'}"
+            )
 
     def _titles(self, running: bool) -> list[str]:
         return [title for job, title, _ in self._jobs.values() if title and not job.done and job.running == running]

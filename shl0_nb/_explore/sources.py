@@ -23,6 +23,7 @@ import pandas as pd
 
 from .form import guess_family
 from .._files.file_frames import FileOptions
+from .._files.pgen import PGEN_PARTS
 from .._files.plink import PARTS
 from .._support.containers import annotated_frame, as_container, is_annotated
 from .._support.messages import listing, plain
@@ -114,15 +115,15 @@ def own_frame(given: Any) -> Source:
 def uploaded(files: Sequence[Any]) -> str:
     """Keep the files, and give the path of the one to read."""
     contents = {Path(file["name"].replace("\\", "/")).name: file["content"] for file in files}
-    tables = [name for name in contents if not name.endswith((*PARTS[1:], ".sas7bcat"))] or list(contents)
-    stem, bed = Path(tables[0]).stem, tables[0].endswith(PARTS[:2])
-    if len(tables) > 1 or (bed and not all(stem + end in contents for end in PARTS)):
-        raise ValueError("Upload one table, or a PLINK study's .bed, .bim and .fam together, with Ctrl or Cmd.")
+    companions = (*PARTS[1:], *PGEN_PARTS[1:], ".pvar.zst", ".sas7bcat")
+    tables = [name for name in contents if not name.endswith(companions)] or list(contents)
+    if len(tables) > 1 or (tables[0].endswith((*PARTS[:2], *PGEN_PARTS)) and len(contents) < len(PARTS)):
+        raise ValueError("Upload one table, or a PLINK study's three files together, with Ctrl or Cmd.")
     return (stored(contents) / tables[0]).as_posix()
 
 # %% ../../nbs/15_explore/12_sources.ipynb #b7a5af0d
 _ENDINGS = ".csv .tsv .txt .tab .dat .xlsx .parquet .dta .sav .zsav .por .sas7bdat .xpt .rds .rda .rdata .gct .h5ad"
-TABLE_ENDINGS = (*_ENDINGS.split(), ".bed", ".pheno", ".phe", ".raw", ".gz", ".bz2", ".xz", ".zip")
+TABLE_ENDINGS = (*_ENDINGS.split(), ".bed", ".pgen", ".pheno", ".phe", ".raw", ".gz", ".bz2", ".xz", ".zip")
 MOST_FILES = 300  # in a menu
 
 

@@ -52,7 +52,7 @@ _OTHERS = {
     "a VCF file": (rb"##fileformat=VCF", _CONVERT),
     "a BCF file": (rb"BCF[\x02\x04]", _CONVERT),
     "a BGEN file": (rb".{6}\0\0.{8}bgen", _CONVERT),
-    "a PLINK 2 .pgen file": (rb"\x6c\x1b[\x02-\x21]", _CONVERT),
+    "a PLINK 2 .pgen file": (rb"\x6c\x1b[\x02-\x21]", "Give its path, with its .pvar and .psam beside it."),
     "a BAM or CRAM file of reads": (rb"BAM\x01|CRAM[\x01-\x04]", _NO_TABLE),
     "a FASTA or FASTQ file of sequences": (rb"[>@][^\n]*\n[ACGTUNacgtun]{20}", _NO_TABLE),
     "a tar archive": (rb".{257}ustar[\0 ]", _UNPACK),

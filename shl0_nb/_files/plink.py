@@ -6,8 +6,8 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['BED_MARK', 'CALLS', 'COLUMN_BYTES', 'FIELDS', 'MISCALLED', 'ORIGIN', 'PARTS', 'read_samples', 'read_variants',
-           'read_study']
+__all__ = ['BED_MARK', 'CALLS', 'COLUMN_BYTES', 'FIELDS', 'MISCALLED', 'ORIGIN', 'PARTS', 'decoded', 'phenotypes_of',
+           'read_samples', 'samples_from', 'read_variants', 'variants_from', 'read_study', 'study_from']
 
 # %% ../../nbs/07_files/12_plink.ipynb #96e6754c
 from collections import Counter
@@ -33,6 +33,11 @@ CALLS = np.array([2, GAP, 1, 0], np.int8)[np.arange(256)[:, None] >> [0, 2, 4, 6
 COLUMN_BYTES = 1500  # of memory, for pandas' account of one column
 
 
+def decoded(stored: Any) -> Any:
+    """The four calls of each byte, looked up as one word."""
+    return CALLS.view(np.uint32).ravel().take(stored).view(np.int8)
+
+
 def _calls(path: Path, samples: int, variants: int) -> Any:
     """One row for each variant."""
     stride, size = (samples + 3) // 4, path.stat().st_size
@@ -50,7 +55,7 @@ def _calls(path: Path, samples: int, variants: int) -> Any:
         calls = np.empty((variants, samples), np.int8)
         for run in runs(variants, samples):
             stored = np.frombuffer(file.read(stride * (run.stop - run.start)), np.uint8).reshape(-1, stride)
-            calls[run] = CALLS[stored].reshape(len(stored), -1)[:, :samples]
+            calls[run] = decoded(stored)[:, :samples]
     return calls
 
 # %% ../../nbs/07_files/12_plink.ipynb #96179f4b
@@ -72,7 +77,7 @@ def _fields(path: Path, least: int = FIELDS) -> list[tuple[str, ...]]:
     return list(zip(*rows, strict=True))[: FIELDS + 1]
 
 
-def _phenotypes(cells: tuple[str, ...], lines: tuple[str, ...]) -> Any:
+def phenotypes_of(cells: tuple[str, ...], lines: tuple[str, ...]) -> Any:
     values = pd.Series(parse_column(cells, list(map(int, lines)), "phenotype", ".", True))
     values = values.mask(values.isin([-9, "-9"]))
     if (seen := set(values.dropna())) == {0, 1}:
@@ -82,13 +87,17 @@ def _phenotypes(cells: tuple[str, ...], lines: tuple[str, ...]) -> Any:
 
 
 def read_samples(path: Path) -> pd.DataFrame:
-    lines, families, own, fathers, mothers, sexes, phenotypes = _fields(path)
+    return samples_from(path, *_fields(path))
+
+
+def samples_from(path: Path, *fields: tuple[str, ...]) -> pd.DataFrame:
+    lines, families, own, fathers, mothers, sexes, phenotypes = fields
     columns = {"fid": families, "iid": own, "father": fathers, "mother": mothers}
     labels = own if len(set(own)) == len(own) else list(map("_".join, zip(families, own, strict=True)))
     if repeated := [label for label, times in Counter(labels).items() if times > 1]:
         warn([f"{path.name} lists {listing(repeated)} more than once."])
     sex = [float(code) if code in ("1", "2") else np.nan for code in sexes]
-    return pd.DataFrame(columns, list(labels)).assign(sex=sex, phenotype=_phenotypes(phenotypes, lines))
+    return pd.DataFrame(columns, list(labels)).assign(sex=sex, phenotype=phenotypes_of(phenotypes, lines))
 
 # %% ../../nbs/07_files/12_plink.ipynb #86bdca32
 MISCALLED = 0.05  # of the males who carry the rarer allele
@@ -100,10 +109,11 @@ def _code_males(calls: Any, chromosomes: Sequence[str], males: Any, male_x: int 
     count = 0
     for j in (j for j, name in enumerate(chromosomes) if name.lower() in ("x", "chrx", "23", "chr23")):
         own = calls[j, males]
-        none, one, two = ((own == copies).sum() for copies in range(3))
+        none, one, two = ((own.round() == copies).sum() for copies in range(3))
         if two and one <= MISCALLED * (one + min(none, two)):
             count += 1
-            calls[j, males] = np.select([own == 2, own == 1], [1, GAP], own) if male_x == 1 else own
+            if male_x == 1:
+                calls[j, males] = np.select([own == 2, own == 1], [1, GAP], own) if own.dtype == np.int8 else own / 2
     if count and male_x is None:
         warn(
             [
@@ -120,6 +130,11 @@ PARTS = (".bed", ".bim", ".fam")
 def read_variants(path: Path) -> tuple[Any, Sequence[str], Sequence[str]]:
     """Their names, chromosomes and positions."""
     _, chromosomes, names, *_, positions, first, second = _fields(path, FIELDS - 1)  # centimorgans may be left out
+    return variants_from(path, chromosomes, names, positions, first, second)
+
+
+def variants_from(path: Path, *fields: Sequence[str]) -> tuple[Any, Sequence[str], Sequence[str]]:
+    chromosomes, names, positions, first, second = fields
     places, times = map(":".join, zip(chromosomes, positions, first, second, strict=True)), Counter(names)
     if repeated := [name for name in times if times[name] > 1 and name != "."]:
         warn([f"{path.name} names several variants {listing(repeated)}. They were named by place and alleles."])
@@ -143,12 +158,20 @@ def read_study(path: Path, male_x: int | None = None) -> tuple[pd.DataFrame, pd.
             calls[kept],
             ([*compress(own, kept)] for own in (names, chromosomes, positions)),
         )
+    return study_from(bed, calls, (names, chromosomes, positions), samples, male_x)
+
+
+def study_from(
+    path: Path, calls: Any, variants: tuple[Any, ...], samples: pd.DataFrame, male_x: int | None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """`calls` has a row for each variant, of bytes or of dosages."""
+    names, chromosomes, positions = variants
     _code_males(calls, chromosomes, np.flatnonzero(samples.sex == 1), male_x)
-    if calls.min() != GAP:
+    if calls.dtype != np.int8 or calls.min() != GAP:
         X = pd.DataFrame(calls.T, samples.index, names, copy=False)
     else:
         columns = (pd.arrays.IntegerArray(own, gaps) if (gaps := own == GAP).any() else own for own in calls)
         X = pd.DataFrame(dict(zip(names, columns, strict=True)), samples.index, copy=False)
-    X.attrs = {ORIGIN: str(bed.resolve()), MAP: map_text("bp", names, chromosomes, positions)}
+    X.attrs = {ORIGIN: str(path.resolve()), MAP: map_text("bp", names, chromosomes, positions)}
     samples.attrs = X.attrs  # pandas keeps them in a join only if both tables agree
     return X, samples

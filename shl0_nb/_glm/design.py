@@ -243,9 +243,10 @@ class Design(ABC):
         """One column for each variable, scaled but not centred, as the rows of a sparse matrix."""
         raise NotImplementedError
 
-    def calls(self, variables: Ints) -> Any:
-        """These one-column variables as bytes of 0, 1 and 2, if that is how they are stored, or else None."""
-        return None
+    @property
+    def calls(self) -> Bools:
+        """The variables that are known to hold only 0, 1 and 2, wherever they were observed."""
+        return np.zeros(len(self.widths), bool)
 
 # %% ../../nbs/01_glm/04_design.ipynb #c95e863f
 def as_run(variables: Ints) -> Ints | slice:

@@ -6,8 +6,8 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['GAP', 'Columns', 'SPARSE_BYTES', 'REMEMBERED', 'SAFE_MEAN', 'SAFE_SPREADS', 'Form', 'Packed', 'runs', 'in_runs',
-           'on_rows', 'as_bytes', 'packed', 'PackedDesign', 'scales_of']
+__all__ = ['GAP', 'Columns', 'SPARSE_BYTES', 'REMEMBERED', 'SAFE_MEAN', 'SAFE_SPREADS', 'ROUNDING', 'Form', 'Packed', 'runs',
+           'in_runs', 'on_rows', 'as_bytes', 'packed', 'PackedDesign', 'scales_of']
 
 # %% ../../nbs/01_glm/22_packed.ipynb #a5ae897d
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -18,7 +18,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from .design import CHUNK_CELLS, Cells, Design, as_run, standardise
+from .design import CHUNK_CELLS, Cells, Design, as_run, ranges, standardise
 from .._support.arrays import Bools, Floats, Floats32, Ints, Rows
 from .._support.memory import check_memory
 from .._support.workers import Reference
@@ -49,6 +49,14 @@ class Packed:
     def __len__(self) -> int:
         return len(self.kinds)
 
+    @cached_property
+    def calls(self) -> Bools:
+        """The columns of bytes that hold only 0, 1, 2 and gaps."""
+        parts, found = (self.small[run] for run in runs(*self.small.shape)), np.zeros(len(self), bool)
+        largest = ((part & np.int8(127)).max(axis=1) for part in parts)  # a gap's byte has only its top bit
+        found[self.kinds == Form.BYTES] = np.concatenate([[], *largest]) <= 2
+        return found
+
     def take(self, columns: Ints, dtype: Any = np.float64) -> Any:
         kinds, places = self.kinds[columns], self.places[columns]
         small = self.small[places[kinds == Form.BYTES]]
@@ -58,8 +66,8 @@ class Packed:
             block[kinds == Form.BYTES] = of_bytes
             block[kinds == Form.FLOATS] = self.floats[places[kinds == Form.FLOATS]]
         if self.cells.nnz:
-            cells = self.cells[columns].tocoo()
-            block[cells.row, cells.col] = cells.data
+            own, counts = ranges(starts := self.cells.indptr, columns), starts[columns + 1] - starts[columns]
+            block[np.arange(len(columns)).repeat(counts), self.cells.indices[own]] = self.cells.data[own]
         return block
 
     def __getitem__(self, which: Any) -> Floats:
@@ -116,6 +124,8 @@ def on_rows(columns: Columns, rows: Bools) -> Columns:
 # %% ../../nbs/01_glm/22_packed.ipynb #dd5ff8d9
 def as_bytes(block: Floats) -> tuple[Any, Bools]:
     """The block in bytes, and the columns that lose nothing by that."""
+    if block.dtype == np.int8:
+        return block, block.min(axis=1, initial=0) != GAP
     gaps = np.isnan(block)
     with np.errstate(invalid="ignore"):
         small = block.astype(np.int8)
@@ -136,7 +146,7 @@ def packed(blocks: Iterable[Floats], sparse: Bools, n_rows: int) -> Packed:
         short, exact = as_bytes(values := block[~sparse[own]])
         kinds[full] = np.where(exact, Form.BYTES, Form.FLOATS)
         small[count : (count := count + exact.sum())] = short[exact]
-        floats.append(values[~exact])
+        floats.append(values[~exact].astype(np.float64, copy=False))
         if len(columns) or not exact.all():
             pending = sum(part.nbytes for part in floats) + SPARSE_BYTES * sum(len(part[0]) for part in cells)
             check_memory(pending, f"Storing the first {first:,} columns of X")
@@ -199,26 +209,35 @@ class PackedDesign(Design):
         safe = (np.abs(self.centre[columns]) * factor < SAFE_MEAN) & (factor == np.clip(factor, *SAFE_SPREADS))
         with np.errstate(over="ignore", invalid="ignore"):
             block = self._standardised(columns, np.float32)
-        block[~safe] = self._standardised(columns[~safe], np.float64)
+        if not safe.all():
+            block[~safe] = self._standardised(columns[~safe], np.float64)
         return block
 
     @cached_property
     def sparse(self) -> Bools:
         return (self.store.kinds[self.places[:-1]] == Form.SPARSE) & (self.widths == 1)
 
-    def calls(self, variables: Ints) -> Any:
-        store, columns = self.store, self.places[variables]
-        if (store.kinds[columns] != Form.BYTES).any():
-            return None
-        small = store.small[store.places[columns]]
-        return small if small.view(np.uint8).max() <= 2 else None  # a gap has a byte of its own, even once it is filled
+    @property
+    def calls(self) -> Bools:
+        return self.store.calls[self.places[:-1]] & (self.widths == 1)
 
     def sparse_columns(self, variables: Ints) -> Any:
         columns = self.places[variables]
         return self.store.cells[columns].multiply(self.factor[columns, None]).tocsr()
 
 # %% ../../nbs/01_glm/22_packed.ipynb #c028d0e7
+ROUNDING = 1e-12  # the spread that a constant may seem to have
+
+
 def scales_of(store: Packed, weights: Floats) -> tuple[Floats, Floats]:
     """The mean and the standard deviation of each column."""
-    centre, spread = np.hstack([standardise(block, weights) for block in in_runs(store)])
-    return centre, spread
+    share, scales = weights / weights.sum(), np.empty((2, len(store)))
+    for run in runs(len(store), 8 * len(weights)):  # short enough to stay in the cache
+        if store.calls[run].all():  # these are too small to overflow, and too simple to need a second pass
+            block = store[run]
+            block -= (centre := block @ share)[:, None]
+            spread = np.sqrt(np.square(block, out=block) @ share)
+            scales[:, run] = centre, spread * (spread > ROUNDING)
+        else:
+            scales[:, run] = standardise(store[run], weights)
+    return scales[0], scales[1]

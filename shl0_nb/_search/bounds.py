@@ -86,7 +86,7 @@ def _ever_together(left: Floats32, right: Floats32) -> Bools:
 # %% ../../nbs/04_search/15_bounds.ipynb #10a1c617
 TILE_ARRAYS = 8  # held at once, beside one for each basis vector
 
-Bound = Callable[[Design, Grid, Threshold], Iterator[tuple[Ints, Ints] | None]]
+Bound = Callable[[Design, Grid, Threshold], Iterator[tuple[Ints, Ints]]]
 
 
 def row_bound(geometry: Geometry, design: Design, task: Grid, threshold: Threshold) -> Iterator[tuple[Ints, Ints]]:

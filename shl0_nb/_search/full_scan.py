@@ -6,14 +6,14 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['MANY_SURVIVORS', 'SURVIVING_SHARE', 'NOISE_PAIRS', 'TABLES_WITHIN', 'MANY_TABLES', 'WATCHED_TABLES', 'MAINS_KEPT',
-           'PAIRS_KEPT', 'surplus_of', 'most_survivors', 'threshold_for', 'all_additions']
+__all__ = ['MANY_SURVIVORS', 'SURVIVING_SHARE', 'NOISE_PAIRS', 'TABLES_WITHIN', 'MANY_TABLES', 'MOST_LEVELS', 'TAME_ROW',
+           'MAINS_KEPT', 'PAIRS_KEPT', 'surplus_of', 'most_survivors', 'threshold_for', 'all_additions']
 
 # %% ../../nbs/04_search/14_full_scan.ipynb #842d1fd4
 from collections.abc import Iterator
 from functools import partial
 from itertools import chain
-from math import ceil, prod
+from math import prod
 
 import numpy as np
 
@@ -26,13 +26,14 @@ from .._screening.quadratic import Quadratic
 from .._screening.related_rows import rough_tiles, sketch_of
 from .._screening.scan import Cells, Kernel, Maxima, Route, Worth, joined, scan
 from .._screening.scores import batch_size, score_columns, score_terms
-from .._screening.tables import TABLE_COLUMNS, best_under, score_tables, table_routes
-from .._screening.tiles import BLOCK, blank_repeats, cells_at, geometry_of
+from .._screening.tables import best_under, leading_factors, score_tables, table_routes
+from .._screening.tiles import BLOCK, geometry_of
 from .bounds import Bound, Threshold, bounding_rows, row_bound
+from .estimates import Estimator
+from .first_looks import MANY_COLUMNS, is_large, likely_alone
 from .forecasts import Additions, score_additions
-from .genotypes import word_bound, words_for
-from .small_tables import MOST_LEVELS, Patterns, patterns_for, table_bounds
-from .._support.arrays import Floats, Ints
+from .leaders import leaders, thresholds
+from .._support.arrays import Bools, Floats, Ints
 from .._support.compiled import MANY_PAIRS
 from .._support.constants import CURVES_SCORED, LEADERS
 from .._support.workers import Workers
@@ -65,7 +66,7 @@ def _bounded(bounds: list[Bound], threshold: Threshold, worth: Worth, design: De
     for bound in bounds:
         found, room = list[tuple[Ints, Ints]](), np.inf if bound is bounds[-1] else most_survivors(task)
         for pairs in bound(design, task, threshold):
-            if pairs is None or (room := room - len(pairs[0])) < 0:
+            if (room := room - len(pairs[0])) < 0:
                 break
             found.append(pairs)
         else:
@@ -78,9 +79,9 @@ def _number_kernel(design: Design, quadratic: Quadratic, penalty: Penalty, worth
     if not quadratic.likelihood.nearly_diagonal:
         return partial(rough_tiles, sketch_of(design, quadratic), ~quadratic.inside, LEADERS, worth)
     threshold = threshold_for(quadratic, penalty, many := pairs > MANY_PAIRS)
-    rows, words = bounding_rows(quadratic, threshold.score), many and words_for(design, quadratic, threshold.score)
-    bounds: list[Bound] = [partial(word_bound, words)] if words else []
-    bounds += [partial(row_bound, geometry_of(quadratic, own)) for own in ([None] if rows is None else [rows, None])]
+    rows = bounding_rows(quadratic, threshold.score)
+    subsets = [None] if rows is None else [rows, None]
+    bounds: list[Bound] = [partial(row_bound, geometry_of(quadratic, own)) for own in subsets]
     if len(bounds) == 1:
         threshold = threshold_for(quadratic, penalty, many, 2 * np.log(len(design.singles) ** 2 / NOISE_PAIRS + 1))
     return partial(_bounded, bounds, threshold, worth)
@@ -104,38 +105,30 @@ def _tables(quadratic: Quadratic, penalty: Penalty, design: Design, task: Grid) 
     leading = np.union1d(*(np.argsort(-surplus(j, k, own))[:TABLES_WITHIN] for own in (penalty, penalty.for_growth())))
     return joined([best_under(ceiling, surplus, task), Cells(left[j], right[k], gain[j, k]).take(leading)])
 
-# %% ../../nbs/04_search/14_full_scan.ipynb #b7b35f6f
+# %% ../../nbs/04_search/14_full_scan.ipynb #3fad2c26
 MANY_TABLES = 50_000  # pairs; fewer are scored exactly in a fraction of a second
-WATCHED_TABLES = 200  # over all the tasks
-
-
-def _small_tables(
-    quadratic: Quadratic, penalty: Penalty, patterns: Patterns, share: float, design: Design, task: Grid
-) -> Cells | None:
-    score, df = table_bounds(patterns, design, task)
-    with np.errstate(invalid="ignore"):  # an infinite score stays infinite
-        ceiling = np.where(score < np.inf, quadratic.likelihood.gain(score.astype(np.float64)), np.inf)
-    ceiling -= penalty.least_of_pairs(quadratic.fit, int(df.max()))[2, df]
-    ceiling[~blank_repeats(task, np.ones(ceiling.shape, bool))] = -np.inf
-    watched = min(ceil(share * ceiling.size), ceiling.size)
-    alive = (ceiling >= min(np.partition(ceiling.ravel(), -watched)[-watched], 0)) & (ceiling > -np.inf)
-    left, right = cells_at(alive, *(side.variables for side in task.sides))
-    if len(left) > most_survivors(task):
-        return None
-    return Cells(left, right, surplus_of(quadratic, penalty, design, task, left, right))
+MOST_LEVELS = 4  # the cost of an estimate grows with the square of the levels, and that of an exact table does not
+TAME_ROW = 25  # the score of an indicator of one row: five standard deviations
 
 
 def _routes(design: Design, quadratic: Quadratic, candidates: Candidates, penalty: Penalty) -> list[Route]:
     worth, grids = partial(surplus_of, quadratic, penalty), [g for g in candidates.grids if g.straight and g.right]
     routes = table_routes(design, quadratic.likelihood, grids, partial(_tables, quadratic, penalty), sparse=True)
-    small = design.coded & (design.widths < MOST_LEVELS) & ~quadratic.inside
-    tables = candidates.among(np.flatnonzero(small)).pairs if routes else 0
-    if tables > MANY_TABLES and (patterns := patterns_for(design, quadratic)):
-        kernel: Kernel = partial(_small_tables, quadratic, penalty, patterns, WATCHED_TABLES / tables)
-        routes.insert(0, Route(kernel, small, small, TABLE_COLUMNS))
+
+    def estimated(own: Bools) -> Route:
+        needed = thresholds(quadratic, penalty, int(own.sum()), (design.widths[own].max() + 1) ** 2)
+        return Route(partial(leaders, Estimator.at(quadratic), needed, quadratic.inside, worth), own, own, BLOCK)
+
+    small, numbers = design.coded & (design.widths < MOST_LEVELS), design.widths == 1
+    many = routes and candidates.among(np.flatnonzero(small)).pairs > MANY_TABLES
+    if many and (quadratic.score**2 <= TAME_ROW * quadratic.derivatives.weight).all():
+        routes.insert(0, estimated(small))
     if len(design.singles) and grids:
-        kernel = _number_kernel(design, quadratic, penalty, worth, candidates.pairs)
-        routes.append(Route(kernel, design.widths == 1, design.widths == 1, BLOCK))
+        if candidates.pairs > MANY_PAIRS and quadratic.likelihood.nearly_diagonal:
+            routes.append(estimated(numbers))
+        routes.append(
+            Route(_number_kernel(design, quadratic, penalty, worth, candidates.pairs), numbers, numbers, BLOCK)
+        )
     return routes
 
 # %% ../../nbs/04_search/14_full_scan.ipynb #4fd2c0a4
@@ -145,16 +138,24 @@ MAINS_KEPT = 100  # several times what the search goes on to use
 def _one_sided(design: Design, quadratic: Quadratic, grids: list[Grid]) -> Iterator[Term]:
     scores, outside = np.zeros((2, len(design.widths))), design.singles[~quadratic.inside[design.singles]]
     powers, size = 1 + any(not grid.straight for grid in grids), batch_size(design, quadratic, 2)
-    for variables in (outside[first : first + size] for first in range(0, len(outside), size)):
+    large = is_large(design) and quadratic.likelihood.nearly_diagonal
+    scored = likely_alone(design, quadratic, outside) if large and len(outside) else outside
+    factors = np.flatnonzero(design.coded & design.eligible & ~quadratic.inside)
+    many = len(factors) > MANY_COLUMNS and quadratic.likelihood.diagonal
+    trailing = np.setdiff1d(factors, leading_factors(design, quadratic, factors, MAINS_KEPT)) if many else factors[:0]
+    for variables in (scored[first : first + size] for first in range(0, len(scored), size)):
         x = design.columns_of(variables)
         new = quadratic.likelihood.in_each_predictor(np.stack([x, x * x][:powers], axis=1))
         steps = score_columns(quadratic, new).steps.reshape(len(x), powers, -1)
         scores[:, variables] = (steps**2).sum(axis=2).cumsum(axis=1).T
     for grid in grids:
-        ranked = np.intersect1d(grid.left.variables, outside if grid.left.basis in (SQUARE, CURVE, *RUNGS) else [])
+        ranked = np.intersect1d(
+            grid.left.variables,
+            outside if grid.left.basis in (SQUARE, CURVE, *RUNGS) else [],
+        )
         score, count = (scores[0], MAINS_KEPT) if grid.straight else (scores[1], CURVES_SCORED)
         passed_over = ranked[np.argsort(-score[ranked.astype(np.int64)], kind="stable")[count:]]
-        yield from grid.terms(np.setdiff1d(grid.left.variables, passed_over))
+        yield from grid.terms(np.setdiff1d(grid.left.variables, np.r_[passed_over, trailing]))
 
 # %% ../../nbs/04_search/14_full_scan.ipynb #b1189fa0
 PAIRS_KEPT = 400  # variables whose best term is listed: ten times what the search goes on to use

@@ -40,6 +40,7 @@ from shl0_nb._screening.tiles import (
     triple,
     unit_of,
 )
+from .first_looks import likely_partners
 from .forecasts import Additions
 from .._support.arrays import Bools, Floats32, Ints
 from .._support.constants import MANY_VARIABLES, REFINED_CELLS, REFINED_SHARE, ROUGH_ALLOWANCE, SMALL_MODEL
@@ -145,17 +146,26 @@ def _largest(scores: Floats32, count: int) -> tuple[Ints, ...]:
 
 
 def near_leaders(
-    workers: Workers, quadratic: Quadratic, candidates: Candidates, mains: int, pairs: int, memo: Memo | None = None
+    workers: Workers,
+    quadratic: Quadratic,
+    candidates: Candidates,
+    mains: int,
+    pairs: int,
+    memo: Memo | None = None,
+    hasty: bool = False,
 ) -> tuple[Ints, list[Term]]:
     """The variables of the best `mains` main effects, and the best `pairs` pairs of each class."""
     design: Design = workers.shared
     if not len(variables := design.singles):
         return variables, []
-    parents, scorer = variables[inside := quadratic.inside[variables]], partial(_near_scores, quadratic, memo)
+    parents = variables[quadratic.inside[variables]]
+    offered = np.array([*map(candidates.partners, parents.tolist())], bool).reshape(-1, candidates.p)
+    if hasty and not (memo and memo.serves(design, quadratic, len(parents))):
+        variables, memo = likely_partners(design, quadratic, parents[offered.any(axis=1)]), None
+    inside, scorer = quadratic.inside[variables], partial(_near_scores, quadratic, memo)
     if not quadratic.likelihood.nearly_diagonal:
         scorer = partial(_rough_near_scores, sketch_of(design, quadratic), ~quadratic.inside)
         mains, pairs = ROUGH_ALLOWANCE * mains, ROUGH_ALLOWANCE * pairs
-    offered = np.array([*map(candidates.partners, parents.tolist())], bool).reshape(-1, candidates.p)
     blocks = np.array_split(variables, ceil(len(variables) / design.block_size(NEAR_BLOCK)))
     scores = np.hstack(workers.share_out(partial(_offered_scores, scorer, parents, offered), blocks))
     within, scores[:, inside] = np.triu(scores[1:, inside], 1), 0
@@ -192,12 +202,17 @@ def _best_by_refit(design: Design, quadratic: Quadratic, variables: Ints, count:
 
 
 def shortlist(
-    workers: Workers, quadratic: Quadratic, candidates: Candidates, count: int, memo: Memo | None = None
+    workers: Workers,
+    quadratic: Quadratic,
+    candidates: Candidates,
+    count: int,
+    memo: Memo | None = None,
+    hasty: bool = False,
 ) -> list[Term]:
-    """The best `count` additions of each class near the model."""
+    """The best `count` additions of each class near the model. If `hasty`, among those that a first look picks."""
     design: Design = workers.shared
     many = min(int(REFINED_SHARE * len(design.widths)), REFINED_CELLS // design.n_rows)
-    refining = _worth_refining(design, quadratic)
-    mains, pairs = near_leaders(workers, quadratic, candidates, max(refining * many, count), count, memo)
+    refining = _worth_refining(design, quadratic) and not hasty
+    mains, pairs = near_leaders(workers, quadratic, candidates, max(refining * many, count), count, memo, hasty)
     mains = _best_by_refit(design, quadratic, mains, count) if refining and len(mains) else mains
     return [*map(Term.of, mains.tolist()), *pairs]

@@ -10,6 +10,7 @@ __all__ = ['MANY_FACTORS', 'LEADING_FACTORS', 'Scout', 'Effort', 'effort_for', '
 
 # %% ../../nbs/04_search/10_scanner.ipynb #db6d6eab
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from itertools import chain, islice
 from typing import NamedTuple
 
@@ -24,6 +25,7 @@ from .._glm.likelihood import Certainty, Likelihood
 from .._glm.model import Model, Term
 from .._screening.quadratic import Quadratic
 from .._screening.tables import leading_factors
+from .first_looks import is_large
 from .fits import Fits
 from .forecasts import Additions, score_additions
 from .full_scan import all_additions
@@ -67,8 +69,9 @@ Scout = Callable[[Workers, Quadratic, Candidates, bool], Iterable[Term]]  # the 
 class Scanner:
     """Finds the additions worth trying at any model, and remembers what it has scanned."""
 
-    def __init__(self, fits: Fits, workers: Workers, scouts: Sequence[Scout] = ()) -> None:
+    def __init__(self, fits: Fits, workers: Workers, scouts: Sequence[Scout] = (), hasty: bool = False) -> None:
         self.fits, self.workers, self.effort, design = fits, workers, effort_for(fits.likelihood), fits.design
+        self.hasty = hasty and is_large(design) and fits.likelihood.nearly_diagonal
         self.small = design.eligible.sum() <= SMALL_PROBLEM
         factors = np.flatnonzero(design.eligible & (design.widths > 1))
         self.standing = fits.candidates.terms() if self.small else [*map(Term.of, factors.tolist())]
@@ -83,10 +86,10 @@ class Scanner:
     def _terms_at(self, quadratic: Quadratic) -> set[Term]:
         design, candidates, model = self.fits.design, self.fits.candidates, quadratic.fit.model
         if model not in self.shortlists:
-            near = (
-                [] if self.small else shortlist(self.workers, quadratic, candidates, self.effort.shortlist, self._memo)
+            near = partial(
+                shortlist, self.workers, quadratic, candidates, self.effort.shortlist, self._memo, self.hasty
             )
-            self.shortlists[model] = near
+            self.shortlists[model] = [] if self.small else near()
         terms = set(self.standing)
         if len(self._ranked):
             leaders = leading_factors(design, quadratic, self._ranked, LEADING_FACTORS).tolist()
@@ -99,7 +102,7 @@ class Scanner:
         if fit.model not in self._scored:
             design, quadratic = self.fits.design, self.fits.quadratic(fit)
             scored = score_additions(design, quadratic, self._terms_at(quadratic), remember=True)
-            self._scored[fit.model] = refined(design, quadratic, scored)
+            self._scored[fit.model] = scored if self.hasty else refined(design, quadratic, scored)
         return self._scored[fit.model]
 
     def scout(self, fit: Fit, penalty: Penalty, everywhere: bool = False) -> Additions:
@@ -136,7 +139,7 @@ class Scanner:
 
     def moved_to(self, fits: Fits, spare: int = 0) -> Scanner:
         """A scanner with the same watch list for other weights, whose shortlists have `spare` more places."""
-        moved = Scanner(fits, self.workers, self.scouts)
+        moved = Scanner(fits, self.workers, self.scouts, self.hasty)
         moved.watched, moved.resting, moved.nominees = self.watched, self.resting, self.nominees
         moved.effort = moved.effort._replace(shortlist=moved.effort.shortlist + spare)
         moved._memo = self._memo if fits is self.fits else moved._memo

@@ -30,7 +30,8 @@ from .._screening.quadratic import quadratic_at
 from .._search.options import SearchOptions
 from .running import searching
 from .settings import Settings
-from .._support.arrays import Floats
+from .._shapes.bent_scan import ramp_counts
+from .._support.arrays import Bools, Floats
 from .._support.constants import FIRST_RUNG, SHAPES_SHARE
 from ..families import Binomial, Gaussian
 
@@ -90,6 +91,7 @@ class Adjustment(NamedTuple):
     exposure: int
     confounding: Confounding
     likelihood: Likelihood  # for the tests
+    bending: Bools  # the variables that may modify in a curve
 
     @property
     def model(self) -> Model:
@@ -103,7 +105,7 @@ class Adjustment(NamedTuple):
             richer = closure([*model, on_rungs((j, FIRST_RUNG))])
             model = richer if len(fits.design.owners(richer)) <= SHAPES_SHARE * fits.likelihood.size else model
         quadratic = quadratic_at(fits.design, self.likelihood, model, fits.quadratic(self.searched.outcome.fit))
-        return Question(fits.design, quadratic, self.exposure, self.confounding.expected, climbing & fits.offered.bent)
+        return Question(fits.design, quadratic, self.exposure, self.confounding.expected, self.bending)
 
 
 def adjustment(data: Data, exposure: int, weighted: bool, *running: Any) -> Adjustment:
@@ -113,4 +115,8 @@ def adjustment(data: Data, exposure: int, weighted: bool, *running: Any) -> Adju
         likelihood = searched.fits.likelihood
         if likelihood.family.scaled and (likelihood.independent or groups_of(likelihood)) and not weighted:
             likelihood = replace(likelihood, precision=None)
-        return Adjustment(searched, exposure, confounding(searched.data, exposure, settings, *running), likelihood)
+        design, offered = searched.fits.design, searched.fits.offered
+        bending = (ramp_counts(design, offered) > 0) & (design.widths == 1) & offered.bent
+        return Adjustment(
+            searched, exposure, confounding(searched.data, exposure, settings, *running), likelihood, bending
+        )

@@ -92,7 +92,7 @@ def run_search(
     start, search = _starting_fit(data, fits, options), partial(_search, rng=rng)
 
     def selected(penalty: Penalty) -> tuple[Problem, Outcome]:
-        scanner = Scanner(fits, workers, scouts_for(fits.candidates))
+        scanner = Scanner(fits, workers, scouts_for(fits.candidates), hasty=settings.auto)
         problem = Problem(scanner, penalty, start, data.curves is not False, bool(data.variance))
         if not settings.auto:
             return problem, Selection(problem, options).run(search)

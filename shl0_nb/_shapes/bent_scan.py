@@ -160,8 +160,11 @@ def leading_pairs(
 
 # %% ../../nbs/06_shapes/02_bent_scan.ipynb #4af220c7
 def _has_many_values(design: Design, variables: Ints) -> Bools:
-    """Whether each has more than three, not counting its tails."""
-    ordered, n = np.sort(design.first_columns(variables), axis=1), design.n_rows
+    """Whether each has more than three, not counting its tails or its filled cells."""
+    if design.calls[variables].all():
+        return np.zeros(len(variables), bool)
+    x, n = design.first_columns(variables), design.n_rows
+    ordered = np.sort(x if design.filled is None else np.where(design.filled[variables], x.min(axis=1)[:, None], x))
     return (np.diff(ordered[:, int(TAIL * n) : n - int(TAIL * n)]) > 0).sum(axis=1) > 2
 
 

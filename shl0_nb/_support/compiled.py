@@ -15,24 +15,10 @@ from contextlib import suppress
 from functools import cache, wraps
 from typing import Any, ParamSpec, TypeVar
 
-import numpy as np
-
 # %% ../../nbs/support/11_compiled.ipynb #01608978
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 _compiling = threading.Lock()
-
-
-@cache
-def _teach_bit_counts() -> None:
-    """Let a compiled loop call np.bitwise_count on a word, as the processor's own instruction."""
-    from numba.extending import intrinsic, overload
-
-    def instruction(context: Any, builder: Any, signature: Any, words: Any) -> Any:
-        return builder.ctpop(words[0])
-
-    count: Any = intrinsic(lambda _, word: (word(word), instruction))
-    overload(np.bitwise_count)(lambda word: lambda word: count(word))
 
 
 @cache
@@ -41,7 +27,6 @@ def _machine_code(loop: Callable[..., Any], helpers: tuple[Callable[..., Any], .
     from numba import njit
     from numba.extending import register_jitable
 
-    _teach_bit_counts()
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
     for helper in helpers:
         register_jitable(**options)(helper)

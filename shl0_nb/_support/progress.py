@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['QUIET_SECONDS', 'listener', 'Progress']
+__all__ = ['BAR', 'QUIET_SECONDS', 'listener', 'Progress']
 
 # %% ../../nbs/support/05_progress.ipynb #c888e4d4
 import os
@@ -17,6 +17,7 @@ from contextvars import ContextVar
 from typing import Any
 
 # %% ../../nbs/support/05_progress.ipynb #b68af9c1
+BAR = "{desc}: {percentage:3.0f}%|{bar}| {remaining} left"
 QUIET_SECONDS = 1  # work that ends sooner needs no bar, and should not pay for importing tqdm
 listener: ContextVar[Callable[[Progress], None] | None] = ContextVar("listener", default=None)
 
@@ -38,7 +39,15 @@ class Progress:
         elif self.wanted and time.monotonic() - self.began > QUIET_SECONDS and os.environ.get("SHL0_PROGRESS") != "0":
             from tqdm.auto import tqdm
 
-            self.bar = tqdm(desc=self.label, total=self.total, initial=self.done, leave=False, disable=None)
+            form: dict[str, Any] = {"bar_format": BAR} if self.total else {}
+            self.bar = tqdm(desc=self.label, total=self.total, initial=self.done, leave=False, disable=None, **form)
+
+    def state(self) -> str:
+        """How far it has come and the time left, if the total is known."""
+        if not (self.total and self.done):
+            return ""
+        left = (time.monotonic() - self.began) * (self.total / self.done - 1)
+        return f"{self.done / self.total:.0%}, " + (f"{left:.0f} s left" if left < 100 else f"{left / 60:.0f} min left")
 
     def close(self) -> None:
         if self.bar is not None:

@@ -1,0 +1,84 @@
+"""What the estimate of a large scan misses, against the exact scan, on markers that are linked or rare."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+from unittest import mock
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from shl0_nb._data.prepare import prepare
+from shl0_nb._gic.penalty import PerCoefficient
+from shl0_nb._glm.model import closure
+from shl0_nb._screening.quadratic import quadratic_at
+from shl0_nb._screening.scan import tiled
+from shl0_nb._screening.scores import score_terms
+from shl0_nb._search.estimates import Estimator
+from shl0_nb._search.leaders import leaders, thresholds
+from shl0_nb.datasets import load_wheat
+from shl0_nb.simulation import Sample
+
+PEOPLE, MARKERS, PLANTED, BLOCK = 2000, 120, 6, 20
+GENOME = 5000  # the markers of the scan whose thresholds are used
+KAPPA = 12  # for each coefficient; a pair of two outsiders needs more than that in a scan of this size
+
+
+def haplotypes(rng: np.random.Generator, tightness: float, least: float, most: float) -> Any:
+    """Blocks of markers with this correlation on a latent scale, and frequencies even on the log scale."""
+    shared = rng.normal(size=(2, PEOPLE, MARKERS // BLOCK)).repeat(BLOCK, axis=2) * rng.choice([-1, 1], MARKERS)
+    latent = np.sqrt(tightness) * shared + np.sqrt(1 - tightness) * rng.normal(size=shared.shape)
+    return (latent < special.ndtri(np.exp(rng.uniform(np.log(least), np.log(most), MARKERS)))).sum(axis=0)
+
+
+def wheat(rng: np.random.Generator) -> Any:
+    markers = load_wheat()[0].to_numpy()
+    return markers[:, (first := rng.integers(markers.shape[1] - MARKERS)) : first + MARKERS]
+
+
+def planted(markers: Callable[..., Any], family: str, factors: bool, random_state: Any) -> Sample:
+    """A covariate, and six pairs whose scores lie about the threshold. Half of the pairs are neighbours."""
+    X = markers(rng := np.random.default_rng(random_state))
+    n, eta = len(X), np.zeros(len(X))
+    for k, j in enumerate(rng.choice(MARKERS - 1, PLANTED, replace=False)):
+        parents = np.column_stack([np.ones(n), X[:, j], X[:, j + 1 if k % 2 else rng.integers(MARKERS)]])
+        left = (z := parents[:, 1] * parents[:, 2]) - parents @ np.linalg.lstsq(parents, z)[0]
+        eta += np.sqrt(rng.uniform(30, 70) * (1 + factors)) * left / max(np.linalg.norm(left), 1)
+    age = rng.normal(size=n)
+    y = rng.normal(eta + age) if family == "gaussian" else rng.logistic(2.3 * eta + age / 2) > 0
+    return Sample(pd.DataFrame(X).astype("category" if factors else float).assign(age=age), y, (), family)
+
+
+def misses(sample: Sample) -> dict[str, int]:
+    """The pairs whose exact score passes their price, and how many of them the estimate's route fails to list."""
+    data = prepare(sample.X, sample.y, sample.family)
+    design, penalty = data.design, PerCoefficient(KAPPA if data.levels == {} else KAPPA / 2)
+    quadratic = quadratic_at(design, data.likelihood, closure([(MARKERS,)]))
+    markers = design.eligible & ~quadratic.inside & (design.widths == design.widths.max())
+    (task,) = tiled(data.candidates.grids[1].among(markers), lambda side: [side])
+    score, df = score_terms(design, quadratic, task.terms(*task.cells()))
+    paying = np.transpose(task.cells())[
+        (quadratic.likelihood.gain(score) > penalty.kappa * df) & (df > 2 * design.widths.max())
+    ]
+    needed = thresholds(quadratic, penalty, GENOME, (design.widths.max() + 1) ** 2)
+    with mock.patch("shl0_nb._search.leaders.LEADING_SHARE", 1):  # so that the estimate cannot decline a hard task
+        found = leaders(Estimator.at(quadratic), needed, quadratic.inside, lambda _, __, j, k: 0.0 * j, design, task)
+    assert found is not None
+    listed = set(zip(found.left.tolist(), found.right.tolist(), strict=True))
+    return {"paying": len(paying), "missed": len(set(map(tuple, paying.tolist())) - listed)}
+
+
+KINDS = {
+    "common, unlinked": partial(haplotypes, tightness=0, least=0.05, most=0.5),
+    "common, tightly linked": partial(haplotypes, tightness=0.9, least=0.05, most=0.5),
+    "rare and common, unlinked": partial(haplotypes, tightness=0, least=0.003, most=0.5),
+    "rare and common, linked": partial(haplotypes, tightness=0.6, least=0.003, most=0.5),
+    "wheat": wheat,
+}
+MARKER_SETS = {
+    f"{kind}; {family}{'; as factors' * factors}": partial(planted, markers, family, factors)
+    for kind, markers in KINDS.items()
+    for family in ("gaussian", "binomial")
+    for factors in (False, True)[: 1 + (kind != "wheat")]
+}
