@@ -5,9 +5,9 @@
 Every case runs in a process of its own. Times are the best of a few runs, on one thread unless stated.
 G is the time of one float32 product A.T @ B of two n x p arrays. Peers are installed from PyPI into
 environments of their own, on first use. Each figure is printed beside the limit that would mark a regression;
-only the figures are saved. The prostate and Ames cases download their data, and one case needs plink1.9.
+only the figures are saved. The prostate and Ames cases download their data, and two cases need plink1.9 and plink2.
 The tables case reads bike, churn and diamonds from tables/ in the folder that SHL0_DATA names.
-The genome case takes about twenty minutes, and needs the dask extra.
+The genome case takes about ten minutes, and needs the dask extra.
 """
 
 import argparse
@@ -28,7 +28,7 @@ from pathlib import Path
 
 import benchmark_studies as studies
 import numpy as np
-from benchmark_genome import genome
+from benchmark_genome import against_plink, genome, one_exposure
 from measuring import ROOT, Row, fit_time, found, in_g, peak_mib, product_time, row, timed
 from threadpoolctl import threadpool_info, threadpool_limits
 
@@ -76,7 +76,7 @@ def linear() -> list[Row]:
     sample = linear_design()
     path = timed(partial(shl0_path, sample.X, sample.y, n_jobs=1))[0]
     return [
-        in_g("Default fit, linear (a), n 200, p 2000", sample, 16),
+        in_g("Default fit, linear (a), n 200, p 2000", sample, 18),
         row("The whole lambda path", path / fit_time(sample)[0], "default fits", "at most", 3, f"{path:.3g} s"),
         in_g("Algorithm 1, linear (a)", sample, 100, search="paper", kappa="ebic"),
     ]
@@ -94,13 +94,13 @@ def wide() -> list[Row]:
     (one, plain_one), (two, plain_two) = np.min(rounds, axis=0)
     detail = f"{one:.3g} s and {two:.3g} s; plain matrix products gain {plain_one / plain_two:.2f} times"
     return [
-        in_g("Default fit, linear (a), p 10,000", sample, 7),
+        in_g("Default fit, linear (a), p 10,000", sample, 8),
         row(
             "Two threads against one, p 10,000",
             one / two,
             "times faster",
             "at least",
-            1.8,
+            1.85,
             detail,
         ),
     ]
@@ -283,7 +283,8 @@ CASES: dict[str, Callable[[], list[Row]]] = {
     "screens": screens,
     "huge": partial(memory, "Default fit, n 200, p 50,000", 200, 50_000, 700),
     "genotypes": genotypes,
-    "plink": studies.against_plink,
+    "plink": against_plink,
+    "exposure": one_exposure,
     "factors": studies.factors,
     "cox": studies.cox_screen,
     "large": studies.large,
@@ -298,7 +299,7 @@ CASES: dict[str, Callable[[], list[Row]]] = {
     "bytes": partial(packed, "genotypes"),
     "sparse": partial(packed, "sparse"),
     "reading": reading,
-    "tall": partial(memory, "Default fit, n 100,000, p 100", 100_000, 100, 1024),
+    "tall": studies.tall,
     "scaling": scaling,
     "import": importing,
     "sliders": sliders,

@@ -1,17 +1,22 @@
-"""A fit of 100,000 SNPs from a PLINK file, on a cluster of two processes that loses one of them."""
+"""Genotypes from PLINK's files: beside PLINK itself, and on a cluster of two processes that loses one of them."""
 
 import os
+import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 from unittest import mock
 
 import cloudpickle
+import numpy as np
+import pandas as pd
 import workloads
 from distributed import Client, LocalCluster, WorkerPlugin
-from measuring import Row, found, peak_mib, row
+from measuring import Row, found, peak_mib, row, timed
 
 from shl0_nb import read_plink, shl0
 from shl0_nb._support.workers import Workers
@@ -19,6 +24,71 @@ from shl0_nb.simulation import Sample
 
 PEOPLE, SNPS, WORKERS = 2000, 100_000, 2
 FATAL_TASK = 1000  # about a quarter of the way through the first scan
+
+
+def _program_time(command: str, folder: str, repeats: int) -> float:
+    arguments = [*command.split(), "--bfile", "study", "--threads", "1", "--memory", "1024"]
+    return timed(partial(subprocess.run, arguments, cwd=folder, check=True, capture_output=True), repeats)[0]
+
+
+def _outcome(fit: Any, X: pd.DataFrame, sample: Sample) -> str:
+    terms = (term for term in fit.terms if term not in fit.kept)
+    return found(
+        [tuple(map(X.columns.get_loc, t)) if isinstance(t, tuple) else X.columns.get_loc(t) for t in terms], sample
+    )
+
+
+def against_plink() -> list[Row]:
+    """Our time includes reading the files, as PLINK's does."""
+    sample, rows = workloads.case_control(), []
+
+    def fit_from(stem: Path, adjusted: bool, factors: bool) -> tuple[Any, pd.DataFrame]:
+        X, others = read_plink(stem)[0], workloads.covariates(sample.y)
+        X = pd.concat([X, others.set_axis(X.index)], axis=1) if adjusted else X.astype("category") if factors else X
+        options = {"keep": list(others) * adjusted, "missing": "impute" if gaps.any() else "raise"}
+        return shl0(X, sample.y, "binomial", n_jobs=1, **options), X
+
+    for share, words in ((0, "complete"), (0.01, "1% of calls missing")):
+        gaps = np.random.default_rng(2).random(sample.X.shape) < share
+        with tempfile.TemporaryDirectory() as folder:
+            workloads.write_plink(Sample(np.where(gaps, 3, sample.X), sample.y, ()), stem := Path(folder, "study"))
+            theirs = _program_time("plink1.9 --fast-epistasis boost --allow-no-sex", folder, 3)
+            forms = {"": (False, False), ", with 6 covariates": (True, False), ", as 3-level factors": (False, True)}
+            for name, form in [*forms.items()][: 2 if share else 3]:
+                seconds, result = timed(partial(fit_from, stem, *form), 3)
+                work = f"Case-control, n 2000, 5000 SNPs, {words}{name}: over PLINK's time"
+                detail = f"{seconds:.3g} s, PLINK {theirs:.3g} s; {_outcome(*result, sample)}"
+                rows.append(row(work, seconds / theirs, "times", "at most", 1.5 if form[1] else 0.5, detail))
+    return rows
+
+
+ONE_EXPOSURE = """
+import numpy as np, shl0_nb
+X, samples = shl0_nb.read_plink("study")
+X["exposure"] = np.load("exposure.npy")
+print(*shl0_nb.modifiers(X, samples.phenotype, "exposure", "binomial", n_jobs=1).selected, sep=",")
+print(int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) / 1024)
+"""
+
+
+def one_exposure(n: int = 5000) -> list[Row]:
+    """Both programs are timed from start to end."""
+    X, exposure = workloads.calls(n, SNPS, rng := np.random.default_rng(0)), rng.integers(2, size=n)
+    y = 1 * (rng.logistic(exposure * (0.3 + 0.8 * (X[:, 77] - X[:, 77].mean()))) > 0)
+    with tempfile.TemporaryDirectory() as folder:
+        workloads.write_plink(Sample(X, y, ()), Path(folder, "study"))
+        np.save(Path(folder, "exposure.npy"), exposure)
+        Path(folder, "exposure.txt").write_text(
+            "FID IID E\n" + "".join(f"F{i} S{i} {e}\n" for i, e in enumerate(exposure))
+        )
+        theirs = _program_time("plink2 --covar exposure.txt --glm interaction", folder, 1)
+        single = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+        run = partial(subprocess.check_output, [sys.executable, "-c", ONE_EXPOSURE], cwd=folder, env=single, text=True)
+        seconds, output = timed(run, 1)
+    selected, memory = output.splitlines()
+    work = f"`modifiers` of one exposure, n {n}, {SNPS:,} SNPs, against PLINK 2"
+    detail = f"{seconds:.3g} s and {theirs:.3g} s; {float(memory):,.0f} MiB; selects {selected}, where rs77 is true"
+    return [row(work, theirs / seconds, "times as fast", "at least", 2, detail)]
 
 
 class DieOnce(WorkerPlugin):
@@ -67,10 +137,11 @@ def genome() -> list[Row]:
         X = read_plink(Path(folder, "study"))[0]
         fit, scans, sent = _watched_fit(X, sample.y, client)
         seconds, lost, memory = time.perf_counter() - began, int(mark.exists()), max(client.run(peak_mib).values())
-    terms = [tuple(map(X.columns.get_loc, t)) if isinstance(t, tuple) else X.columns.get_loc(t) for t in fit.terms]
+    alone, own = timed(partial(shl0, X, sample.y, "binomial", n_jobs=WORKERS), 1)
+    same = f"{'the same' if own.params.equals(fit.params) else 'ANOTHER'} fit on two threads, in {alone:.0f} s"
     detail = (
         f"{seconds:.0f} s, of which {sum(scans):.0f} s in {len(scans)} scans; {lost} worker lost; "
-        f"{memory:.0f} MiB in a worker; {found(terms, sample)}"
+        f"{memory:.0f} MiB in a worker; {_outcome(fit, X, sample)}; {same}"
     )
     work = f"PLINK genotypes, n {PEOPLE}, p {SNPS:,}, on {WORKERS} Dask workers: sent to each"
     result = row(work, sum(sent) / 1e6, "MB", "at most", PEOPLE * SNPS / 1e7, detail)

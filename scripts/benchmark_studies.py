@@ -1,8 +1,6 @@
 """The benchmark's rows for the data that people bring: genotypes, factors, survival, related rows and large models."""
 
 import os
-import subprocess
-import tempfile
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,23 +15,6 @@ from shl0_nb.datasets import load_ames, load_wheat, planted
 from shl0_nb.simulation import Sample, linear_design, logistic_design
 
 PLANTED = ("x0", "x1", "x2", ("x1", "x2"))
-
-
-def against_plink() -> list[Row]:
-    sample, rows = workloads.case_control(), []
-    with tempfile.TemporaryDirectory() as folder:
-        workloads.write_plink(sample, Path(folder, "study"))
-        command = "plink1.9 --bfile study --fast-epistasis boost --allow-no-sex --threads 1 --memory 512"
-        theirs = timed(partial(subprocess.run, command.split(), cwd=folder, check=True, capture_output=True), 3)[0]
-    for work, data, most in (
-        ("Case-control genotypes, n 2000, p 5000, over PLINK's time", sample, 1),
-        ("The same as 3-level factors", workloads.as_factors(sample), 2),
-    ):
-        seconds, outcome = fit_time(data, 3)
-        rows.append(
-            row(work, seconds / theirs, "times", "at most", most, f"{seconds:.3g} s, PLINK {theirs:.3g} s; {outcome}")
-        )
-    return rows
 
 
 def factors() -> list[Row]:
@@ -66,7 +47,7 @@ def permutation() -> list[Row]:
 
 def _against_release(work: str, least: float, samples: list[Sample], **options: Any) -> Row:
     """The two versions take turns, so that a slow spell of the machine falls on both."""
-    then, now = np.mean([then_and_now(sample, **options) for sample in samples], axis=0)
+    then, now = np.mean([then_and_now(sample, **options)[0] for sample in samples], axis=0)
     detail = f"{now:.3g} s and {then:.3g} s; mean of {len(samples)}"
     return row(f"{work}, against {LAST_RELEASE}", then / now, "times as fast", "at least", least, detail)
 
@@ -90,6 +71,15 @@ def paper_design() -> list[Row]:
             f"Default fit, linear (a), p {p:,}", 1, [linear_design(p=p, random_state=seed) for seed in range(count)]
         )
         for p, count in ((2000, 10), (10_000, 4))
+    ]
+
+
+def tall() -> list[Row]:
+    (then, now), (before, after) = then_and_now(linear_design(n=100_000, p=100))
+    work = f"Default fit, n 100,000, p 100, over {LAST_RELEASE}"
+    return [
+        row(f"{work}: time", now / then, "times", "at most", 1 / 3, f"{now:.3g} s and {then:.3g} s"),
+        row(f"{work}: memory", after / before, "times", "at most", 1 / 2, f"{after:.0f} MiB and {before:.0f} MiB"),
     ]
 
 

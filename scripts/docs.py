@@ -26,6 +26,8 @@ NO_QUARTO = """The site needs Quarto. Get it in one of these ways, and run this 
 - run: .venv/bin/pip install quarto-cli
 - put micromamba, mamba or conda on the PATH, and this task will fetch it from conda-forge"""
 NO_ECHO = "#| echo: false"  # the whole source of a cell that shows only its outputs, which Quarto obeys
+# Quarto fetches jQuery and RequireJS for any HTML output, in case it is a widget. Ours are only tables.
+WIDGET_SCRIPTS = r"""<script[^>]*(src="https://[^"]*(jquery|require)[^>]*>|>define\('jquery'[^<]*)</script>"""
 CODE_BLOCK = r"<pre\b[^>]*>\s*<code\b[^>]*>(.*?)</code>\s*</pre>"
 
 
@@ -122,10 +124,11 @@ def broken_links(site: Path) -> list[str]:
 
 def faults(page: Path) -> list[str]:
     """Quarto leaves a formula that it cannot read as TeX, between its dollar signs."""
-    body = re.sub(r".*<main\b|</main>.*", "", page.read_text(encoding="utf-8"), flags=re.S)
+    body = (text := page.read_text(encoding="utf-8")).partition("<main")[2].rpartition("</main>")[0]
     blocks = (html.unescape(re.sub(r"<[^>]*>", "", block)).strip() for block in re.findall(CODE_BLOCK, body, re.S))
     prose = re.sub(r"<(pre|code|math)\b.*?</\1>", "", body, flags=re.S)
     found = [f"a formula is bad or not closed: {stray}" for stray in re.findall(r".{0,40}\$.{0,40}", prose)]
+    found += [f"it needs {address}" for address in re.findall(r'<(?:script|link)[^>]*="(https?://[^"]*)', text)]
     return [f"{page.name}: {fault}" for fault in [*found, *["a code block is empty"] * (not all(blocks))]]
 
 
@@ -138,6 +141,8 @@ def build(root: Path) -> None:
     if done.returncode:
         sys.exit(done.stderr[-3000:])
     shutil.move(staged / "_site", site)
+    for page in site.glob("**/*.html"):
+        page.write_text(re.sub(WIDGET_SCRIPTS, "", page.read_text(encoding="utf-8")), encoding="utf-8")
     if found := [*broken_links(site), *(fault for page in site.glob("**/*.html") for fault in faults(page))]:
         sys.exit("\n".join(found))
     (site / ".checked").touch()

@@ -77,15 +77,16 @@ small = linear_design(p=50)
 shl0(small.X, small.y)
 (arguments, options), began = pickle.load(sys.stdin.buffer), time.perf_counter()
 shl0(*arguments, n_jobs=1, **options)
-print(time.perf_counter() - began)
+print(time.perf_counter() - began, int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) / 1024)
 """
 
 
-def then_and_now(sample: Sample, **options: Any) -> list[float]:
-    """The seconds that one call takes in the last release, and in this checkout."""
+def then_and_now(sample: Sample, **options: Any) -> Any:
+    """The seconds, and then the peak memory in MiB, of one call in the last release and in this checkout."""
     call = pickle.dumps(((sample.X, sample.y, sample.family), {"trials": sample.trials, **options}))
     with tempfile.TemporaryDirectory() as old:
         archive = subprocess.check_output(["git", "archive", LAST_RELEASE, "shl0_nb"], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", old], input=archive, check=True)
         command = [sys.executable, "-c", ONE_FIT]
-        return [float(subprocess.check_output(command, input=call, cwd=folder)) for folder in (old, ROOT)]
+        outputs = [subprocess.check_output(command, input=call, cwd=folder).split() for folder in (old, ROOT)]
+        return np.array(outputs, float).T

@@ -34,12 +34,15 @@ def case_control(n: int = 2000, p: int = 5000) -> Sample:
 
 
 def write_plink(sample: Sample, stem: Path) -> None:
-    """The three files of a case-control study, whose number of people is a multiple of four."""
+    """The three files of a case-control study, whose number of people is a multiple of four. A call of 3 is missing."""
     n, p = sample.X.shape
     stem.with_suffix(".fam").write_text("".join(f"F{i} S{i} 0 0 0 {sample.y[i] + 1}\n" for i in range(n)))
     stem.with_suffix(".bim").write_text("".join(f"1 rs{j} 0 {j + 1} A G\n" for j in range(p)))
-    codes = np.array([3, 2, 0], np.uint8)[sample.X.T].reshape(p, -1, 4)
-    stem.with_suffix(".bed").write_bytes(b"\x6c\x1b\x01" + (codes @ np.array([1, 4, 16, 64], np.uint8)).tobytes())
+    with stem.with_suffix(".bed").open("wb") as file:
+        file.write(b"\x6c\x1b\x01")
+        for block in np.array_split(sample.X.T, p // 1000 + 1):
+            codes = np.array([3, 2, 0, 1], np.uint8)[block].reshape(len(block), -1, 4)
+            file.write((codes[..., 0] | codes[..., 1] << 2 | codes[..., 2] << 4 | codes[..., 3] << 6).tobytes())
 
 
 def as_factors(sample: Sample) -> Sample:
@@ -76,13 +79,7 @@ def studies(n: int = 400, p: int = 2000) -> dict[str, tuple[Sample, dict[str, An
     }
 
 
-def as_they_come(sample: Sample, missing: float, covariates: bool) -> tuple[Sample, dict[str, Any]]:
-    """The genotypes with a share of their calls missing, and perhaps beside age and five principal components."""
-    (n, p), rng = sample.X.shape, np.random.default_rng(1)
-    gaps = rng.random((p, n), np.float32) < missing
-    columns = map(pd.arrays.IntegerArray, sample.X.T, gaps) if missing else sample.X.T
-    frame, options = pd.DataFrame(dict(enumerate(columns))), dict[str, Any](missing="impute" if missing else "raise")
-    if covariates:
-        others = {"age": rng.normal(55 + 3 * sample.y, 10)} | {f"pc{k + 1}": rng.normal(size=n) for k in range(5)}
-        frame, options["keep"] = pd.concat([frame, pd.DataFrame(others)], axis=1), list(others)
-    return Sample(frame, sample.y, (*sample.terms, *options.get("keep", ())), sample.family), options
+def covariates(y: Any) -> pd.DataFrame:
+    """Age, which is higher in cases, and five principal components."""
+    rng = np.random.default_rng(1)
+    return pd.DataFrame({"age": rng.normal(55 + 3 * y, 10)} | {f"pc{k + 1}": rng.normal(size=len(y)) for k in range(5)})

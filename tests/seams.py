@@ -13,7 +13,8 @@ from shl0_nb._support.workers import Workers
 class Moves:
     """The additions to the model of `terms`: all of them, each scored exactly, and those that a full scan lists."""
 
-    def __init__(self, X, y, family="gaussian", terms=(), **options):
+    def __init__(self, X, y, family="gaussian", terms=(), hasty=False, **options):
+        self.hasty = hasty
         self.data = prepare(X, y, family, **options)
         self.fits = self.data.fits()
         self.quadratic = self.fits.quadratic(self.fits.fit(parse_terms(terms, self.data)))
@@ -23,7 +24,7 @@ class Moves:
 
     def scanned(self, kappa):
         with Workers(self.data.design) as workers:
-            return all_additions(workers, self.quadratic, self.fits.candidates, PerCoefficient(kappa))
+            return all_additions(workers, self.quadratic, self.fits.candidates, PerCoefficient(kappa), hasty=self.hasty)
 
     def labels(self, additions):
         return label_terms(additions.terms, self.data.labels)

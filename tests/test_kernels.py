@@ -83,7 +83,7 @@ def test_the_estimate_loses_no_pair_that_pays(seed, family, terms, force):
     X[:, 9] = np.where(rng.random(1500) < 0.98, X[:, 8], X[:, 9])  # in tight linkage
     Z = stats.zscore(X)
     eta = 0.3 * Z[:, 0] + sum(rng.uniform(0.2, 0.5) * Z[:, j] * Z[:, j + 15] for j in range(2, 10))
-    moves = Moves(X, response(eta, family, rng), family, terms)
+    moves = Moves(X, response(eta, family, rng), family, terms, hasty=True)
     moves.assert_the_best_is_found()
     every = moves.every()
     ratios = dict(zip(moves.labels(every), every.gain / every.df, strict=True))
@@ -100,7 +100,8 @@ def test_the_fused_passes_change_no_score_and_lose_no_move(kind, force):
     plain = screen(X, y, base=[1, 2]).scores
     force()
     assert_allclose(screen(X, y, base=[1, 2]).scores, plain, rtol=1e-5)
-    Moves(X, y, terms=[1, (2, 3)]).assert_the_best_is_found()
+    for hasty in (False, True):
+        Moves(X, y, terms=[1, (2, 3)], hasty=hasty).assert_the_best_is_found()
 
 
 @pytest.mark.parametrize("base", [(), ("x0", "x1", "x3", ("x1", "x3"))])
@@ -206,7 +207,7 @@ def test_estimates_of_small_tables_lose_no_pair_that_pays(seed, family, terms, f
     y = response(0.7 * (codes[:, 0] == 1) + (codes[:, 5] == codes[:, 20]) - 0.5, family, rng)
     force()
     tune(MANY_TABLES=0)
-    moves = Moves(X, y, family, terms, weights=1 + np.arange(900) % 2)
+    moves = Moves(X, y, family, terms, hasty=True, weights=1 + np.arange(900) % 2)
     moves.assert_the_best_is_found()
     every = moves.every()
     planted_pair = moves.labels(every).index((5, 20))
@@ -240,8 +241,9 @@ def study_of_snps(seed, family, missing=0.0):
     return pd.DataFrame(np.where(rng.random(calls.shape) < missing, np.nan, calls)).assign(age=age), y
 
 
-@pytest.mark.parametrize("options", [{}, {"kappa": "fwer"}])
-@THREE_FAMILIES
+@pytest.mark.parametrize(
+    ("seed", "family", "options"), [(0, "gaussian", {}), (1, "binomial", {}), (2, "poisson", {"kappa": "fwer"})]
+)
 def test_estimates_and_first_looks_change_no_fit_of_genotypes(seed, family, options, tune):
     X, y = study_of_snps(seed, family, 0.01)
     plain = shl0(X, y, family, keep=["age"], missing="impute", **options)

@@ -63,6 +63,7 @@ def test_without_quarto_the_task_says_how_to_get_it(monkeypatch):
 def test_the_site_works_on_a_phone_and_offline(tmp_path):
     folded = new_code_cell("#| echo: false\nprint(6 * 7)", outputs=[new_output("stream", text="42")])
     wide = ["$$" + "x_1+" * 60 + "1$$", "|" + "heading|" * 20 + "\n|" + "-|" * 20 + "\n|" + "1|" * 20, f"`{'a' * 99}`"]
+    wide.append(new_code_cell("#| hide", outputs=[new_output("display_data", {"text/html": "<b>a table</b>"})]))
     pages = {"index.ipynb": ["# Home", folded, *wide], "deep/calls.ipynb": ["# Calls", "## predict\n\nA band."]}
     with docs.server(build(tmp_path, pages)) as server, browser_page() as page:
         threading.Thread(target=server.serve_forever, daemon=True).start()

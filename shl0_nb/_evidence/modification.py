@@ -230,7 +230,7 @@ def _table_of(question: Question, noise: Noise, variables: Ints) -> Floats:
     rough &= rough.sum() > MANY_STRAIGHT and likelihood.diagonal and likelihood.predictors == 1 and not noise.groups
     if len(own := np.flatnonzero(rough)):
         table[:3, own, 0], trusted = _rough_figures(question, variables[own])
-        table[3:, own, 0] = [[np.nan], [1]]
+        table[3, own, 0], table[4, own, 0] = np.nan, 1
         rough[own] = trusted & (special.chdtrc(*table[:2, own, 0]) > WORTH_A_BATCH)
         rough[own[:: max(len(own) // SAMPLED, 1)]] = False
     exact = np.flatnonzero(~rough)

@@ -6,8 +6,8 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['MID_GREY', 'PIXELS_PER_POINT', 'MOST_POINTS', 'LEFT', 'RIGHT', 'HEIGHT', 'WIDTH', 'LEAST_SHARE', 'NARROWEST', 'FONT',
-           'LETTER', 'LINE', 'Canvas']
+__all__ = ['MID_GREY', 'PIXELS_PER_POINT', 'MOST_POINTS', 'LEFT', 'RIGHT', 'HEIGHT', 'WIDTH', 'LEAST_SHARE', 'NARROWEST',
+           'WIDEST_MARGIN', 'FONT', 'LETTER', 'LINE', 'Canvas']
 
 # %% ../../nbs/15_explore/03_canvas.ipynb #f8908511
 import json
@@ -22,7 +22,7 @@ import numpy as np
 import traitlets
 from anywidget import AnyWidget
 
-from .._support.charts import INK, Axis, Chart, Series, place, slant, wrapped
+from .._support.charts import INK, Axis, Chart, Series, place, shortened, slant, wrapped
 
 # %% ../../nbs/15_explore/03_canvas.ipynb #cf8e2d81
 MID_GREY, PIXELS_PER_POINT = "#858585", 1.4
@@ -79,6 +79,7 @@ def _trace(series: Series, **changes: Any) -> dict[str, Any]:
 LEFT, RIGHT, HEIGHT = 470, 350, 330  # pixels; the left chart is wider, since it has the legend
 WIDTH = LEFT + RIGHT
 LEAST_SHARE, NARROWEST = 0.66, 200  # of its width, below which a chart is cramped; and the fewest pixels to draw in
+WIDEST_MARGIN = 0.4  # of a graph's width, for the names on each side
 FONT, LETTER, LINE = 11, 6.6, 14  # the size of text, and the pixels that a letter and a line take
 
 
@@ -96,7 +97,7 @@ def _frame(chart: Chart, width: int) -> tuple[Any, int]:
     left, right = 0.0, float(width)
     if chart.bare:
         margins = ([label.text for label in chart.labels if label.sides[0][0] == way] for way in (-1, 1))
-        before, after = (np.clip(_widest(texts) + 8, 50, 0.4 * (right - left)) for texts in margins)
+        before, after = (np.clip(_widest(texts) + 8, 50, WIDEST_MARGIN * (right - left)) for texts in margins)
         return np.array([[left + before, 26], [right - after, HEIGHT - 4]]), 0
     left += 10 + (_widest(chart.y.names) or 32) + 2 * LINE * bool(chart.y.title)
     right -= 10 + bool(chart.legend) * max(_widest([chart.legend]), 45 + _widest([s.name for s in chart.series]))
@@ -171,6 +172,8 @@ def _label_trace(chart: Chart, width: int) -> dict[str, Any]:
             shares.append((_scaled(axis, [label[k] for label in labels]) - low) / (high - low))
         points = frame[0] + np.transpose(shares) * np.ptp(frame, axis=0)
         sides = place(labels, points, np.array([_extent(label.text) for label in labels]), frame)
+    if chart.bare:
+        labels = [one._replace(text=shortened(one.text, int(WIDEST_MARGIN * width / LETTER))) for one in labels]
     placed = [(label, way) for label, way in zip(labels, sides, strict=True) if way is not None]
     gap = "\N{EN SPACE}" * chart.bare  # keeps a name off its point, at less cost than an unseen marker
     return _trace(

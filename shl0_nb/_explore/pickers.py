@@ -96,6 +96,8 @@ _PHRASES = {
     "give it the pandas 'category' type": "name it with categorical=",
     "Give y as numbers, or as pd.Categorical(y, levels, ordered=True)": "List them, from the lowest, with grades=",
     "pass trials": "choose trials=",
+    "pass groups=": "choose groups=",
+    "pass it as strata=": "choose it as strata=",
     "pass the counts and offset=log(exposure)": "fit the counts, with offset= and log_offset=",
     ", or drop it": ", or choose it with left_out=",
     ", which is then the only code": "",

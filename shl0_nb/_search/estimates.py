@@ -11,6 +11,7 @@ __all__ = ['SPREADS', 'LINKED', 'EXPLAINED', 'SURVIVES', 'FLOORS', 'REMEMBERED_P
 # %% ../../nbs/04_search/16_estimates.ipynb #b9df7402
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -140,7 +141,7 @@ class Estimator:
             _estimate(found, falling, single(left[:, j].reshape(2, -1)), single(right[:, k].reshape(2, -1)), figures)
             if depth > 1:
                 cells = found.reshape(-1, depth, len(v) // width, width)
-                found = sum(cells[:, s, :, t] for s in range(depth) for t in range(width))
+                found = reduce(np.add, (cells[:, s, :, t] for s in range(depth) for t in range(width)))
             yield j.start, k.start, blank_repeats(task, found)
 
     def __getstate__(self) -> dict[str, object]:

@@ -111,7 +111,7 @@ MOST_LEVELS = 4  # the cost of an estimate grows with the square of the levels, 
 TAME_ROW = 25  # the score of an indicator of one row: five standard deviations
 
 
-def _routes(design: Design, quadratic: Quadratic, candidates: Candidates, penalty: Penalty) -> list[Route]:
+def _routes(design: Design, quadratic: Quadratic, candidates: Candidates, penalty: Penalty, hasty: bool) -> list[Route]:
     worth, grids = partial(surplus_of, quadratic, penalty), [g for g in candidates.grids if g.straight and g.right]
     routes = table_routes(design, quadratic.likelihood, grids, partial(_tables, quadratic, penalty), sparse=True)
 
@@ -120,11 +120,11 @@ def _routes(design: Design, quadratic: Quadratic, candidates: Candidates, penalt
         return Route(partial(leaders, Estimator.at(quadratic), needed, quadratic.inside, worth), own, own, BLOCK)
 
     small, numbers = design.coded & (design.widths < MOST_LEVELS), design.widths == 1
-    many = routes and candidates.among(np.flatnonzero(small)).pairs > MANY_TABLES
+    many = hasty and routes and candidates.among(np.flatnonzero(small)).pairs > MANY_TABLES
     if many and (quadratic.score**2 <= TAME_ROW * quadratic.derivatives.weight).all():
         routes.insert(0, estimated(small))
     if len(design.singles) and grids:
-        if candidates.pairs > MANY_PAIRS and quadratic.likelihood.nearly_diagonal:
+        if hasty and candidates.pairs > MANY_PAIRS and quadratic.likelihood.nearly_diagonal:
             routes.append(estimated(numbers))
         routes.append(
             Route(_number_kernel(design, quadratic, penalty, worth, candidates.pairs), numbers, numbers, BLOCK)
@@ -162,18 +162,23 @@ PAIRS_KEPT = 400  # variables whose best term is listed: ten times what the sear
 
 
 def all_additions(
-    workers: Workers, quadratic: Quadratic, candidates: Candidates, penalty: Penalty, maxima: Maxima | None = None
+    workers: Workers,
+    quadratic: Quadratic,
+    candidates: Candidates,
+    penalty: Penalty,
+    maxima: Maxima | None = None,
+    hasty: bool = False,
 ) -> Additions:
     """Additions that include the best of all, if its suggested gain exceeds its price.
 
-    `maxima` are the best pairs, where they have already been found.
+    `maxima` are the best pairs, where they have already been found. A `hasty` scan may trust estimates.
     """
     design: Design = workers.shared
     grids, inside = [grid for grid in candidates.grids if grid.right], quadratic.inside
     if quadratic.likelihood.gain_limit(quadratic.eta) < penalty.least_of_pairs(quadratic.fit, 2)[1, 2]:
         grids = [grid.among(inside) for grid in grids]
     if maxima is None:
-        routes = _routes(design, quadratic, candidates, penalty)
+        routes = _routes(design, quadratic, candidates, penalty, hasty)
         maxima = scan(workers, grids, partial(surplus_of, quadratic, penalty), routes, spared=inside)
     numbers = (grid.among(inside & (design.widths == 1)) for grid in grids if grid.straight)
     terms = chain(

@@ -71,7 +71,7 @@ class Scanner:
 
     def __init__(self, fits: Fits, workers: Workers, scouts: Sequence[Scout] = (), hasty: bool = False) -> None:
         self.fits, self.workers, self.effort, design = fits, workers, effort_for(fits.likelihood), fits.design
-        self.hasty = hasty and is_large(design) and fits.likelihood.nearly_diagonal
+        self.hasty, self._glancing = hasty, hasty and is_large(design) and fits.likelihood.nearly_diagonal
         self.small = design.eligible.sum() <= SMALL_PROBLEM
         factors = np.flatnonzero(design.eligible & (design.widths > 1))
         self.standing = fits.candidates.terms() if self.small else [*map(Term.of, factors.tolist())]
@@ -87,7 +87,7 @@ class Scanner:
         design, candidates, model = self.fits.design, self.fits.candidates, quadratic.fit.model
         if model not in self.shortlists:
             near = partial(
-                shortlist, self.workers, quadratic, candidates, self.effort.shortlist, self._memo, self.hasty
+                shortlist, self.workers, quadratic, candidates, self.effort.shortlist, self._memo, self._glancing
             )
             self.shortlists[model] = [] if self.small else near()
         terms = set(self.standing)
@@ -102,7 +102,7 @@ class Scanner:
         if fit.model not in self._scored:
             design, quadratic = self.fits.design, self.fits.quadratic(fit)
             scored = score_additions(design, quadratic, self._terms_at(quadratic), remember=True)
-            self._scored[fit.model] = scored if self.hasty else refined(design, quadratic, scored)
+            self._scored[fit.model] = scored if self._glancing else refined(design, quadratic, scored)
         return self._scored[fit.model]
 
     def scout(self, fit: Fit, penalty: Penalty, everywhere: bool = False) -> Additions:
@@ -130,7 +130,8 @@ class Scanner:
         if self.small:
             found = self.additions(fit)
         else:
-            found = all_additions(self.workers, quadratic, self.fits.candidates, penalty.scaled(self.effort.scan_share))
+            lowered = penalty.scaled(self.effort.scan_share)
+            found = all_additions(self.workers, quadratic, self.fits.candidates, lowered, hasty=self.hasty)
             unseen = (term for term in found.best(growth).terms if not _near_scan_sees(design, quadratic, term))
             self.watched, self._scored = [*islice(unseen, WATCH_NEW), *self.watched[:WATCH_OLD]], {}
         wide = found.take(np.array([len(term) > 1 and is_wide(design, term) for term in found.terms], bool))
