@@ -1473,6 +1473,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '', 'doc_host': '', 'git_url
                                       'shl0_nb._gic.penalty.PerCoefficient.scaled': ( '02_gic/penalty.html#percoefficient.scaled',
                                                                                       'shl0_nb/_gic/penalty.py')},
             'shl0_nb._gic.prices': { 'shl0_nb._gic.prices.Prices': ('02_gic/prices.html#prices', 'shl0_nb/_gic/prices.py'),
+                                     'shl0_nb._gic.prices.Prices.__getstate__': ( '02_gic/prices.html#prices.__getstate__',
+                                                                                  'shl0_nb/_gic/prices.py'),
                                      'shl0_nb._gic.prices.Prices._carrying': ( '02_gic/prices.html#prices._carrying',
                                                                                'shl0_nb/_gic/prices.py'),
                                      'shl0_nb._gic.prices.Prices._cost': ('02_gic/prices.html#prices._cost', 'shl0_nb/_gic/prices.py'),

@@ -69,7 +69,7 @@ def test_workers_read_a_plink_file_if_they_can_see_it(client, visible, monkeypat
     )
     remote, local = (shl0(X, sample.y, "binomial", client=c) for c in (client, None))
     assert remote.history.equals(local.history) and remote.interactions
-    assert (sizes[0] < X.size / 5) == visible
+    assert (sizes[0] < X.size / 5) == visible and max(sizes[1:]) < X.size
 
 
 def test_a_worker_lost_in_mid_scan(client, monkeypatch, tune, tmp_path):

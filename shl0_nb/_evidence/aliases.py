@@ -17,6 +17,8 @@ import numpy as np
 from .._glm.design import CHUNK_CELLS, Design
 from .._glm.fitting import ALIASED
 from .._glm.model import CONSTANT, Model, Term
+from .._glm.packed import runs
+from .._screening.tiles import single
 from .._support.arrays import Floats, Ints
 from .._support.constants import CHEAP_SCAN
 
@@ -71,11 +73,15 @@ def _alike(design: Design, term: Term, left: Ints) -> set[Term]:
     """The pairs, and for a pair also the main effects, that deserve a closer look."""
     (z,), shares = design.block(term), design.weights / design.weights.sum()
     pairs, z = _nominees(design, term, z, left), z - z @ shares
-    columns = design.columns_of(pairs[:, 0]) * design.columns_of(pairs[:, 1])
-    variances = (columns**2 @ shares - (columns @ shares) ** 2) * (z**2 @ shares)
-    found = {Term.of(j, k) for j, k in pairs[(columns @ (z * shares)) ** 2 > FAINT_LIKENESS**2 * variances].tolist()}
+    found = set[Term]()
+    for own in (pairs[run] for run in runs(len(pairs), 8 * design.n_rows)):  # so that they stay in the cache
+        columns = design.columns_of(own[:, 0]) * design.columns_of(own[:, 1])
+        variances = (columns**2 @ shares - (columns @ shares) ** 2) * (z**2 @ shares)
+        found.update(
+            Term.of(j, k) for j, k in own[(columns @ (z * shares)) ** 2 > FAINT_LIKENESS**2 * variances].tolist()
+        )
     if len(term) > 1 and len(design.widths) <= CHEAP_SCAN:
-        alike = (design.first_columns(design.singles) @ (z * shares)) ** 2 > FAINT_LIKENESS**2 * (z**2 @ shares)
+        alike = (design.first_columns(design.singles) @ single(z * shares)) ** 2 > FAINT_LIKENESS**2 * (z**2 @ shares)
         found.update(map(Term.of, design.singles[alike].tolist()))
     return {other for other in found if other != term and other.shape in (("",), ("", ""))}
 

@@ -114,6 +114,10 @@ class Prices(Penalty):
     _bills: dict[tuple[Model, int], dict[Term, float]] = field(default_factory=dict, init=False, compare=False)
     _costs: dict[Model, float] = field(default_factory=dict, init=False, compare=False)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A cluster's workers price only straight pairs, which need no `width`. It would bring all the data along."""
+        return vars(self) | {"width": len}
+
     def q_near(self, mains: int) -> int:
         return max(self.q, mains - NEAR_REFERENCE)
 

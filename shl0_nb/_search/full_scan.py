@@ -6,8 +6,8 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['MANY_SURVIVORS', 'SURVIVING_SHARE', 'NOISE_PAIRS', 'TABLES_WITHIN', 'MANY_TABLES', 'MOST_LEVELS', 'TAME_ROW',
-           'MAINS_KEPT', 'PAIRS_KEPT', 'surplus_of', 'most_survivors', 'threshold_for', 'all_additions']
+__all__ = ['MANY_SURVIVORS', 'SURVIVING_SHARE', 'NOISE_PAIRS', 'TABLES_WITHIN', 'MANY_TABLES', 'MOST_LEVELS', 'TAME_ROW', 'TALL',
+           'FAINT_SQUARE', 'MAINS_KEPT', 'PAIRS_KEPT', 'surplus_of', 'most_survivors', 'threshold_for', 'all_additions']
 
 # %% ../../nbs/04_search/14_full_scan.ipynb #842d1fd4
 from collections.abc import Iterator
@@ -132,6 +132,7 @@ def _routes(design: Design, quadratic: Quadratic, candidates: Candidates, penalt
     return routes
 
 # %% ../../nbs/04_search/14_full_scan.ipynb #4fd2c0a4
+TALL, FAINT_SQUARE = 10_000, 12  # with so many rows a spline is dear, and is left to the scouts below this score
 MAINS_KEPT = 100  # several times what the search goes on to use
 
 
@@ -154,6 +155,8 @@ def _one_sided(design: Design, quadratic: Quadratic, grids: list[Grid]) -> Itera
             outside if grid.left.basis in (SQUARE, CURVE, *RUNGS) else [],
         )
         score, count = (scores[0], MAINS_KEPT) if grid.straight else (scores[1], CURVES_SCORED)
+        if grid.left.basis.rung and design.n_rows >= TALL:
+            count = min(count, int((score[ranked] > FAINT_SQUARE).sum()))
         passed_over = ranked[np.argsort(-score[ranked.astype(np.int64)], kind="stable")[count:]]
         yield from grid.terms(np.setdiff1d(grid.left.variables, np.r_[passed_over, trailing]))
 
