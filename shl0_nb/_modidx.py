@@ -22,6 +22,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '', 'doc_host': '', 'git_url
                                     'shl0_nb._data.gaps.Rule.fill': ('08_data/gaps.html#rule.fill', 'shl0_nb/_data/gaps.py'),
                                     'shl0_nb._data.gaps._correlations': ('08_data/gaps.html#_correlations', 'shl0_nb/_data/gaps.py'),
                                     'shl0_nb._data.gaps._moments': ('08_data/gaps.html#_moments', 'shl0_nb/_data/gaps.py'),
+                                    'shl0_nb._data.gaps._sides': ('08_data/gaps.html#_sides', 'shl0_nb/_data/gaps.py'),
                                     'shl0_nb._data.gaps._sieved_block': ('08_data/gaps.html#_sieved_block', 'shl0_nb/_data/gaps.py'),
                                     'shl0_nb._data.gaps.as_chances': ('08_data/gaps.html#as_chances', 'shl0_nb/_data/gaps.py'),
                                     'shl0_nb._data.gaps.possible_donors': ('08_data/gaps.html#possible_donors', 'shl0_nb/_data/gaps.py')},

@@ -124,6 +124,21 @@ def possible_donors(columns: Columns, weights: Floats, limit: float) -> tuple[An
     return pairs + pairs.T, unsure
 
 # %% ../../nbs/08_data/06_gaps.ipynb #929a26ad
+def _sides(columns: Columns, which: Ints, weights: Floats) -> Floats32:
+    """For `_correlations`. Those need no exact centre or scale, so genotypes can stay in single precision."""
+    if not (isinstance(columns, Packed) and columns.calls[which].all()):
+        return _moments(columns[which], weights)[2]
+    seen, z, squares = sides = np.empty((3, len(which), len(weights)), np.float32)
+    z[:], w = columns.take(which, np.float32), weights.astype(np.float32)
+    seen[:] = z == z
+    np.fmax(z, 0, out=z)
+    z -= (z @ w / np.maximum(total := seen @ w, 1e-30))[:, None]
+    z *= seen
+    z /= np.sqrt((z * z) @ w / np.maximum(total, 1e-30)).clip(1e-3)[:, None]
+    np.square(z, out=squares)
+    return sides
+
+
 DONORS = 8  # in a rule; a row seldom lacks all but one of them
 SIEVED_CHUNK = 64  # columns, whose possible donors are looked at together
 CLEAR_MARGIN = 2  # above 2 log p, so that few columns get a donor by chance
@@ -151,10 +166,10 @@ class Gaps:
 
     def _find_donors(self, chunk: Ints, among: Ints) -> None:
         weights = self.weights.astype(np.float32)
-        ours = _moments(self.columns[chunk], self.weights)[2]
+        ours = _sides(self.columns, chunk, self.weights)
         sizes, donors = np.zeros((len(chunk), DONORS)), np.zeros((len(chunk), DONORS), np.int64)
         for run in (among[part] for part in runs(len(among), max(len(weights), len(chunk)))):
-            r, cases = _correlations(ours, _moments(self.columns[run], self.weights)[2], weights)
+            r, cases = _correlations(ours, _sides(self.columns, run, self.weights), weights)
             clear = (cases * r**2 > self._limit) & (self.owners[chunk, None] != self.owners[run])
             for i in np.flatnonzero(clear.any(axis=1)):
                 both = np.r_[sizes[i], np.abs(r[i, clear[i]])]

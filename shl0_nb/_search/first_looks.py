@@ -25,7 +25,7 @@ LOOKED_CELLS = 2**18  # a megabyte at a time, which stays in the cache
 
 
 def is_large(design: Design) -> bool:
-    return design.n_rows >= LONG_COLUMNS and len(design.singles) >= MANY_COLUMNS
+    return design.n_rows >= LONG_COLUMNS and design.eligible.sum() >= MANY_COLUMNS
 
 
 def in_looks(design: Design, variables: Ints) -> list[Ints]:
