@@ -7,7 +7,7 @@ G is the time of one float32 product A.T @ B of two n x p arrays. Peers are inst
 environments of their own, on first use. Each figure is printed beside the limit that would mark a regression;
 only the figures are saved. The prostate and Ames cases download their data, and two cases need plink1.9 and plink2.
 The tables case reads bike, churn and diamonds from tables/ in the folder that SHL0_DATA names.
-The genome case takes about ten minutes, and needs the dask extra.
+The genome case takes about twenty minutes, and needs the dask extra.
 """
 
 import argparse

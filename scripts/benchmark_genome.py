@@ -136,8 +136,8 @@ def genome() -> list[Row]:
         X = read_plink(Path(folder, "study"))[0]
         fit, scans, sent = _watched_fit(X, sample.y, client)
         seconds, lost, memory = time.perf_counter() - began, int(mark.exists()), max(client.run(peak_mib).values())
-    alone, own = timed(partial(shl0, X, sample.y, "binomial", n_jobs=WORKERS), 1)
-    same = f"{'the same' if own.params.equals(fit.params) else 'ANOTHER'} fit on two threads, in {alone:.0f} s"
+    own = shl0(X, sample.y, "binomial", n_jobs=WORKERS)
+    same = f"{'the same' if own.params.equals(fit.params) else 'ANOTHER'} fit on one machine"
     detail = (
         f"{seconds:.0f} s, of which {sum(scans):.0f} s in {len(scans)} scans; {lost} worker lost; "
         f"{memory:.0f} MiB in a worker; {_outcome(fit, X, sample)}; {same}"
