@@ -55,6 +55,14 @@ def pytest_runtest_makereport():
 
 
 @pytest.fixture(autouse=True)
+def close_figures():
+    """Matplotlib warns of too many open figures, in whichever test opens the next."""
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
+
+
+@pytest.fixture(autouse=True)
 def store_elsewhere(request, monkeypatch):
     """The workflow keeps copies of data beside the notebook, which must not be the checkout."""
     if "workflow" in request.node.name or "explorers" in request.node.nodeid:
@@ -79,6 +87,6 @@ def tune(monkeypatch):
 def forced_scans(monkeypatch, tune):
     """Send even a tiny problem through the near and full scans, in several tiles. Lists the full scans made."""
     scans, scan = [], scanner.all_additions
-    monkeypatch.setattr(scanner, "all_additions", lambda *arguments: scans.append(1) or scan(*arguments))
+    monkeypatch.setattr(scanner, "all_additions", lambda *given, **named: scans.append(1) or scan(*given, **named))
     tune(SMALL_PROBLEM=0, BLOCK=3)
     return scans
