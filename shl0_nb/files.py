@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['CHECKSUM_DIGITS', 'read_table', 'read_plink', 'join_samples', 'checksum']
+__all__ = ['read_table', 'read_plink', 'join_samples', 'checksum']
 
 # %% ../nbs/07_files/14_files.ipynb #72eea5119410473aa328ad9291626812
 import hashlib
@@ -241,7 +241,7 @@ def join_samples(
     return X, samples
 
 # %% ../nbs/07_files/14_files.ipynb #0009f090
-CHECKSUM_DIGITS = 16  # hexadecimal; plenty to catch an accident
+_CHECKSUM_DIGITS = 16  # hexadecimal; plenty to catch an accident
 
 
 def checksum(path: str | os.PathLike[str], expected: str | None = None) -> str:
@@ -253,7 +253,7 @@ def checksum(path: str | os.PathLike[str], expected: str | None = None) -> str:
     for part in _files_of(Path(path).expanduser()):
         with part.open("rb") as file:
             hashlib.file_digest(file, lambda: digest)
-    if expected not in (None, found := digest.hexdigest()[:CHECKSUM_DIGITS]):
+    if expected not in (None, found := digest.hexdigest()[:_CHECKSUM_DIGITS]):
         raise ValueError(
             f"{path} has changed: its checksum is {found}, and not {expected}. "
             "Restore the file, or remove this check to use the new data."

@@ -28,7 +28,7 @@ from .._files.plink import PARTS
 from .._support.containers import annotated_frame, as_container, is_annotated
 from .._support.messages import listing, plain
 from ..datasets import load_prostate, planted
-from ..files import CHECKSUM_DIGITS, _files_of, _whole, checksum, join_samples
+from ..files import _CHECKSUM_DIGITS, _files_of, _whole, checksum, join_samples
 
 # %% ../../nbs/15_explore/12_sources.ipynb #dac47cc8
 SIMULATE, PROSTATE, FAIR = "simulate", "prostate (downloads)", "affairs survey"
@@ -83,7 +83,7 @@ def stored(files: dict[str, Any]) -> Path:
         digest.update(files[name])
 
     def write(store: Path) -> Path:
-        (folder := store / digest.hexdigest()[:CHECKSUM_DIGITS]).mkdir(parents=True, exist_ok=True)
+        (folder := store / digest.hexdigest()[:_CHECKSUM_DIGITS]).mkdir(parents=True, exist_ok=True)
         (store / ".gitignore").write_text("*\n")
         for name, content in files.items():
             if not (folder / name).is_file() or (folder / name).read_bytes() != content:
