@@ -329,6 +329,11 @@ def test_an_old_file_gives_its_table_and_report_and_says_what_it_lacks(tmp_path)
         old.slopes("x1", by="x2")
 
 
+@pytest.mark.parametrize("path", sorted(Path(__file__).parent.glob("fixtures/fit-v*.json")), ids=lambda path: path.stem)
+def test_every_format_gives_a_report_with_methods(path, tmp_path):
+    assert "We fitted " in load(path).report(tmp_path / "report.html").read_text(encoding="utf-8")
+
+
 def test_slopes_after_a_split_and_with_a_users_family():
     X, y = planted(300, 10)
     assert split_inference(X, y).refit.slopes("x1", by="x2", at=1).eval("lower < 2 < upper").all()

@@ -51,7 +51,7 @@ def _design(equation: Equation) -> Iterator[str]:
         yield f"Rows had sampling weights{of('weights')}."
     elif study.get("rows", size := record.statistics["nobs"]) != size:
         yield f"Weights{of('weights')} counted as frequencies."
-    if record.statistics["trials"]:
+    if record.statistics.get("trials"):  # formats 1 to 3 do not say
         yield f"The response counted successes out of trials{of('trials')}."
     if "serial" in study:
         yield f"An autoregressive random effect allowed for the correlation of successive rows{of('groups')}."
