@@ -101,3 +101,11 @@ def test_anndata_gives_its_matrix_and_the_observations_that_are_named(stored):
     fit, frame = shl0(data, "y", keep=["batch"]), X.assign(batch=notes["batch"])
     assert_allclose(fit.params, shl0(frame, notes["y"], keep=["batch"]).params)
     assert_allclose(fit.predict(data[:, ::-1]), fit.predict(frame))
+
+
+@pytest.mark.parametrize("slip", ["Zürich.", "\uff3aürich", "Zu\u0308rich"])
+def test_a_level_that_is_typed_another_way_is_named(slip):
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame({"site": [slip, *rng.choice(["Zürich", "Bern"], 59)], "x": rng.normal(size=60)})
+    with pytest.warns(SHL0Warning, match="In column 'site', the levels .* differ only in"):
+        shl0(X, rng.normal(size=60))

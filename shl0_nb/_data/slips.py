@@ -11,6 +11,7 @@ __all__ = ['MOST_CODES', 'CODED_SHARE', 'FAR', 'LEAST_STEPS', 'MANY_VALUES', 'TH
 
 # %% ../../nbs/08_data/09_slips.ipynb #17938a4b
 import re
+import unicodedata
 from collections.abc import Iterator
 from typing import Any
 
@@ -135,7 +136,7 @@ def _spelling_doubts(table: Table, what: str) -> Iterator[str]:
     for j, levels in table.levels.items():
         alike: dict[str, list[str]] = {}
         for level in (level for level in levels if isinstance(level, str)):
-            text = " ".join(level.split())
+            text = " ".join(unicodedata.normalize("NFKC", level).split()).removesuffix(".")
             is_allele = ALLELES.fullmatch(text.lower()) or (len(text) == 1 and len(levels) == 2)
             alike.setdefault(text if is_allele else text.casefold(), []).append(level)
         if len(same := max(alike.values(), key=len, default=[])) > 1:
@@ -145,7 +146,7 @@ def _spelling_doubts(table: Table, what: str) -> Iterator[str]:
         name = "the response" if what == "y" and not isinstance(label, str) else f"column {label!r}"
         also = f" Column {listing(label for label, _ in others)} has such levels too." if others else ""
         yield (
-            f"In {name}, the levels {listing(same)} differ only in capitals or spaces. "
+            f"In {name}, the levels {listing(same)} differ only in capitals or spaces, or some such slip. "
             f"If they mean the same, spell them alike.{also}"
         )
 
