@@ -31,8 +31,7 @@ PERFECT_CORRELATION = 1 - 1e-12  # 1, but for rounding
 def copy_doubts(design: Design, table: Table, response: Floats, weights: Floats) -> list[str]:
     targets = np.array(response)
     standardise(targets, weights)
-    shares = (targets * weights / weights.sum()).T
-    correlations = np.vstack([design.columns_of(chunk) @ shares for chunk in design.chunks()])
+    (correlations,) = design.sums(np.arange(len(design.widths)), targets * weights / weights.sum())
     if not (alike := np.abs(correlations).max(axis=1) > PERFECT_CORRELATION).any():
         return []
     owners = np.unique(np.searchsorted(design.starts, np.flatnonzero(alike), side="right") - 1)

@@ -11,6 +11,7 @@ __all__ = ['SAME_PROJECTION', 'SAME_VALUE', 'find_twins']
 # %% ../../nbs/08_data/07_twins.ipynb #a4adbe8b
 from collections.abc import Collection, Iterator
 from hashlib import sha256
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -33,7 +34,7 @@ def _blocks(design: Design, variables: Ints) -> Iterator[Floats]:
 def _twin_columns(design: Design, candidates: Ints) -> dict[int, int]:
     """Map each one-column candidate that equals an earlier candidate, up to sign, to that candidate."""
     direction = np.random.default_rng(0).normal(size=design.n_rows)
-    projections = np.concatenate([[], *(block @ direction for block in _blocks(design, candidates))])
+    projections = design.sums(candidates, direction[None])[0][:, 0]
     order = np.argsort(keys := np.abs(projections) / np.linalg.norm(direction))
     edges = np.flatnonzero(np.diff(np.r_[False, np.diff(keys[order]) < SAME_PROJECTION, False]))
     twins = {}
@@ -48,6 +49,11 @@ def _twin_columns(design: Design, candidates: Ints) -> dict[int, int]:
     return twins
 
 # %% ../../nbs/08_data/07_twins.ipynb #73d2bd60
+def _in_order_of_appearance(design: Design, table: Table, j: int) -> Any:
+    codes = design.factors[j].codes if j in design.factors else table.values[j]
+    return pd.factorize(codes)[0].astype(np.int16)
+
+
 def find_twins(design: Design, table: Table, kept: Model, named: Collection[int] = ()) -> dict[int, int]:
     """Map each variable that repeats another to the one that the search will consider."""
     order = np.flatnonzero(design.eligible)
@@ -55,6 +61,6 @@ def find_twins(design: Design, table: Table, kept: Model, named: Collection[int]
     twins = _twin_columns(design, order[design.widths[order] == 1])
     seen: dict[bytes, int] = {}
     for j in order[design.widths[order] > 1].tolist():
-        if (first := seen.setdefault(sha256(pd.factorize(table.values[j])[0]).digest(), j)) != j:
+        if (first := seen.setdefault(sha256(_in_order_of_appearance(design, table, j)).digest(), j)) != j:
             twins[j] = first
     return twins

@@ -59,7 +59,7 @@ def _likeness(design: Design, variables: tuple[int, ...], weights: Floats) -> Fl
     """The largest correlation between a column of each of these variables and a column of every variable."""
     chosen = np.array(variables)
     ours, widths = design.columns_of(chosen) * weights / weights.sum(), design.widths[chosen]
-    columns = np.abs(np.hstack([ours @ design.columns_of(chunk).T for chunk in design.chunks()]))
+    columns = np.abs(design.sums(np.arange(len(design.widths)), ours)[0].T)
     return np.maximum.reduceat(np.maximum.reduceat(columns, np.cumsum(widths) - widths), design.starts[:-1], axis=1)
 
 

@@ -10,7 +10,7 @@ __all__ = ['GAP', 'Columns', 'SPARSE_BYTES', 'REMEMBERED', 'SAFE_MEAN', 'SAFE_SP
            'in_runs', 'on_rows', 'as_bytes', 'packed', 'PackedDesign', 'scales_of']
 
 # %% ../../nbs/01_glm/22_packed.ipynb #a5ae897d
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import cached_property
@@ -20,8 +20,32 @@ import numpy as np
 
 from .design import CHUNK_CELLS, Cells, Design, as_run, ranges, standardise
 from .._support.arrays import Bools, Floats, Floats32, Ints, Rows
+from .._support.compiled import compiled
 from .._support.memory import check_memory
 from .._support.workers import Reference
+
+# %% ../../nbs/01_glm/22_packed.ipynb #60cacee6
+def _power(x: Any, degree: int) -> Any:
+    return x if degree == 1 else x * x if degree == 2 else x * x * x if degree == 3 else (x * x) * (x * x)
+
+
+@compiled(_power)
+def _sum_powers(small: Any, spans: Ints, rows: Ints, values: Floats, scales: Any, vectors: Any, degrees: Ints) -> Any:
+    """Each span has a column's place among the bytes, and where its cells begin and end in `rows` and `values`."""
+    real, x = vectors.dtype.type, np.empty(small.shape[1], vectors.dtype)
+    found = np.empty((len(spans), len(vectors)), vectors.dtype)
+    for j in range(len(spans)):
+        own, centre, factor = small[spans[j, 0]], scales[j, 0], scales[j, 1]
+        for i in range(len(x)):
+            x[i] = (real(own[i]) - centre) * factor
+        for cell in range(spans[j, 1], spans[j, 2]):
+            x[rows[cell]] = (values[cell] - centre) * factor
+        for v in range(len(vectors)):
+            total, vector, degree = real(0), vectors[v], degrees[v]
+            for i in range(len(x)):
+                total += _power(x[i], degree) * vector[i]
+            found[j, v] = total
+    return found
 
 # %% ../../nbs/01_glm/22_packed.ipynb #e0fd3007
 GAP = -128  # the byte that stands for a missing value
@@ -60,7 +84,9 @@ class Packed:
     def take(self, columns: Ints, dtype: Any = np.float64) -> Any:
         kinds, places = self.kinds[columns], self.places[columns]
         small = self.small[places[kinds == Form.BYTES]]
-        block = np.where(small == GAP, dtype(np.nan), small) if self.has_gaps else small.astype(dtype)
+        block = small.astype(dtype, order="C")
+        if self.has_gaps:
+            block.ravel()[np.flatnonzero(small == GAP)] = np.nan
         if len(small) < len(columns):
             of_bytes, block = block, np.zeros((len(columns), self.shape[1]), dtype)
             block[kinds == Form.BYTES] = of_bytes
@@ -69,6 +95,15 @@ class Packed:
             own, counts = ranges(starts := self.cells.indptr, columns), starts[columns + 1] - starts[columns]
             block[np.arange(len(columns)).repeat(counts), self.cells.indices[own]] = self.cells.data[own]
         return block
+
+    def sums(self, columns: Ints, centre: Floats, factor: Floats, vectors: Sequence[Any]) -> list[Any]:
+        """As `Design.sums`, for columns of bytes, which are first shifted and scaled."""
+        stacked, counts = np.ascontiguousarray(np.vstack(vectors)), np.array([*map(len, vectors)])
+        cells, degrees = self.cells, np.arange(1, len(counts) + 1).repeat(counts)
+        spans = np.column_stack([self.places[columns], cells.indptr[columns], cells.indptr[columns + 1]])
+        scales = np.column_stack([centre, factor]).astype(stacked.dtype)
+        found = _sum_powers(self.small, spans, cells.indices, cells.data, scales, stacked, degrees)
+        return np.split(found, counts.cumsum()[:-1], axis=1)
 
     def __getitem__(self, which: Any) -> Floats:
         columns = np.arange(*which.indices(len(self))) if isinstance(which, slice) else np.asarray(which, np.int64)
@@ -143,9 +178,9 @@ def packed(blocks: Iterable[Floats], sparse: Bools, n_rows: int) -> Packed:
         thin, full = own[sparse[own]], own[~sparse[own]]
         columns, rows = np.nonzero(values := block[sparse[own]])
         cells.append((thin[columns], rows, values[columns, rows]))
-        short, exact = as_bytes(values := block[~sparse[own]])
+        short, exact = as_bytes(values := block[~sparse[own]] if len(thin) else block)
         kinds[full] = np.where(exact, Form.BYTES, Form.FLOATS)
-        small[count : (count := count + exact.sum())] = short[exact]
+        small[count : (count := count + exact.sum())] = short if exact.all() else short[exact]
         floats.append(values[~exact].astype(np.float64, copy=False))
         if len(columns) or not exact.all():
             pending = sum(part.nbytes for part in floats) + SPARSE_BYTES * sum(len(part[0]) for part in cells)
@@ -213,11 +248,21 @@ class PackedDesign(Design):
             block[~safe] = self._standardised(columns[~safe], np.float64)
         return block
 
+    def sums(self, variables: Ints, *vectors: Any) -> list[Any]:
+        places = self.places[variables]
+        quick = (self.store.kinds[places] == Form.BYTES) & (self.widths[variables] == 1)
+        if not quick.any():
+            return super().sums(variables, *vectors)
+        of_bytes = self.store.sums(own := places[quick], self.centre[own], self.factor[own], vectors)
+        order = np.argsort(np.argsort(~quick.repeat(self.widths[variables]), kind="stable"), kind="stable")
+        others = super().sums(variables[~quick], *vectors)
+        return [np.vstack(parts)[order] for parts in zip(of_bytes, others, strict=True)]
+
     @cached_property
     def sparse(self) -> Bools:
         return (self.store.kinds[self.places[:-1]] == Form.SPARSE) & (self.widths == 1)
 
-    @property
+    @cached_property
     def calls(self) -> Bools:
         return self.store.calls[self.places[:-1]] & (self.widths == 1)
 
@@ -226,18 +271,17 @@ class PackedDesign(Design):
         return self.store.cells[columns].multiply(self.factor[columns, None]).tocsr()
 
 # %% ../../nbs/01_glm/22_packed.ipynb #c028d0e7
-ROUNDING = 1e-12  # the spread that a constant may seem to have
+ROUNDING = 1e-9  # the spread that a constant column of bytes may seem to have
 
 
 def scales_of(store: Packed, weights: Floats) -> tuple[Floats, Floats]:
     """The mean and the standard deviation of each column."""
-    share, scales = weights / weights.sum(), np.empty((2, len(store)))
-    for run in runs(len(store), 8 * len(weights)):  # short enough to stay in the cache
-        if store.calls[run].all():  # these are too small to overflow, and too simple to need a second pass
-            block = store[run]
-            block -= (centre := block @ share)[:, None]
-            spread = np.sqrt(np.square(block, out=block) @ share)
-            scales[:, run] = centre, spread * (spread > ROUNDING)
-        else:
-            scales[:, run] = standardise(store[run], weights)
-    return scales[0], scales[1]
+    share, (centre, spread) = weights[None] / weights.sum(), np.zeros((2, len(store)))
+    small, others = (np.flatnonzero((store.kinds == Form.BYTES) == own) for own in (True, False))
+    if len(small):
+        centre[small] = store.sums(small, centre[small], ones := np.ones(len(small)), [share])[0][:, 0]
+        spread[small] = np.sqrt(store.sums(small, centre[small], ones, [share[:0], share])[1][:, 0])
+        spread[spread < ROUNDING] = 0
+    for own in (others[run] for run in runs(len(others), 8 * len(weights))):  # short enough to stay in the cache
+        centre[own], spread[own] = standardise(store[own], weights)
+    return centre, spread

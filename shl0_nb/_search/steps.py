@@ -68,9 +68,9 @@ def backward_step(fits: Fits, fit: Fit, penalty: Penalty, surprises: dict[Term, 
 
 # %% ../../nbs/04_search/11_steps.ipynb #ba89f4dd
 def _relatives(design: Design, j: int) -> list[int]:
-    column, others = design.first_columns(np.array([j]))[0], design.singles[design.singles != j]
-    likeness = np.abs(np.concatenate([design.first_columns(chunk) @ column for chunk in design.chunks()]))
-    return others[np.argsort(-likeness[others])[:RELATIVES]].tolist()
+    others = design.singles[design.singles != j]
+    likeness = np.abs(design.sums(others, design.first_columns(np.array([j])))[0][:, 0])
+    return others[np.argsort(-likeness)[:RELATIVES]].tolist()
 
 
 def swaps(scanner: Scanner, fit: Fit, penalty: Penalty) -> Iterator[Fit]:
