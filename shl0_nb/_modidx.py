@@ -3396,6 +3396,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '', 'doc_host': '', 'git_url
                                           'shl0_nb._support.figures.panels': ( 'support/figures.html#panels',
                                                                                'shl0_nb/_support/figures.py')},
             'shl0_nb._support.genome': { 'shl0_nb._support.genome.Place': ('support/genome.html#place', 'shl0_nb/_support/genome.py'),
+                                         'shl0_nb._support.genome._located': ('support/genome.html#_located', 'shl0_nb/_support/genome.py'),
                                          'shl0_nb._support.genome.map_of': ('support/genome.html#map_of', 'shl0_nb/_support/genome.py'),
                                          'shl0_nb._support.genome.map_text': ('support/genome.html#map_text', 'shl0_nb/_support/genome.py'),
                                          'shl0_nb._support.genome.places': ('support/genome.html#places', 'shl0_nb/_support/genome.py'),

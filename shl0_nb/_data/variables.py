@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 
 from .._glm.design import LEAST_BLOCK, TASK_BYTES, DenseDesign
-from .._glm.packed import Packed, PackedDesign, as_bytes, in_runs, packed, runs
+from .._glm.packed import GAP, Packed, PackedDesign, as_bytes, in_runs, packed, runs
 from .._screening.tiles import BLOCK
 from .._support.arrays import Bools, Floats, Ints
 from .._support.containers import as_container
@@ -46,6 +46,8 @@ def check_room(rows: int, columns: int, cell_bytes: float, block_cells: int, wha
 # %% ../../nbs/08_data/02_variables.ipynb #d69d77dd
 def read_column(column: pd.Series, label: Any) -> tuple[Floats, tuple[Any, ...] | None]:
     """A column's numbers, or its level codes and its levels. Missing values become NaN."""
+    if column.dtype.kind in "iuf":
+        return column.array.to_numpy(float, na_value=np.nan), None
     if not isinstance(column.dtype, pd.CategoricalDtype):
         kind = pd.api.types.infer_dtype(column, skipna=True)
         if kind in ("floating", "integer", "mixed-integer-float", "decimal", "empty") or column.isna().all():
@@ -56,8 +58,9 @@ def read_column(column: pd.Series, label: Any) -> tuple[Floats, tuple[Any, ...] 
         if kind != "boolean":
             column = column.astype(object).map(str, na_action="ignore")
             check_strays(column, pd.to_numeric(column, errors="coerce"), label)
-    factor = pd.Categorical(column)
-    return np.where(factor.codes < 0, np.nan, factor.codes), tuple(plain(level) for level in factor.categories)
+        column = pd.Series(pd.Categorical(column))
+    factor = column.array
+    return np.where(factor.codes < 0, np.nan, factor.codes), tuple(map(plain, factor.categories.tolist()))
 
 # %% ../../nbs/08_data/02_variables.ipynb #9886d028
 @dataclass(frozen=True, eq=False)
@@ -91,14 +94,17 @@ class _Reader:
         if not self.dtypes:
             part = self.source[:, which].T
             return np.array(part if isinstance(part, np.ndarray) else part.toarray(), float, order="C")
-        part, positions = self.source.iloc[:, which], range(len(self.labels))[which]
-        numeric = np.array([dtype.kind in "iuf" for dtype in self.dtypes[which]], bool)
-        values = np.empty(part.shape[::-1])
-        values[numeric] = (part if numeric.all() else part.loc[:, numeric]).to_numpy(float, na_value=np.nan).T
-        for i, (_, column) in zip(np.flatnonzero(~numeric).tolist(), part.loc[:, ~numeric].items(), strict=True):
-            values[i], found = read_column(column, self.labels[positions[i]])
+        positions, dtypes = np.arange(len(self.labels))[which], self.dtypes[which]
+        plain_numbers = np.array([isinstance(dtype, np.dtype) and dtype.kind in "iuf" for dtype in dtypes], bool)
+        values = np.empty((len(positions), len(self.source)))
+        together = which if plain_numbers.all() else positions[plain_numbers]
+        values[plain_numbers] = self.source.iloc[:, together].to_numpy(float).T
+        others = positions[~plain_numbers]
+        columns = self.source.iloc[:, others if plain_numbers.any() else which].items()
+        for i, j, (_, column) in zip(np.flatnonzero(~plain_numbers), others.tolist(), columns, strict=True):
+            values[i], found = read_column(column, self.labels[j])
             if found is not None:
-                self.levels[positions[i]] = found
+                self.levels[j] = found
         return values
 
 # %% ../../nbs/08_data/02_variables.ipynb #7afa5339
@@ -154,12 +160,12 @@ def cells_where(table: Table, test: Callable[[Floats], Bools]) -> tuple[Ints, Bo
 
 def incomplete_rows(table: Table, what: str, allowed: bool, remedy: str) -> Bools:
     """Which rows have a missing value. Infinite values are an error, as are missing ones unless `allowed`."""
-    if (
-        isinstance(values := table.values, Packed)
-        and not values.has_gaps
-        and np.isfinite(np.r_[values.floats.sum(), values.cells.sum()]).all()
-    ):
-        return np.zeros(values.shape[1], bool)
+    values = table.values
+    if isinstance(values, Packed) and np.isfinite(np.r_[values.floats.sum(), values.cells.sum()]).all():
+        if not values.has_gaps:
+            return np.zeros(values.shape[1], bool)
+        if allowed:
+            return values.small.min(axis=0) == GAP
     gaps = cells_where(table, lambda block: ~np.isfinite(block))
     if not gaps[1].any():
         return gaps[1]

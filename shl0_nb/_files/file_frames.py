@@ -75,6 +75,8 @@ class Contents(NamedTuple):
 # %% ../../nbs/07_files/05_file_frames.ipynb #f325f579
 def _renamed(names: Sequence[Any]) -> list[Any]:
     taken, numbers, result = set(names), dict[Any, Any](), []
+    if len(taken) == len(names) and "" not in taken:
+        return list(names)
     for name in (name if name != "" else "unnamed" for name in names):
         if name in numbers:
             name = next(new for k in numbers[name] if (new := f"{name}.{k}") not in taken)

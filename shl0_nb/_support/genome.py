@@ -15,6 +15,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .arrays import Floats
+
 # %% ../../nbs/support/15_genome.ipynb #e0ea388b
 MAP = "genetic map"  # its key in the attrs
 
@@ -33,18 +35,28 @@ def map_of(X: Any) -> str:
     return text if isinstance(X, pd.DataFrame) and isinstance(text := X.attrs.get(MAP), str) else ""
 
 
+def _located(text: str, labels: Sequence[Any]) -> tuple[str, list[str | None], Floats]:
+    """The unit, and each label's chromosome and position. One that is not on the map has None and NaN."""
+    unit, *lines = text.split("\n")
+    found = {row[0]: line for line in lines if len(row := line.rsplit("\t", 2)) == 3}
+    chromosomes, positions = list[str | None](), list[str]()
+    for line in (found.get(str(label)) for label in labels):
+        _, chromosome, position = line.rsplit("\t", 2) if line else ("", None, "")
+        chromosomes.append(chromosome)
+        positions.append(position.replace(",", "."))
+    return unit, chromosomes, pd.to_numeric(np.array(positions, object), errors="coerce").astype(float)
+
+
 def places(text: str, labels: Sequence[Any]) -> list[Place | None]:
     """For each label, if it is on the map."""
-    (unit, *lines), wanted = text.split("\n"), set(map(str, labels))
-    rows = [row for line in lines if len(row := line.rsplit("\t", 2)) == 3 and row[0] in wanted]
-    positions = pd.to_numeric(np.array([row[2].replace(",", ".") for row in rows], object), errors="coerce")
-    found = {row[0]: Place(row[1], float(position), unit) for row, position in zip(rows, positions, strict=True)}
-    return [found.get(str(label)) for label in labels]
+    unit, chromosomes, positions = _located(text, labels)
+    located = zip(chromosomes, positions.tolist(), strict=True)
+    return [None if chromosome is None else Place(chromosome, position, unit) for chromosome, position in located]
 
 
 def with_places(table: pd.DataFrame, text: str) -> pd.DataFrame:
     """A table that is indexed by label, with the chromosome and the position of each if there is a map."""
     if not text:
         return table
-    own = [place or Place("", np.nan, "") for place in places(text, table.index.tolist())]
-    return table.assign(chromosome=[place.chromosome for place in own], position=[place.position for place in own])
+    _, chromosomes, positions = _located(text, table.index.tolist())
+    return table.assign(chromosome=[name or "" for name in chromosomes], position=positions)
