@@ -3309,6 +3309,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '', 'doc_host': '', 'git_url
                                                                                     'shl0_nb/_shapes/scouts.py'),
                                         'shl0_nb._shapes.scouts._rungs_tried': ( '06_shapes/scouts.html#_rungs_tried',
                                                                                  'shl0_nb/_shapes/scouts.py'),
+                                        'shl0_nb._shapes.scouts._wave_scores': ( '06_shapes/scouts.html#_wave_scores',
+                                                                                 'shl0_nb/_shapes/scouts.py'),
                                         'shl0_nb._shapes.scouts.far_curves': ( '06_shapes/scouts.html#far_curves',
                                                                                'shl0_nb/_shapes/scouts.py'),
                                         'shl0_nb._shapes.scouts.rung_table': ( '06_shapes/scouts.html#rung_table',

@@ -34,7 +34,9 @@ def natural_spline(knots: Floats, heights: Floats, x: Floats) -> Floats:
     t = (x - knots[k]) / gaps[k]
     near, shares = np.array([1 - t, t]), np.zeros((2, len(knots), len(x)))
     inner = near.clip(0, 1)  # past 1, the knot is an end, and has no bend
-    shares[:, [k, k + 1], rows] = near, (inner * inner * inner - near) * (gaps[k] ** 2 / 6)
+    for own, values in zip(shares, (near, (inner * inner * inner - near) * (gaps**2 / 6)[k]), strict=True):
+        own.ravel()[cells := k * len(x) + rows] = values[0]
+        own.ravel()[cells + len(x)] = values[1]
     return heights @ shares[0] + bends @ shares[1, 1:-1]
 
 # %% ../../nbs/01_glm/06_curves.ipynb #9205ea5c

@@ -55,6 +55,8 @@ RIDGE, FLOOR = 1e-4, 1e-10  # of a column's variance, and of a variable's: above
 def whitened(blocks: Floats32, shares: Floats32) -> Floats32:
     """Each block with its columns centred, and orthonormal in turn. One that has nothing left comes out near zero."""
     centred = blocks - (blocks @ shares)[..., None]
+    if blocks.shape[-2] == 1:  # stacks of 1 x 1 matrices are slow
+        return centred / np.sqrt((1 + RIDGE) * np.vecdot(centred * shares, centred) + FLOOR)[..., None]
     gram = ((centred * shares) @ centred.swapaxes(-1, -2)).astype(np.float64)
     ridged = gram + np.eye(gram.shape[-1]) * (RIDGE * gram + FLOOR)
     return single(np.linalg.inv(np.linalg.cholesky(ridged))) @ centred

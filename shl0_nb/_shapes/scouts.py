@@ -10,6 +10,7 @@ __all__ = ['LEAST_OVERLAP', 'SHAPES_EACH', 'WAVE_RAMPS', 'WAVES', 'rung_table', 
            'scouts_for']
 
 # %% ../../nbs/06_shapes/03_scouts.ipynb #fa2d855a
+from functools import partial
 from math import ceil
 
 import numpy as np
@@ -17,15 +18,14 @@ import numpy as np
 from .._glm.candidates import Candidates
 from .._glm.coded_columns import WIDE
 from .._glm.curves import RUNGS, on_rungs
-from .._glm.design import Design
+from .._glm.design import CACHED_CELLS, Design
 from .._glm.likelihood import Certainty
 from .._glm.model import Term, closure
 from .._screening.quadratic import Quadratic
-from .._screening.scores import BATCH_CELLS
 from .._search.scanner import Scout
 from .bent_scan import Sketches, far_bends, ramp_counts, ramps, tensor_scores, whitened
 from .triples import triple_scout
-from .._support.arrays import Floats, Ints
+from .._support.arrays import Floats, Floats32, Ints
 from shl0_nb._support.constants import (
     FEW_VARIABLES,
     NEW_SHAPES,
@@ -107,7 +107,7 @@ class ShapeScout:
         if self.counts is None:
             self.counts = ramp_counts(workers.shared, candidates)
         pairs = far_bends(workers, quadratic, candidates, self.counts) if candidates.bent else []
-        return [*pairs, *far_curves(workers.shared, quadratic, self.counts)]
+        return [*pairs, *far_curves(workers, quadratic, self.counts)]
 
     def __call__(self, workers: Workers, quadratic: Quadratic, candidates: Candidates, everywhere: bool) -> list[Term]:
         design, model = workers.shared, quadratic.fit.model
@@ -129,17 +129,20 @@ class ShapeScout:
 WAVE_RAMPS, WAVES = 10, 2  # as many as the third rung has columns; and the variables that are nominated
 
 
-def far_curves(design: Design, quadratic: Quadratic, counts: Ints) -> list[Term]:
+def _wave_scores(sketches: Sketches, design: Design, variables: Ints) -> Floats32:
+    planes = whitened(ramps(design.first_columns(variables), WAVE_RAMPS), sketches.shares)
+    return ((planes.reshape(-1, design.n_rows) @ sketches.scores.T) ** 2).reshape(len(variables), -1).sum(axis=1)
+
+
+def far_curves(workers: Workers, quadratic: Quadratic, counts: Ints) -> list[Term]:
     """The outsiders whose own ramps score highest."""
-    sketches, scores = Sketches.at(quadratic, counts), np.zeros(len(counts))
-    outsiders = np.flatnonzero((counts > 0) & ~quadratic.inside)
-    for own in np.array_split(outsiders, ceil(len(outsiders) * design.n_rows / BATCH_CELLS)) if len(outsiders) else ():
-        if len(own):
-            scores[own] = (
-                (whitened(ramps(design.first_columns(own), WAVE_RAMPS), sketches.shares) @ sketches.scores.T) ** 2
-            ).sum(axis=(1, 2))
+    if not len(outsiders := np.flatnonzero((counts > 0) & ~quadratic.inside)):
+        return []
+    runs = min(ceil(len(outsiders) * WAVE_RAMPS * workers.shared.n_rows / (2 * CACHED_CELLS)), len(outsiders))
+    scorer = partial(_wave_scores, Sketches.at(quadratic, counts))
+    scores = np.concatenate(workers.share_out(scorer, np.array_split(outsiders, runs)))
     least = 2 * (np.log(len(counts)) + WAVE_RAMPS) * quadratic.likelihood.nearly_diagonal  # well under its price
-    return [Term.of(j) for j in np.argsort(-scores, kind="stable")[:WAVES].tolist() if scores[j] > least]
+    return [Term.of(outsiders.item(i)) for i in np.argsort(-scores, kind="stable")[:WAVES] if scores[i] > least]
 
 
 def scouts_for(candidates: Candidates) -> list[Scout]:
