@@ -109,3 +109,13 @@ def test_a_level_that_is_typed_another_way_is_named(slip):
     X = pd.DataFrame({"site": [slip, *rng.choice(["Zürich", "Bern"], 59)], "x": rng.normal(size=60)})
     with pytest.warns(SHL0Warning, match="In column 'site', the levels .* differ only in"):
         shl0(X, rng.normal(size=60))
+
+
+@pytest.mark.parametrize("flipped", [False, True])
+def test_genotypes_that_were_filled_with_their_means_hold_no_code(flipped):
+    calls = (rng := np.random.default_rng(0)).binomial(2, 0.88 if flipped else 0.12, (2000, 5))
+    X = pd.DataFrame(np.where(rng.random(calls.shape) < 0.02, np.nan, calls))
+    y = rng.normal(size=2000)
+    assert not shl0(X.fillna(X.mean()), y).warnings
+    with pytest.warns(SHL0Warning, match="holds 9 in"):
+        shl0(X.fillna(9), y)

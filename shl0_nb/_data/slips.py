@@ -51,7 +51,9 @@ def _chance(values: Floats, counts: Ints, k: int, negated: bool) -> float:
 
 def codes_in(column: Floats, level: float) -> list[float]:
     values, counts = np.unique(column[~np.isnan(column)], return_counts=True)
-    found = list[float]()
+    found, others = list[float](), values[~np.isin(values, (0, 1, 2))]
+    if len(others) == 1 and 0 < others[0] < 2:  # genotypes, with their mean in the gaps
+        return found
     for sign in (-1, 1):
         ordered, cases = sign * values[::sign], counts[::sign]
         chance, k = min((_chance(ordered, cases, k, sign < 0), k) for k in range(1, MOST_CODES + 1))
