@@ -20,6 +20,7 @@ from .._glm.model import CONSTANT, Model, Term
 from .._glm.packed import runs
 from .._screening.tiles import single
 from .._support.arrays import Floats, Ints
+from .._support.compiled import MANY_PAIRS, compiled
 from .._support.constants import CHEAP_SCAN
 
 # %% ../../nbs/05_evidence/18_aliases.ipynb #ac09189b
@@ -47,15 +48,41 @@ def _sign_words(columns: Any) -> Any:
     return np.ascontiguousarray(np.packbits(bits, axis=1)).view(np.uint64).ravel()
 
 
+def _disagreements(wanted: Any, offered: Any, rows: int) -> Any:
+    """For each pair of words, the bits in which they differ, or those in which they agree if these are fewer."""
+    differ = np.bitwise_count(wanted[:, None] ^ offered)
+    return np.minimum(differ, rows - differ)
+
+
+def _bits_in(word: Any) -> Any:
+    """By adding neighbouring bits, then pairs, then fours. The compiler knows this, and has one instruction for it."""
+    u = np.uint64  # a plain integer would make the words signed
+    word -= (word >> u(1)) & u(0x5555555555555555)
+    word = (word & u(0x3333333333333333)) + ((word >> u(2)) & u(0x3333333333333333))
+    return (((word + (word >> u(4))) & u(0x0F0F0F0F0F0F0F0F)) * u(0x0101010101010101)) >> u(56)
+
+
+@compiled(_bits_in)
+def _many_disagreements(wanted: Any, offered: Any, rows: int) -> Any:
+    """The same in one pass."""
+    found = np.empty((len(wanted), len(offered)), np.uint8)
+    for j in range(len(wanted)):
+        word, own = wanted[j], found[j]
+        for k in range(len(offered)):
+            differ = np.int64(_bits_in(word ^ offered[k]))
+            own[k] = min(differ, rows - differ)
+    return found
+
+# %% ../../nbs/05_evidence/18_aliases.ipynb #12104145
 def _nominees(design: Design, term: Term, z: Floats, left: Ints) -> Ints:
     """The pairs of a variable in `left` and its best partner, as rows. Those that agree best with z come first."""
     order, singles = np.argsort(z, kind="stable"), design.singles
     rows = np.union1d(order[: WORD // 2], order[-WORD // 2 :])
     words = np.concatenate([_sign_words(design.first_columns(chunk)[:, rows]) for chunk in design.chunks()])
     wanted, offered, found = words ^ _sign_words(z[None, rows]), words[singles], []
-    for own in np.array_split(left, len(left) * len(singles) * 8 // CHUNK_CELLS + 1):
-        differ = np.bitwise_count(wanted[own, None] ^ offered)
-        differ = np.minimum(differ, len(rows) - differ)
+    compare = _many_disagreements if (cells := len(left) * len(singles)) > 2 * MANY_PAIRS else _disagreements
+    for own in np.array_split(left, cells // CHUNK_CELLS + 1):
+        differ = compare(wanted[own], offered, len(rows))
         differ[np.arange(len(own)), singles.searchsorted(own)] = WORD
         differ[np.ix_(np.isin(own, term.variables), singles.searchsorted(term.variables))] = WORD
         found.append(np.column_stack([own, singles[differ.argmin(axis=1)], differ.min(axis=1)]))
