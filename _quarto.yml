@@ -190,6 +190,7 @@ website:
           - 08_data/04_response.ipynb
           - 08_data/05_study.ipynb
           - 08_data/06_gaps.ipynb
+          - 08_data/16_shared_rows.ipynb
           - 08_data/07_twins.ipynb
           - 08_data/08_suspicions.ipynb
           - 08_data/09_slips.ipynb

@@ -6,146 +6,81 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['RIDGE', 'LEAST_VARIANCE', 'SIEVED_FROM', 'SIEVED_CELLS', 'STRIP', 'MOST_SHARE', 'DONORS', 'SIEVED_CHUNK',
-           'CLEAR_MARGIN', 'Rule', 'possible_donors', 'as_chances', 'Gaps']
+__all__ = ['RIDGE', 'DONORS', 'FIRST_DONORS', 'SIEVED_FROM', 'SIEVED_CHUNK', 'CLEAR_MARGIN', 'Figures', 'Rule', 'as_chances',
+           'Gaps']
 
 # %% ../../nbs/08_data/06_gaps.ipynb #a3136c04
-from collections.abc import Iterable
-from functools import lru_cache
-from itertools import chain, combinations_with_replacement, groupby, repeat
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from itertools import groupby, repeat
 from math import isqrt
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._glm.design import CHUNK_CELLS
-from .._glm.packed import Columns, Packed, in_runs, runs
-from .._support.arrays import TINY, Bools, Floats, Floats32, Ints
-from .._support.progress import Progress
+from .shared_rows import moments, possible_donors, shared_correlations, sides
+from .._glm.design import CACHED_CELLS, CHUNK_CELLS
+from .._glm.packed import Columns, Packed, runs
+from .._support.arrays import TINY, Bools, Floats, Ints
 
 # %% ../../nbs/08_data/06_gaps.ipynb #56398125
 RIDGE = 1e-3  # so that two donors may be copies of each other
 
 
+class Figures(NamedTuple):
+    """Of several rules with equally many donors, along a first axis. The column comes before its donors."""
+
+    centre: Floats
+    spread: Floats
+    correlation: Floats
+    limits: Floats  # the least and the largest value that was observed
+
+    def fill(self, rules: Ints, donors: Floats) -> Floats:
+        """The values of some cells, each with its rule and a row of its donors' values, which may have gaps too."""
+        (count, size), cells = self.centre.shape, np.arange(len(rules))
+        z, r = np.zeros((len(rules), size + 2)), np.zeros((count, size + 2, size + 2))
+        z[:, 1:size], r[:, :size, :size] = (donors - self.centre[rules, 1:]) / self.spread[rules, 1:], self.correlation
+        a, b = 1 + np.argsort(np.isnan(z[:, 1:]), axis=1, kind="stable")[:, :2].T
+        r1, r2 = r[rules, 0, a], r[rules, 0, b]
+        slack = np.sqrt((1 - r1**2) * (1 - r2**2))
+        r12, own = np.clip(r[rules, a, b], r1 * r2 - slack, r1 * r2 + slack), 1 + RIDGE
+        guess = ((own * r1 - r12 * r2) * z[cells, a] + (own * r2 - r12 * r1) * z[cells, b]) / (own**2 - r12**2)
+        return np.clip(self.centre[rules, 0] + self.spread[rules, 0] * guess, *self.limits[rules].T)
+
+
 class Rule(NamedTuple):
-    """How to fill one column. In each list of figures, the column itself comes before its donors."""
+    """How to fill one column: its donors and its `Figures`."""
 
     donors: list[int]
     centre: list[float]
     spread: list[float]
     correlation: list[list[float]]
-    limits: list[float]  # the least and the largest value that was observed
+    limits: list[float]
 
     def fill(self, donors: Floats) -> Floats:
-        """The values for some rows, from their donors' values, which may have gaps too."""
-        z = np.pad((donors - np.c_[self.centre[1:]]) / np.c_[self.spread[1:]], ((1, 2), (0, 0)))
-        a, b = 1 + np.argsort(np.isnan(z[1:]), axis=0, kind="stable")[:2]
-        r, rows = np.pad(self.correlation, (0, 2)), np.arange(z.shape[1])
-        r1, r2 = r[0, a], r[0, b]
-        slack = np.sqrt((1 - r1**2) * (1 - r2**2))
-        r12, own = np.clip(r[a, b], r1 * r2 - slack, r1 * r2 + slack), 1 + RIDGE
-        guess = ((own * r1 - r12 * r2) * z[a, rows] + (own * r2 - r12 * r1) * z[b, rows]) / (own**2 - r12**2)
-        return np.clip(self.centre[0] + self.spread[0] * guess, self.limits[0], self.limits[1])
+        """The values for some rows, from a row of values for each donor."""
+        return Figures(*(np.array([own]) for own in self[1:])).fill(np.zeros(donors.shape[1], np.int64), donors.T)
 
-# %% ../../nbs/08_data/06_gaps.ipynb #f37252dc
-LEAST_VARIANCE = 1e-3  # of a standardised column in the shared rows; less may be rounding
-
-
-def _correlations(left: Floats32, right: Floats32, weights: Floats32) -> tuple[Floats32, Floats32]:
-    """The correlations and the shared cases. Each side holds the marks of its observed cells, z, and z squared."""
-    seen, z, squares = left * weights
-    cases = np.maximum(seen @ right[0].T, np.float32(1e-6))
-    mine, theirs = z @ right[0].T / cases, seen @ right[1].T / cases
-    ours, others = squares @ right[0].T / cases - mine**2, seen @ right[2].T / cases - theirs**2
-    spreads = np.sqrt(np.where(np.minimum(ours, others) > LEAST_VARIANCE, ours * others, np.inf))
-    return np.clip((z @ right[1].T / cases - mine * theirs) / spreads, -1, 1), cases
-
-
-def _moments(columns: Floats, weights: Floats) -> tuple[Floats, Floats, Floats32]:
-    """The mean and the spread of the observed cells of each column, and its side for `_correlations`."""
-    seen = ~np.isnan(columns)
-    shares = seen * weights / np.maximum(seen @ weights, 1e-300)[:, None]
-    centre = (np.where(seen, columns, 0) * shares).sum(axis=1)
-    z = np.where(seen, columns - centre[:, None], 0)
-    unit = np.where(z.any(axis=1), np.abs(z).max(axis=1), 1)  # so that no square overflows
-    spread = unit * np.sqrt(((z / unit[:, None]) ** 2 * shares).sum(axis=1))
-    z /= (spread := np.where(spread > 0, spread, 1))[:, None]
-    return centre, spread, np.array([seen, z, z**2], np.float32)
-
-# %% ../../nbs/08_data/06_gaps.ipynb #b9180837
-SIEVED_FROM = 500  # columns that want donors
-SIEVED_CELLS, STRIP = 2**22, 256  # in a block, and columns in a strip of it
-MOST_SHARE = 0.5  # with a larger t the bound would let much noise through
-
-
-def _sieved_block(columns: Floats, weights: Floats, most: int) -> tuple[Floats32, Floats32]:
-    """The weighted columns, and the largest share that `most` rows could hold, or 1 for those that cannot be judged."""
-    gaps, w = np.isnan(columns), weights.astype(np.float32)
-    z = columns - (np.where(gaps, 0, columns) @ weights / np.maximum(~gaps @ weights, TINY))[:, None]
-    z[gaps] = 0
-    z = (z / np.maximum(np.abs(z).max(axis=1, keepdims=True), TINY)).astype(np.float32) * np.sqrt(w)
-    z /= np.sqrt(np.vecdot(z, z))[:, None] + 1e-30
-    shares = np.partition(z * z, -most, axis=1)[:, -most:].sum(axis=1)
-    return z, np.where((gaps.sum(axis=1) > most) | (shares > MOST_SHARE), 1, shares).astype(np.float32)
-
-
-def possible_donors(columns: Columns, weights: Floats, limit: float) -> tuple[Any, Bools]:
-    """A sparse matrix of the pairs whose n r^2 may pass the limit, and the columns that could not be judged."""
-    from scipy.sparse import coo_array
-
-    p, n = columns.shape
-    counts = np.concatenate([np.isnan(block).sum(axis=1) for block in in_runs(columns)])
-    most = int(np.clip(2 * np.quantile(counts, 0.75), 1, max(counts.max(), 1)))
-    total, lost, step = weights.sum(), np.sort(weights)[-most:].sum(), max(SIEVED_CELLS // n, STRIP)
-    drift = lost / max(total - 2 * lost, TINY)  # the squared shift of a mean is at most this times t
-
-    @lru_cache(3)
-    def block(first: int) -> tuple[Floats32, Floats32]:
-        part = columns[first : first + step]
-        found = [_sieved_block(part[run], weights, most) for run in runs(len(part), 8 * n)]
-        return np.vstack([z for z, _ in found]), np.concatenate([t for _, t in found])
-
-    found, unsure = [np.empty((2, 0), np.int64)], np.zeros(p, bool)
-    tiles = [*combinations_with_replacement(range(0, p, step), 2)]
-    progress = Progress("relating columns, to fill gaps", len(tiles))
-    for a, b in tiles:
-        progress.tick()
-        (left, t), (right, other) = block(a), block(b)
-        unsure[a : a + step] = (kept := 1 - t * (1 + drift)) <= 0
-        sides = [np.sqrt(np.where(own > 0, own, np.inf)) for own in (kept, 1 - other * (1 + drift))]
-        for top in range(0, len(left), STRIP):
-            j, edge = slice(top, top + STRIP), top * (a == b)
-            needed = np.outer(sides[0][j] * np.float32(0.99 * np.sqrt(limit / total)), sides[1][edge:])
-            shifts = np.outer(np.sqrt(t[j] * np.float32(drift**2)), np.sqrt(other[edge:]))
-            cells = np.flatnonzero(np.abs(left[j] @ right[edge:].T) >= needed - shifts)
-            found.append(np.array(np.divmod(cells, len(right) - edge)) + np.array([[a + top], [b + edge]]))
-    progress.close()
-    pairs = coo_array((np.ones(sum(own.shape[1] for own in found), bool), tuple(np.hstack(found))), (p, p)).tocsr()
-    return pairs + pairs.T, unsure
-
-# %% ../../nbs/08_data/06_gaps.ipynb #929a26ad
-def _sides(columns: Columns, which: Ints, weights: Floats) -> Floats32:
-    """For `_correlations`. Those need no exact centre or scale, so genotypes can stay in single precision."""
-    if not (isinstance(columns, Packed) and columns.calls[which].all()):
-        return _moments(columns[which], weights)[2]
-    seen, z, squares = sides = np.empty((3, len(which), len(weights)), np.float32)
-    z[:], w = columns.take(which, np.float32), weights.astype(np.float32)
-    seen[:] = z == z
-    np.fmax(z, 0, out=z)
-    z -= (z @ w / np.maximum(total := seen @ w, 1e-30))[:, None]
-    z *= seen
-    z /= np.sqrt((z * z) @ w / np.maximum(total, 1e-30)).clip(1e-3)[:, None]
-    np.square(z, out=squares)
-    return sides
-
-
-DONORS = 8  # in a rule; a row seldom lacks all but one of them
-SIEVED_CHUNK = 64  # columns, whose possible donors are looked at together
-CLEAR_MARGIN = 2  # above 2 log p, so that few columns get a donor by chance
+# %% ../../nbs/08_data/06_gaps.ipynb #a2016e91
+def _gaps_and_means(block: Floats, weights: Floats) -> list[tuple[Ints, float]]:
+    """The rows of each column's gaps, and its mean. Rounding must not take that outside the observed values."""
+    owners, rows = np.divmod(cells := np.flatnonzero(np.isnan(block)), len(weights))
+    zeroed, shares = np.array(block, order="C"), weights / weights.sum()
+    zeroed.ravel()[cells] = 0
+    means = zeroed @ shares / np.maximum(1 - np.bincount(owners, shares[rows], len(block)), TINY)
+    means = np.nan_to_num(means.clip(np.fmin.reduce(block, axis=1), np.fmax.reduce(block, axis=1)))
+    return [*zip(np.split(rows, owners.searchsorted(np.arange(1, len(block)))), means.tolist(), strict=True)]
 
 
 def as_chances(indicators: Floats) -> Floats:
     return (indicators + TINY) / (indicators + TINY).sum(axis=0)
+
+# %% ../../nbs/08_data/06_gaps.ipynb #929a26ad
+DONORS = 8  # in a rule; a row seldom lacks all but one of them
+FIRST_DONORS = 3  # with few gaps, these nearly always leave each row its two
+SIEVED_FROM = 500  # columns that want donors; for fewer, the bound would cost more than it saves
+SIEVED_CHUNK = 64  # columns, whose possible donors are looked at together
+CLEAR_MARGIN = 2  # above 2 log p, so that few columns get a donor by chance
 
 
 class Gaps:
@@ -154,34 +89,44 @@ class Gaps:
     def __init__(self, columns: Columns, owners: Ints, weights: Floats) -> None:
         self.columns, self.owners, self.weights, self._donors = columns, owners, weights, dict[int, Ints]()
         self._limit = 2 * np.log(len(columns)) + CLEAR_MARGIN
+        self._sieve: tuple[Any, Bools] | None = None
 
-    def _rule(self, c: int, donors: Ints) -> Rule:
-        if not (rows := ~np.isnan(self.columns[c])).any():
-            return Rule([], [0.0], [1.0], [[1.0]], [0.0, 0.0])
-        block = self.columns[np.r_[c, donors]].compress(rows, axis=1)
-        centre, spread, sides = _moments(block, self.weights[rows])
-        correlation = _correlations(sides, sides, self.weights[rows].astype(np.float32))[0]
-        limits = [float(block[0].min()), float(block[0].max())]
-        return Rule(donors.tolist(), centre.tolist(), spread.tolist(), correlation.tolist(), limits)
+    @cached_property
+    def _plain(self) -> list[tuple[Ints, float]]:
+        blocks = (self.columns[run] for run in runs(len(self.columns), 8 * len(self.weights)))
+        return [own for block in blocks for own in _gaps_and_means(block, self.weights)]
+
+    def _figures(self, blocks: Floats) -> Figures:
+        """Each block holds a column and then its donors. Their cells beside its gaps are blanked."""
+        owners, rows = np.nonzero(np.isnan(blocks[:, 0]))
+        blocks[owners, :, rows] = np.nan
+        centre, spread, own = moments(blocks, self.weights)
+        correlation = shared_correlations(own, own, self.weights.astype(np.float32))[0]
+        limits = np.transpose([extreme.reduce(blocks[:, 0], axis=1) for extreme in (np.fmin, np.fmax)])
+        return Figures(centre, spread, correlation.astype(np.float64), np.nan_to_num(limits))
 
     def _find_donors(self, chunk: Ints, among: Ints) -> None:
         weights = self.weights.astype(np.float32)
-        ours = _sides(self.columns, chunk, self.weights)
+        ours = sides(self.columns, chunk, self.weights)
         sizes, donors = np.zeros((len(chunk), DONORS)), np.zeros((len(chunk), DONORS), np.int64)
         for run in (among[part] for part in runs(len(among), max(len(weights), len(chunk)))):
-            r, cases = _correlations(ours, _sides(self.columns, run, self.weights), weights)
+            r, cases = shared_correlations(ours, sides(self.columns, run, self.weights), weights)
             clear = (cases * r**2 > self._limit) & (self.owners[chunk, None] != self.owners[run])
             for i in np.flatnonzero(clear.any(axis=1)):
-                both = np.r_[sizes[i], np.abs(r[i, clear[i]])]
+                both = np.concatenate([sizes[i], np.abs(r[i, clear[i]])])
                 best = np.argsort(-both, kind="stable")[:DONORS]
-                sizes[i], donors[i] = both[best], np.r_[donors[i], run[clear[i]]][best]
+                sizes[i], donors[i] = both[best], np.concatenate([donors[i], run[clear[i]]])[best]
         self._donors |= {c: own[found > 0] for c, own, found in zip(chunk.tolist(), donors, sizes, strict=True)}
 
     def _seek(self, wanted: list[int]) -> None:
         new, p = np.array([c for c in wanted if c not in self._donors], np.int64), len(self.columns)
-        if len(new) >= SIEVED_FROM:
-            pairs, unsure = possible_donors(self.columns, self.weights, self._limit)
-            sure, new = new[~unsure[new]], new[unsure[new]]
+        if len(new) >= SIEVED_FROM and self._sieve is None:
+            counts = np.array([len(rows) for rows, _ in self._plain])
+            self._sieve = possible_donors(self.columns, counts, self.weights, self._limit)
+        if self._sieve:
+            pairs, unsure = self._sieve
+            self._donors |= dict.fromkeys(new.tolist(), new[:0])
+            sure, new = new[~unsure[new] & (unsure.any() | (np.diff(pairs.indptr)[new] > 0))], new[unsure[new]]
             for chunk in (sure[first : first + SIEVED_CHUNK] for first in range(0, len(sure), SIEVED_CHUNK)):
                 self._find_donors(chunk, np.union1d(pairs[chunk].indices, np.flatnonzero(unsure)).astype(np.int64))
         for run in runs(len(new), max(len(self.weights), isqrt(CHUNK_CELLS))):
@@ -190,20 +135,37 @@ class Gaps:
     def rules(self, wanted: Iterable[int]) -> dict[int, Rule]:
         """The rule of each of these columns, which need not have gaps."""
         self._seek(wanted := list(wanted))
-        return {c: self._rule(c, self._donors[c]) for c in wanted}
+        figures = {c: self._figures(self.columns[np.r_[c, self._donors[c]]][None]) for c in wanted}
+        return {c: Rule(self._donors[c].tolist(), *(part[0].tolist() for part in figures[c])) for c in wanted}
 
-    def _fill(self, c: int, column: Floats) -> tuple[Ints, Floats]:
-        rows, donors = np.flatnonzero(gaps := np.isnan(column)), self._donors[c]
-        if len(donors) or gaps.all():
-            return rows, self._rule(c, donors).fill(self.columns[donors][:, rows])
-        seen, weights = column[~gaps], self.weights[~gaps]
-        return rows, np.full(len(rows), min(max(seen @ (weights / weights.sum()), seen.min()), seen.max()))
+    def _regressed(self, gapped: list[int], most: int) -> Iterator[tuple[int, Floats]]:
+        """The values for the gaps of those columns for which so many donors are enough."""
+        lists = sorted(([c, *self._donors[c][:most].tolist()] for c in gapped), key=len)
+        for size, group in groupby(lists, len):
+            members, step = np.array([*group]), max(CACHED_CELLS // (size * len(self.weights)), 1)
+            for batch in np.split(members, range(step, len(members), step)):
+                blocks = self.columns[batch.ravel()].reshape(*batch.shape, -1)
+                owners, rows = np.nonzero(np.isnan(blocks[:, 0]))
+                donors = blocks[owners, 1:, rows]
+                values = np.split(self._figures(blocks).fill(owners, donors), np.flatnonzero(np.diff(owners)) + 1)
+                short = set(batch[owners[(~np.isnan(donors)).sum(axis=1) < 2], 0].tolist())
+                for c, own in zip(batch[:, 0].tolist(), values, strict=True):
+                    if c not in short or len(self._donors[c]) <= most:
+                        yield c, own
 
-    def filled(self) -> Columns:
-        gapped = np.concatenate([np.isnan(block).any(axis=1) for block in in_runs(self.columns)])
-        self._seek(np.flatnonzero(gapped).tolist())
-        columns = enumerate(chain.from_iterable(in_runs(self.columns)))
-        fills = {c: self._fill(c, column) for c, column in columns if gapped[c]}
+    def _values(self, gapped: list[int]) -> dict[int, Floats]:
+        self._seek(gapped)
+        values = {c: np.full(len(self._plain[c][0]), self._plain[c][1]) for c in gapped if not len(self._donors[c])}
+        for most in (FIRST_DONORS, DONORS):
+            values |= self._regressed([c for c in gapped if c not in values], most)
+        return values
+
+    def filled(self, most_calls: float = np.inf) -> Columns:
+        """If more than `most_calls` columns of genotypes have gaps, those get their means."""
+        gapped = np.flatnonzero([len(rows) for rows, _ in self._plain])
+        if isinstance(self.columns, Packed) and len(calls := gapped[self.columns.calls[gapped]]) > most_calls:
+            self._donors |= dict.fromkeys(calls.tolist(), calls[:0])
+        fills = {c: (self._plain[c][0], own) for c, own in sorted(self._values(gapped.tolist()).items())}
         for _, group in groupby(list(fills), self.owners.__getitem__):
             if len(own := list(group)) > 1:
                 fills |= zip(

@@ -208,7 +208,7 @@ def _vectors(tables: dict[str, Table], weight_type: str) -> dict[str, Floats]:
 
 # %% ../../nbs/08_data/14_prepare.ipynb #491ce02f
 def _independent_rows(
-    table: Table, likelihood: Likelihood, reading: Reading, rows: pd.Index, given: dict[str, Any]
+    table: Table, likelihood: Likelihood, reading: Reading, rows: pd.Index, given: dict[str, Any], most_calls: float
 ) -> Data:
     """The data with its design: factors expanded, gaps filled, and columns standardised."""
     codes, identifiers = _observed_levels(table, likelihood.size)
@@ -218,7 +218,7 @@ def _independent_rows(
     columns, widths = _expand(table, codes, () if imputing else factors, imputing)
     if imputing:
         gaps = Gaps(columns, np.arange(len(table.values)).repeat(widths), likelihood.weights)
-        columns, filled = gaps.filled(), np.empty(table.values.shape, bool)
+        columns, filled = gaps.filled(most_calls), np.empty(table.values.shape, bool)
         for run in runs(*filled.shape):
             filled[run] = np.isnan(table.values[run])
     design, centre, spread = _design(columns, widths, likelihood.weights, factors, filled)
@@ -230,8 +230,13 @@ def _independent_rows(
 
 # %% ../../nbs/08_data/14_prepare.ipynb #d5ca6158
 @serial_blas()
-def prepare(X: Any, y: Any, family: Any = "gaussian", **described: Unpack[DataArguments]) -> Data:
-    """Check the user's input and turn it into a design and a likelihood. Nothing given is changed."""
+def prepare(
+    X: Any, y: Any, family: Any = "gaussian", most_calls: float = np.inf, **described: Unpack[DataArguments]
+) -> Data:
+    """Check the user's input and turn it into a design and a likelihood. Nothing given is changed.
+
+    `most_calls` is the most columns of genotypes whose gaps may be filled from other columns.
+    """
     family = Binomial() if isinstance(family, Conditional) else resolve_family(family)
     roles, survival = named_columns(given := _checked(family, described)), family.support == "survival"
     family = family if given["limits"] is None else censored_family(given["limits"])
@@ -249,7 +254,7 @@ def prepare(X: Any, y: Any, family: Any = "gaussian", **described: Unpack[DataAr
     vectors = _vectors(tables, given["weight_type"])
     slips = slip_doubts(tables["X"], tables["y"], given["keep"])  # while the values are still in the user's units
     response = tables["y"], vectors["weights"], vectors["offset"], vectors.get("trials")
-    data = _independent_rows(tables["X"], *bind(family, *response, given["event"], rows), rows, given)
+    data = _independent_rows(tables["X"], *bind(family, *response, given["event"], rows), rows, given, most_calls)
     if isinstance(data.design, PackedDesign) and (locate := origin_of(X, data.labels)):
         data = replace(data, design=replace(data.design, refer=partial(by_reference, locate, use)))
     design = data.design
