@@ -97,6 +97,9 @@ class Modifiers:
         return self.fit._repr_html_()
 
 # %% ../nbs/13_selection/08_modifiers.ipynb #96a6a731
+_MOST_RELATED_CALLS = 10_000  # columns; seeking donors for more would take longer than all the tests
+
+
 def _with_known_exposure(data: Data, exposure: int) -> Data:
     if data.design.filled is None or not (unknown := data.design.filled[exposure]).any():
         return data
@@ -135,7 +138,8 @@ def modifiers(
 
     The exposure may have two values, or be a factor or a dose. The adjustment is chosen from the data, with curves,
     and holds what predicts the response or the exposure. So X must hold nothing that the exposure could have caused.
-    A modifier may be straight or bent. The time grows with the rows times the variables.
+    A modifier may be straight or bent. The time grows with the rows times the variables. If over
+    10,000 SNPs have missing calls, `missing="impute"` gives each its mean.
 
     `level` is the chance of selecting any variable if none is a modifier. To test only some, give
     `pairs=[(exposure, [a, b, ...])]`. `keep` adds to the adjustment. The tests are robust to uneven noise, and with
@@ -146,7 +150,7 @@ def modifiers(
         raise ValueError(f"exposure must be the label of one column of X, not a {type(exposure).__name__}.")
     keep = described.get("keep")
     described["keep"] = keep + (exposure,) if isinstance(keep, tuple) else [*listed_terms(keep), exposure]  # noqa: RUF005
-    data = Settings().complete(prepare(X, y, family, **described))
+    data = Settings().complete(prepare(X, y, family, _MOST_RELATED_CALLS, **described))
     data = _with_known_exposure(data, j := locator(data)(exposure))
     variables = _candidates(data, j)
     warn(data.warnings)

@@ -8,7 +8,7 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['SHAPE_SHARES', 'CLEAR_NOISE', 'ROWS_PER_EVENT', 'MANY_STRAIGHT', 'WORTH_A_BATCH', 'SAMPLED', 'TRUSTED_REST',
            'REFITTED', 'WORTH_A_BEND', 'MOST_JOINT', 'Question', 'Noise', 'design_effects', 'observations', 'Figures',
-           'Modification', 'modifications', 'joint_p']
+           'modifications', 'joint_p']
 
 # %% ../../nbs/05_evidence/19_modification.ipynb #dbd85a70
 from collections import defaultdict
@@ -18,6 +18,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import scipy.linalg
 from scipy import special
 
@@ -34,7 +35,6 @@ from .._glm.strata import WithinStrata
 from .._screening.quadratic import Quadratic
 from .._screening.scores import Scores, score_columns
 from .._screening.tiles import single, unit_of
-from .._search.first_looks import in_looks
 from .._support.arrays import TINY, Bools, Floats, Ints
 from .._support.constants import MAX_TERM_COLUMNS, MOST_LEVERAGE, ROWS_PER_COLUMN
 
@@ -109,7 +109,10 @@ CLEAR_NOISE = 0.01  # the chance that a variable is charged for mere noise in it
 def design_effects(own: Floats, freedom: Floats, least: float) -> Floats:
     """The arrays have a row for each variable, and a column for each shape."""
     pooled = max(float(np.nanmean(own[:, 0])), least, TINY)
-    return np.where(own > pooled * special.chdtri(freedom, CLEAR_NOISE) / freedom, own, pooled)
+    effects, high = np.full(own.shape, pooled), own > pooled
+    clear = own[high] > pooled * special.chdtri(freedom[high], CLEAR_NOISE) / freedom[high]
+    effects[high] = np.where(clear, own[high], pooled)
+    return effects
 
 # %% ../../nbs/05_evidence/19_modification.ipynb #48fb7637
 ROWS_PER_EVENT = 5  # controls beyond four for each case add little
@@ -196,14 +199,9 @@ def _rough_figures(question: Question, variables: Ints) -> tuple[Floats, Bools]:
     score = score - root * (basis @ (score / np.maximum(root, TINY)) @ basis)
     by = np.vstack([np.ones(len(weight)), guards, design.block(Term.of(question.exposure))])
     unit, m, first = unit_of(weight), len(by), 1 + len(guards)
-    linear, squared = (
-        single(products(by, np.vstack([score, basis * root])).T / unit),
-        single(products(by, by * weight).T / unit**2),
-    )
-    sums = [(x @ linear, (x * x) @ squared) for x in map(design.first_columns, in_looks(design, variables))]
-    lines, grams = (
-        np.vstack(part).astype(np.float64).reshape(len(variables), m, -1) for part in zip(*sums, strict=True)
-    )
+    linear, squared = products(by, np.vstack([score, basis * root])) / unit, products(by, by * weight) / unit**2
+    sums = design.sums(variables, single(linear), single(squared))
+    lines, grams = (part.astype(np.float64).reshape(len(variables), m, -1) for part in sums)
     norms, slopes, overlap = grams.diagonal(0, 1, 2) + TINY, lines[..., 0], lines[..., 1:]
     left, steps, trusted = (
         grams - overlap @ overlap.swapaxes(1, 2),
@@ -231,7 +229,7 @@ def _table_of(question: Question, noise: Noise, variables: Ints) -> Floats:
     if len(own := np.flatnonzero(rough)):
         table[:3, own, 0], trusted = _rough_figures(question, variables[own])
         table[3, own, 0], table[4, own, 0] = np.nan, 1
-        rough[own] = trusted & (special.chdtrc(*table[:2, own, 0]) > WORTH_A_BATCH)
+        rough[own] = trusted & (table[1, own, 0] < special.chdtri(table[0, own[0], 0], WORTH_A_BATCH))
         rough[own[:: max(len(own) // SAMPLED, 1)]] = False
     exact = np.flatnonzero(~rough)
     table[:, exact] = 0
@@ -254,41 +252,39 @@ def _ratios(question: Question, blocks: Sequence[Floats]) -> Floats:
     return np.maximum(2 * (losses[0] - losses[1:]), 0)
 
 # %% ../../nbs/05_evidence/19_modification.ipynb #88027ba4
-class Modification(NamedTuple):
-    variable: int
-    rung: int  # of the shape that was clearest
-    df: int
-    statistic: float  # its likelihood ratio or score, before any correction
-    p: float
-    effect: float  # all that the statistic was divided by
-    share: float  # of the level, for that shape
-
-
 def _shares(df: Floats) -> Floats:
     shares = SHAPE_SHARES * (np.diff(df, prepend=0) > 0)
     return shares / np.maximum(shares.sum(axis=1, keepdims=True), TINY)
 
 
 @np.errstate(all="ignore")  # a shape that has no columns has no figures
-def modifications(question: Question, variables: Sequence[int]) -> list[Modification]:
-    """The test of each variable that can be tested, strongest first."""
-    table = _table_of(question, noise := Noise(question.quadratic), np.array(variables, np.int64))
+def modifications(question: Question, variables: Sequence[int] | Ints) -> pd.DataFrame:
+    """The test of each variable that can be tested, strongest first.
+
+    `rung` is that of the clearest shape, and `share` its part of the level. `statistic` is its likelihood ratio or
+    score, before any correction, and `effect` all that it was divided by.
+    """
+    table = _table_of(question, noise := Noise(question.quadratic), numbers := np.array(variables, np.int64))
     if not (tested := table[0, :, 0] > 0).any():
-        return []
-    (df, statistic, bartlett, sandwich, freedom), numbers = table[:, tested], np.array(variables)[tested].tolist()
+        return pd.DataFrame()
+    (df, statistic, bartlett, sandwich, freedom), numbers = table[:, tested], numbers[tested]
     effect, shares = design_effects(sandwich, freedom, noise.least) / bartlett, _shares(df)
 
-    def tails() -> Floats:
-        return np.where(shares > 0, special.chdtrc(df, statistic / effect) / shares, np.inf)
+    def tails(rows: slice | Ints) -> Floats:
+        p, own = np.full(df[rows].shape, np.inf), shares[rows] > 0
+        p[own] = special.chdtrc(df[rows][own], (statistic / effect)[rows][own]) / shares[rows][own]
+        return p
 
+    p = tails(slice(None))
     if question.quadratic.likelihood.certainty is not Certainty.EXACT:
-        for i in np.argsort((rough := tails()).min(axis=1), kind="stable")[:REFITTED]:
-            count = 1 + np.flatnonzero(rough[i] * shares[i] < WORTH_A_BEND).max(initial=0)
-            statistic[i, :count] = _ratios(question, question.blocks_of(numbers[i])[: count + 1])
-    best = np.arange(len(numbers)), (p := tails()).argmin(axis=1)
-    columns = best[1], df[best].astype(int), statistic[best], p[best].clip(max=1), effect[best], shares[best]
-    found = map(Modification, numbers, *(column.tolist() for column in columns))
-    return sorted(found, key=lambda one: (one.p, -one.statistic / one.effect))
+        for i in (leaders := np.argsort(p.min(axis=1), kind="stable")[:REFITTED]):
+            count = 1 + np.flatnonzero(p[i] * shares[i] < WORTH_A_BEND).max(initial=0)
+            statistic[i, :count] = _ratios(question, question.blocks_of(int(numbers[i]))[: count + 1])
+        p[leaders] = tails(leaders)
+    best = np.arange(len(numbers)), p.argmin(axis=1)
+    figures = {"df": df.astype(int), "statistic": statistic, "p": p.clip(max=1), "effect": effect, "share": shares}
+    tests = pd.DataFrame({"rung": best[1]} | {name: own[best] for name, own in figures.items()}, numbers)
+    return tests.iloc[np.lexsort((-tests.statistic / tests.effect, tests.p))].rename_axis("variable")
 
 # %% ../../nbs/05_evidence/19_modification.ipynb #d1b73678
 MOST_JOINT = 200  # columns

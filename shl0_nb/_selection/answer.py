@@ -7,7 +7,7 @@ from __future__ import annotations
 
 # %% auto #0
 __all__ = ['ENTRY_LEVEL', 'MOST_ENTERED', 'JOINT_SHARE', 'DECIDED', 'LEADERS', 'FOREST', 'holm', 'false_discovery_rates',
-           'Answer', 'pair_of', 'answer_of', 'modified_fit']
+           'Answer', 'pairs_of', 'answer_of', 'modified_fit']
 
 # %% ../../nbs/13_selection/07_answer.ipynb #d27cfd8c
 from dataclasses import replace
@@ -20,7 +20,7 @@ from scipy import special
 from .._data.terms import Data
 from .._evidence.checks import Findings
 from .._evidence.influence import set_aside
-from .._evidence.modification import Modification, joint_p, modifications
+from .._evidence.modification import joint_p, modifications
 from .._evidence.scale import scale_pairs
 from .._evidence.strays import stray_cells
 from .._evidence.variance import find_variance
@@ -53,35 +53,35 @@ JOINT_SHARE = 0.25  # of the level; many faint modifiers soon make its p-value t
 
 
 class Answer(NamedTuple):
-    tests: list[Modification]
+    tests: pd.DataFrame  # as from `modifications`
     table: pd.DataFrame  # by position
     p: float
     displaced: list[int]  # variables that passed alone, and not beside those that entered
     untested: list[int]
 
 
-def pair_of(exposure: int, test: Modification) -> Term:
-    return on_rungs((exposure, 0), (test.variable, test.rung))
+def pairs_of(exposure: int, tests: pd.DataFrame) -> list[Term]:
+    return [on_rungs((exposure, 0), own) for own in zip(tests.index.tolist(), tests.rung.tolist(), strict=True)]
 
 
 def answer_of(adjusted: Adjustment, variables: list[int]) -> Answer:
-    first = rest = modifications(question := adjusted.question([]), variables)
-    if not first:
+    tests = alone = modifications(question := adjusted.question([]), variables)
+    if alone.empty:
         raise ValueError("No variable can be tested as a modifier. That takes a column that varies, and enough rows.")
-    alone, tested = np.array([test.p for test in first]), [test.variable for test in first]
-    p, together, entered = false_discovery_rates(alone).min(), joint_p(question, sorted(tested)), list[Modification]()
+    p, together = false_discovery_rates(alone.p.to_numpy()).min(), joint_p(question, sorted(alone.index.tolist()))
     p = p if together is None else min(p / (1 - JOINT_SHARE), together / JOINT_SHARE, 1)
-    while rest and rest[0].p * len(rest) <= ENTRY_LEVEL and len(entered) < MOST_ENTERED:
-        entered, waiting = [*entered, rest[0]], rest[1:]
-        question = adjusted.question([pair_of(adjusted.exposure, test) for test in entered])
-        rest = modifications(question, sorted(test.variable for test in waiting))
-        known = {test.variable for test in rest}  # any other has become aliased
-        rest += [test._replace(statistic=0.0, p=1.0) for test in waiting if test.variable not in known]
-    table = pd.DataFrame(tests := [*entered, *rest]).set_index("variable")[["df", "statistic", "p"]]
+    for count in range(1, min(MOST_ENTERED, len(tests)) + 1):
+        if not tests.p.iloc[count - 1] * (len(tests) - count + 1) <= ENTRY_LEVEL:
+            break
+        entered, waiting = tests.iloc[:count], tests.iloc[count:]
+        rest = modifications(adjusted.question(pairs_of(adjusted.exposure, entered)), np.sort(waiting.index))
+        aliased = waiting.drop(rest.index).assign(statistic=0.0, p=1.0)
+        tests = pd.concat([part for part in (entered, rest, aliased) if len(part)])
+    table = tests[["df", "statistic", "p"]]
     table = table.assign(**{"adjusted p": holm(table.p.to_numpy()), "q": false_discovery_rates(table.p.to_numpy())})
-    passed = np.array(tested)[holm(alone) <= ENTRY_LEVEL].tolist()
+    passed = alone.index[holm(alone.p.to_numpy()) <= ENTRY_LEVEL].tolist()
     displaced = [j for j in passed if table["adjusted p"][j] > ENTRY_LEVEL]
-    return Answer(tests, table, float(p), displaced, sorted(set(variables).difference(tested)))
+    return Answer(tests, table, float(p), displaced, sorted(set(variables).difference(alone.index.tolist())))
 
 # %% ../../nbs/13_selection/07_answer.ipynb #91ec5f6d
 def _findings(adjusted: Adjustment, model: Model) -> Findings:
@@ -123,15 +123,15 @@ LEADERS, FOREST = 10, 5  # variables in the summary, and in the forest plot, unl
 
 def modified_fit(data: Data, adjusted: Adjustment, answer: Answer, level: float) -> SHL0Result:
     exposure, fits, table = adjusted.exposure, adjusted.searched.fits, answer.table
-    selected = answer.tests[: (table["adjusted p"] <= level).sum()]
-    model = closure([*adjusted.model, *(pair_of(exposure, test) for test in selected)])
+    selected = answer.tests.iloc[: (table["adjusted p"] <= level).sum()]
+    model = closure([*adjusted.model, *pairs_of(exposure, selected)])
     findings, fit = _findings(adjusted, model), fits.refit(model, adjusted.searched.outcome.fit)
     result = _result_of(data, model, findings.variance)
     source = result._source
     assert source is not None
 
-    evidence, others = [], stand_ins(fits, fit) if selected else {}
-    for k, (j, _, df, statistic, _, effect, share) in enumerate(selected):
+    evidence, others = [], stand_ins(fits, fit) if len(selected) else {}
+    for k, (j, _, df, statistic, _, effect, share) in enumerate(selected.itertuples()):
         price = float(effect * special.chdtri(df, share * level / (len(table) - k)))
         evidence.append([sorted([exposure, j]), df, statistic, price, float(table["adjusted p"][j]), others[j]])
     shown = [None, *table.index[: max(FOREST, len(selected))].tolist()]
@@ -141,7 +141,7 @@ def modified_fit(data: Data, adjusted: Adjustment, answer: Answer, level: float)
         len(table),
         answer.p,
         [[*row] for row in table[: max(LEADERS, len(selected))].itertuples()],
-        [test.variable for test in selected],
+        selected.index.tolist(),
         list(adjusted.confounding.model.mains),
         [row for j in shown for row in subgroup_effects(source.data, model, exposure, j)],
     )
