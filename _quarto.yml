@@ -125,6 +125,7 @@ website:
           - 04_search/20_duality_gap.ipynb
           - 04_search/21_long_walks.ipynb
           - 04_search/22_first_looks.ipynb
+          - 04_search/23_hasty_scan.ipynb
       - section: 5. Evidence
         contents:
           - 05_evidence/01_diagnostics.ipynb

@@ -10,13 +10,16 @@ import pandas as pd
 from scipy import special
 
 from shl0_nb._data.prepare import prepare
+from shl0_nb._data.terms import Data
 from shl0_nb._gic.penalty import PerCoefficient
-from shl0_nb._glm.model import closure
+from shl0_nb._glm.candidates import Grid
+from shl0_nb._glm.model import Model, Term, closure
 from shl0_nb._screening.quadratic import quadratic_at
-from shl0_nb._screening.scan import tiled
 from shl0_nb._screening.scores import score_terms
-from shl0_nb._search.estimates import Estimator
-from shl0_nb._search.leaders import leaders, thresholds
+from shl0_nb._search import hasty_scan
+from shl0_nb._search.hasty_scan import HastyScan
+from shl0_nb._search.leaders import thresholds
+from shl0_nb._support.workers import Workers
 from shl0_nb.datasets import load_wheat
 from shl0_nb.simulation import Sample
 
@@ -50,23 +53,37 @@ def planted(markers: Callable[..., Any], family: str, factors: bool, random_stat
     return Sample(pd.DataFrame(X).astype("category" if factors else float).assign(age=age), y, (), family)
 
 
+def _scanned(hasty: HastyScan, data: Data, model: Model) -> tuple[list[Term], int]:
+    """The pairs of markers whose exact score passes their price, best first, and how many the scan fails to list."""
+    design, penalty, listed = data.design, PerCoefficient(KAPPA / 2 if data.levels else KAPPA), set[Term]()
+    quadratic, width = quadratic_at(design, data.likelihood, model), design.widths.max()
+    markers = design.eligible & (design.widths == width) & (np.arange(MARKERS + 1) < MARKERS)
+    grid = data.candidates.grids[1].among(markers)
+    score, df = score_terms(design, quadratic, terms := grid.terms())
+    parents = (~quadratic.inside[np.array(grid.cells())]).sum(axis=0)
+    surplus = np.where((parents > 0) & (df > parents * width), quadratic.likelihood.gain(score) - penalty.kappa * df, 0)
+    paying = [terms[i] for i in np.argsort(-surplus)[: (surplus > 0).sum()]]
+
+    def noted(_: Any, tile: Grid, left: Any, right: Any) -> Any:
+        listed.update(tile.terms(left, right))
+        return np.zeros(len(left))
+
+    with Workers(design) as workers:
+        hasty(workers, quadratic, data.candidates, penalty, noted, 0)
+    return paying, len(set(paying) - listed)
+
+
+@mock.patch("shl0_nb._search.leaders.LEADING_SHARE", 1)  # so that no hard task is declined
+@mock.patch("shl0_nb._data.variables.PACKED_FROM", 0)  # so that genotypes are known as such
+@mock.patch.multiple(hasty_scan, MANY_PRODUCTS=0, MANY_TABLES=0, TAME_ROW=np.inf, MOST_MOVED=1)
+@mock.patch.object(hasty_scan, "thresholds", lambda fit, penalty, _, most: thresholds(fit, penalty, GENOME, most))
 def misses(sample: Sample) -> dict[str, int]:
-    """The pairs whose exact score passes their price, and how many of them the estimate's route fails to list."""
-    data = prepare(sample.X, sample.y, sample.family)
-    design, penalty = data.design, PerCoefficient(KAPPA if data.levels == {} else KAPPA / 2)
-    quadratic = quadratic_at(design, data.likelihood, closure([(MARKERS,)]))
-    markers = design.eligible & ~quadratic.inside & (design.widths == design.widths.max())
-    (task,) = tiled(data.candidates.grids[1].among(markers), lambda side: [side])
-    score, df = score_terms(design, quadratic, task.terms(*task.cells()))
-    paying = np.transpose(task.cells())[
-        (quadratic.likelihood.gain(score) > penalty.kappa * df) & (df > 2 * design.widths.max())
-    ]
-    needed = thresholds(quadratic, penalty, GENOME, (design.widths.max() + 1) ** 2)
-    with mock.patch("shl0_nb._search.leaders.LEADING_SHARE", 1):  # so that the estimate cannot decline a hard task
-        found = leaders(Estimator.at(quadratic), needed, quadratic.inside, lambda _, __, j, k: 0.0 * j, design, task)
-    assert found is not None
-    listed = set(zip(found.left.tolist(), found.right.tolist(), strict=True))
-    return {"paying": len(paying), "missed": len(set(map(tuple, paying.tolist())) - listed)}
+    """At the covariate alone, and again when the best pair has entered."""
+    data, hasty, first = prepare(sample.X, sample.y, sample.family), HastyScan(), closure([(MARKERS,)])
+    paying, missed = _scanned(hasty, data, first)
+    later, lost = _scanned(hasty, data, closure([*first, *paying[:1]]))
+    reused = any(reserve.quadratic.fit.model == first for reserve in hasty.reserves.values() if reserve.tasks)
+    return {"paying": len(paying), "missed": missed, "later": len(later), "lost": lost, "reused": int(reused)}
 
 
 KINDS = {

@@ -7,6 +7,7 @@ from shl0_nb._data.terms import label_terms, parse_terms
 from shl0_nb._gic.penalty import PerCoefficient
 from shl0_nb._search.forecasts import score_additions
 from shl0_nb._search.full_scan import all_additions
+from shl0_nb._search.hasty_scan import HastyScan
 from shl0_nb._support.workers import Workers
 
 
@@ -14,7 +15,7 @@ class Moves:
     """The additions to the model of `terms`: all of them, each scored exactly, and those that a full scan lists."""
 
     def __init__(self, X, y, family="gaussian", terms=(), hasty=False, **options):
-        self.hasty = hasty
+        self.hasty = HastyScan() if hasty else None
         self.data = prepare(X, y, family, **options)
         self.fits = self.data.fits()
         self.quadratic = self.fits.quadratic(self.fits.fit(parse_terms(terms, self.data)))

@@ -21,7 +21,9 @@ THREE_FAMILIES = pytest.mark.parametrize(("seed", "family"), list(enumerate(["ga
 @pytest.fixture
 def force(tune):
     """Once called, every problem counts as large, and takes several tasks."""
-    return lambda: tune(MANY_PAIRS=0, WORTH_LOADING=0, PACKED_FROM=0, BLOCK=17, TABLE_COLUMNS=12)
+    return lambda: tune(
+        MANY_PAIRS=0, MANY_PRODUCTS=0, WORTH_LOADING=0, PACKED_FROM=0, BLOCK=17, BLOCK_PLANES=17, TABLE_COLUMNS=12
+    )
 
 
 def response(eta, family, rng):
@@ -247,7 +249,16 @@ def study_of_snps(seed, family, missing=0.0):
 def test_estimates_and_first_looks_change_no_fit_of_genotypes(seed, family, options, tune):
     X, y = study_of_snps(seed, family, 0.01)
     plain = shl0(X, y, family, keep=["age"], missing="impute", **options)
-    tune(MANY_PAIRS=0, PACKED_FROM=0, BLOCK=100, MANY_COLUMNS=0, PICKED=15, SIEVED_FROM=0)
+    tune(
+        MANY_PAIRS=0,
+        MANY_PRODUCTS=0,
+        PACKED_FROM=0,
+        BLOCK=100,
+        BLOCK_PLANES=100,
+        MANY_COLUMNS=0,
+        PICKED=15,
+        SIEVED_FROM=0,
+    )
     tuned = shl0(X, y, family, keep=["age"], missing="impute", **options)
     assert tuned.terms == plain.terms and {(0, 1), (2, 3)} <= set(plain.terms)
     assert_allclose(tuned.params, plain.params, rtol=1e-5)

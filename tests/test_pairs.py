@@ -95,7 +95,16 @@ def test_a_pair_pays_for_its_own_rivals_only():
 
 @pytest.mark.parametrize("form", ["numbers", "factors", "sparse", "genotypes", "groups"])
 def test_every_route_scans_the_chosen_pairs_and_no_others(form, tune):
-    tune(MANY_PAIRS=0, WORTH_LOADING=0, PACKED_FROM=0, MANY_TABLES=0, BLOCK=7, TABLE_COLUMNS=12)
+    tune(
+        MANY_PAIRS=0,
+        MANY_PRODUCTS=0,
+        WORTH_LOADING=0,
+        PACKED_FROM=0,
+        MANY_TABLES=0,
+        BLOCK=7,
+        BLOCK_PLANES=7,
+        TABLE_COLUMNS=12,
+    )
     codes = (rng := np.random.default_rng(0)).binomial(2, 0.08 if form == "sparse" else 0.4, (1200, 40)).astype(np.int8)
     z = stats.zscore(codes)
     y = rng.normal(0.4 * z[:, 30] * z[:, 2] + 0.6 * z[:, 31] * z[:, 33])

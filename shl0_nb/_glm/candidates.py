@@ -78,6 +78,16 @@ class Grid:
         left = self.left.among(allowed & allowed[list(self.fixed.variables)].all())
         return replace(self, left=left, right=left if self.triangular else self.right and self.right.among(allowed))
 
+    def touching(self, marked: Bools) -> list[Grid]:
+        """The terms of a two-sided grid that `among(~marked)` leaves out."""
+        own, others = self.left.among(marked), self.left.among(~marked)
+        right = self.sides[1]
+        sides = [(own, own), (own, others)] if self.triangular else [(own, right), (others, right.among(marked))]
+        return [replace(self, left=a, right=b) for a, b in sides if len(a.variables) and len(b.variables)]
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "members"}
+
     def cells(self) -> list[Ints]:
         """For each side, the variable that it gives to each term."""
         if self.right is None:
@@ -129,6 +139,10 @@ class Candidates:
     order: int = 2
     _partners: dict[int, Bools] = field(default_factory=dict, init=False, repr=False)
     _multiplicities: dict[tuple[Kind, int, int], float] = field(default_factory=dict, init=False, repr=False)
+
+    def __getstate__(self) -> dict[str, object]:
+        """Without the caches, which a cluster's workers can make more quickly than they could receive them."""
+        return vars(replace(self))
 
     def joined_by(self, more: Iterable[Grid]) -> Candidates:
         return replace(self, grids=(*self.grids, *more))

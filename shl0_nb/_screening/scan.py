@@ -40,6 +40,11 @@ class Cells(NamedTuple):
         variables, first = np.unique(np.column_stack([self.left, self.right])[order], return_index=True)
         return variables, order[first // 2]
 
+    def leading(self, spared: Bools) -> Cells:
+        """The cells of two `spared` variables, and each variable's best among the others."""
+        others = self.take(~(within := spared[self.left] & spared[self.right]))
+        return joined([self.take(within), others.take(np.unique(others.best_of_each()[1]))])
+
 
 def joined(parts: Iterable[Cells]) -> Cells:
     return Cells(*map(np.concatenate, zip(*parts, strict=True)))
@@ -127,10 +132,7 @@ def _cells(worth: Worth, routes: Sequence[Route], design: Design, task: Grid) ->
 def _leaders(
     kernel: Callable[[Design, Grid], Cells], tasks: list[Grid], spared: Bools, design: Design, i: int
 ) -> Cells:
-    cells = kernel(design, tasks[i])
-    within = spared[cells.left] & spared[cells.right]
-    others = cells.take(~within)
-    return joined([cells.take(within), others.take(np.unique(others.best_of_each()[1]))])
+    return kernel(design, tasks[i]).leading(spared)
 
 
 def scan(workers: Workers, grids: Sequence[Grid], worth: Worth, routes: Sequence[Route], spared: Bools) -> Maxima:

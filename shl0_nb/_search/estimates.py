@@ -6,12 +6,13 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['SPREADS', 'LINKED', 'EXPLAINED', 'SURVIVES', 'FLOORS', 'REMEMBERED_PLANES', 'HEIGHTS', 'Block', 'Estimator']
+__all__ = ['SPREADS', 'LINKED', 'EXPLAINED', 'COUNTED', 'STEEP', 'SURVIVES', 'FLOORS', 'REMEMBERED_PLANES', 'LATEST_BLOCKS',
+           'HEIGHTS', 'Block', 'Estimator']
 
 # %% ../../nbs/04_search/16_estimates.ipynb #b9df7402
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import reduce
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -20,31 +21,38 @@ from .._glm.candidates import Grid
 from .._glm.design import Design
 from .._screening.quadratic import Quadratic
 from .._screening.tiles import blank_repeats, geometry_of, single
-from .._support.arrays import TINY, Floats32, Ints
+from .._support.arrays import TINY, Bools, Floats32, Ints
 from .._support.compiled import compiled
 
 # %% ../../nbs/04_search/16_estimates.ipynb #601000f8
 SPREADS = 2.5  # of allowance for chance; the scan's threshold lies well under the price, and adds its own
 LINKED = 0.3  # a correlation, up to which the parents' joint score is under 1 + 1.5 r times the sum of theirs
 EXPLAINED = 0.3  # of a variable's variance, by the model
+COUNTED, STEEP = 0.6, 0.9  # lambda, if all slopes are equally steep; and the quantile that stands for the steepest
 SURVIVES = 1e9  # the estimate of a pair that must be scored
 
 
 @compiled()
 def _estimate(rising: Floats32, falling: Floats32, left: Floats32, right: Floats32, figures: Floats32) -> None:
-    """Turn the first half-product into estimates. Each side has the roots of its kurtoses, and its own scores."""
-    per_row, per_mass, left_over, chance, floor = figures[0], figures[1], figures[2], figures[3], figures[4]
+    """Turn the first half-product into estimates.
+
+    Each side has the roots of its kurtoses, its own scores, a mark for genotypes, and their skewness.
+    """
+    per_row, per_mass, left_over, chance, trust, floor = figures
     for j in range(len(rising)):
+        root, alone, marked, skew = left[0, j], left[1, j], left[2, j], left[3, j]
         for k in range(rising.shape[1]):
-            slope, r = rising[j, k] - falling[j, k], abs(rising[j, k] + falling[j, k]) * per_mass
-            variance = max(left_over - left[0, j] * right[0, k] * max(chance, r), floor)
-            parents = (left[1, j] + right[1, k]) * (np.float32(1) + np.float32(1.5) * r)
+            slope, signed = rising[j, k] - falling[j, k], (rising[j, k] + falling[j, k]) * per_mass
+            r, other = abs(signed), right[3, k]
+            counted = trust * (marked * right[2, k] + signed * skew * other - r * r * (skew * skew + other * other))
+            variance = max(left_over - root * right[0, k] * max(chance, r), max(counted, floor))
+            parents = (alone + right[1, k]) * (np.float32(1) + np.float32(1.5) * r)
             linked = np.float32(r > np.float32(LINKED)) * np.float32(SURVIVES)
             rising[j, k] = parents + slope * slope * per_row / variance + linked
 
 # %% ../../nbs/04_search/16_estimates.ipynb #fecdfaa4
 @compiled()
-def _whiten(columns: Floats32, order: Ints, shares: Floats32, planes: Floats32, kurtosis: Floats32) -> None:
+def _whiten(columns: Floats32, order: Ints, shares: Floats32, planes: Floats32, moments: Floats32) -> None:
     """Gram and Schmidt's method, for each variable. A plane with nothing left stays zero."""
     for j in range(len(columns)):
         for a in range(columns.shape[1]):
@@ -63,11 +71,13 @@ def _whiten(columns: Floats32, order: Ints, shares: Floats32, planes: Floats32, 
                     x[i] -= along * planes[j, b, i]
             for i in range(len(x)):
                 size += shares[i] * x[i] * x[i]
-            scale, fourth = np.float32(size > 1e-12) / np.sqrt(max(size, np.float32(1e-12))), np.float32(0)
+            scale = np.float32(size > 1e-12) / np.sqrt(max(size, np.float32(1e-12)))
+            third, fourth = np.float32(0), np.float32(0)
             for i in range(len(x)):
                 x[i] *= scale
-                fourth += shares[i] * (x[i] * x[i]) * (x[i] * x[i])
-            kurtosis[j, a] = fourth
+                cube = shares[i] * x[i] * x[i] * x[i]
+                third, fourth = third + cube, fourth + cube * x[i]
+            moments[0, j, a], moments[1, j, a] = third, fourth
 
 
 class Block(NamedTuple):
@@ -75,12 +85,12 @@ class Block(NamedTuple):
 
     planes: Floats32  # and then by row
     coordinates: Floats32  # in the model's basis
-    kurtosis: Floats32
-    alone: Floats32  # the score of each plane
+    traits: Floats32  # the four figures that `_estimate` needs, along a first axis
 
 # %% ../../nbs/04_search/16_estimates.ipynb #0a06aa6d
 FLOORS = {"numbers": 0.05, "factors": 0.5}
 REMEMBERED_PLANES = 2**24 + 2**22  # cells: 80 MB, or 5000 genotypes of 2000 people as factors
+LATEST_BLOCKS = 2  # the next task shares one side with the last
 HEIGHTS = (192, 1024)  # planes in a strip: the first wastes little of a triangle, and the second suits long columns
 
 
@@ -92,13 +102,25 @@ class Estimator:
     score: Floats32
     weight: Floats32
     basis: Floats32  # weighted, so that its product with a column gives coordinates
+    inside: Bools
+    calls: Bools  # the variables that are genotypes
+    credit: float
     _blocks: dict[bytes, Block] = field(default_factory=dict, repr=False)
 
     @classmethod
-    def at(cls, quadratic: Quadratic) -> Estimator:
+    def at(cls, design: Design, quadratic: Quadratic, credit: float = 0) -> Estimator:
         (score,), _, root, basis = geometry_of(quadratic)
         order = np.argsort(score <= 0, kind="stable")
-        return cls(order, score[order], root[order] ** 2, single((basis * root)[:, order]))
+        rows = order, score[order], root[order] ** 2, single((basis * root)[:, order])
+        return cls(*rows, quadratic.inside, design.calls, credit)
+
+    @cached_property
+    def _figures(self) -> list[float]:
+        """Those of `_estimate`, but for the floor."""
+        mass, weight = np.abs(self.score).astype(float) + TINY, self.weight.astype(float) + TINY
+        steep = np.quantile(mass / weight, STEEP, weights=mass, method="inverted_cdf") / mass.mean()
+        left_over = 1 - len(self.basis) / (worth := weight.sum() ** 2 / (weight @ weight))
+        return [1 / len(mass), 1 / mass.sum(), left_over, SPREADS / worth**0.5, COUNTED * left_over / steep]
 
     def _make(self, design: Design, variables: Ints) -> Block:
         if (depth := design.widths[variables].max()) == 1:
@@ -106,42 +128,40 @@ class Estimator:
         else:
             codes = np.array([design.factors[j].codes for j in variables.tolist()])
             columns = codes[:, None] == np.arange(1, depth + 1, dtype=codes.dtype)[:, None]
-        planes, kurtosis, n = (
-            np.empty(columns.shape, np.float32),
-            np.empty(columns.shape[:2], np.float32),
-            len(self.order),
-        )
-        _whiten(single(columns), self.order, self.weight / self.weight.sum(), planes, kurtosis)
+        planes, moments = np.empty(columns.shape, np.float32), np.empty((2, *columns.shape[:2]), np.float32)
+        _whiten(single(columns), self.order, self.weight / self.weight.sum(), planes, moments)
+        (skew, kurtosis), n = moments, len(self.order)
         sums = (planes.reshape(-1, n) @ np.vstack([self.score, self.basis]).T).reshape(*kurtosis.shape, -1)
         explained = (sums[..., 1:] ** 2).sum(axis=2) / n
         alone = np.where(explained < EXPLAINED, sums[..., 0] ** 2 / n / (1 - explained.clip(max=EXPLAINED)), SURVIVES)
-        return Block(planes, single(sums[..., 1:]), kurtosis, single(alone))
+        alone[self.inside[variables]] = self.credit / depth
+        marked = np.broadcast_to(self.calls[variables, None], skew.shape)
+        return Block(planes, single(sums[..., 1:]), single(np.array([np.sqrt(kurtosis), alone, marked, marked * skew])))
 
     def block(self, design: Design, variables: Ints) -> Block:
         found = self._blocks.pop(key := variables.tobytes(), None) or self._make(design, variables)
-        for old in [*self._blocks][: -max(REMEMBERED_PLANES // found.planes.size, 2)]:
-            self._blocks.pop(old, None)
         self._blocks[key] = found
+        if design.widths.sum() * design.n_rows > REMEMBERED_PLANES:
+            for name in [*self._blocks][:-LATEST_BLOCKS]:
+                self._blocks.pop(name, None)
         return found
 
     def strips(self, task: Grid, a: Block, b: Block) -> Iterator[tuple[int, int, Floats32]]:
         """The estimates of each strip of a task, after the positions of its first row and its first column."""
         n, rising, mass = len(self.order), int((self.score > 0).sum()), np.abs(self.score)
-        worth, (depth, width) = self.weight.sum() ** 2 / (self.weight**2).sum(), (s.planes.shape[1] for s in (a, b))
-        floor = FLOORS["numbers" if depth == 1 else "factors"]
-        figures = single(
-            np.array([1 / n, 1 / (mass.sum() + TINY), 1 - len(self.basis) / worth, SPREADS / worth**0.5, floor])
-        )
-        left, right = (single(np.array([np.sqrt(s.kurtosis), s.alone / d])) for s, d in ((a, width), (b, depth)))
+        depth, width = a.planes.shape[1], b.planes.shape[1]
+        figures = single(np.array([*self._figures, FLOORS["numbers" if depth == 1 else "factors"]]))
+        left, right = (s.traits / np.reshape([1, d, 1, 1], (4, 1, 1)) for s, d in ((a, width), (b, depth)))
         height = (HEIGHTS[0] if task.triangular else int(np.clip(n // 2, *HEIGHTS))) // depth
         for first in range(0, len(a.planes), height):
             j, k = slice(first, first + height), slice(first * task.triangular, None)
             x, v = a.planes[j].reshape(-1, n) * mass, b.planes[k].reshape(-1, n)
             found, falling = x[:, :rising] @ v[:, :rising].T, x[:, rising:] @ v[:, rising:].T
-            _estimate(found, falling, single(left[:, j].reshape(2, -1)), single(right[:, k].reshape(2, -1)), figures)
+            _estimate(found, falling, single(left[:, j].reshape(4, -1)), single(right[:, k].reshape(4, -1)), figures)
             if depth > 1:
                 cells = found.reshape(-1, depth, len(v) // width, width)
                 found = reduce(np.add, (cells[:, s, :, t] for s in range(depth) for t in range(width)))
+            found[np.ix_(self.inside[task.left.variables[j]], self.inside[task.sides[1].variables[k]])] = SURVIVES
             yield j.start, k.start, blank_repeats(task, found)
 
     def __getstate__(self) -> dict[str, object]:

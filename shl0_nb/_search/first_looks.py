@@ -6,47 +6,115 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['LONG_COLUMNS', 'MANY_COLUMNS', 'PICKED', 'LOOKED_CELLS', 'LEAST_REST', 'is_large', 'in_looks', 'likely_partners',
-           'likely_alone']
+__all__ = ['LONG_COLUMNS', 'MANY_COLUMNS', 'PICKED', 'PARTNERS', 'RELATED', 'ALONE', 'MOST_DRIFT', 'FACTORS', 'LEAST_REST',
+           'is_large', 'likely_partners', 'correlations', 'slopes_of', 'drift', 'Look', 'Looks', 'likely_alone']
 
 # %% ../../nbs/04_search/22_first_looks.ipynb #09896f81
+from collections import defaultdict
+from collections.abc import Callable
+from functools import partial
+from itertools import chain
+from typing import NamedTuple
+
 import numpy as np
 
 from .._glm.design import Design
+from .._glm.model import Model
 from .._screening.quadratic import Quadratic
-from .._screening.tiles import geometry_of
-from .estimates import EXPLAINED
-from .._support.arrays import Floats32, Ints
+from .._screening.tables import leading_factors
+from .._screening.tiles import geometry_of, single
+from .._support.arrays import TINY, Floats, Floats32, Ints
 
 # %% ../../nbs/04_search/22_first_looks.ipynb #604400bf
 LONG_COLUMNS, MANY_COLUMNS = 1000, 2000  # with fewer of either, a first look saves little
 PICKED = 150  # variables, by each ranking
-LOOKED_CELLS = 2**18  # a megabyte at a time, which stays in the cache
 
 
 def is_large(design: Design) -> bool:
     return design.n_rows >= LONG_COLUMNS and design.eligible.sum() >= MANY_COLUMNS
 
 
-def in_looks(design: Design, variables: Ints) -> list[Ints]:
-    return np.array_split(variables, min(len(variables) * design.n_rows // LOOKED_CELLS + 1, len(variables)))
+def _top(ranking: Floats32, count: int) -> Ints:
+    return np.argpartition(-ranking, min(count, len(ranking) - 1))[:count]
 
 
 def _picked(variables: Ints, *rankings: Floats32) -> Ints:
     """The leaders of each ranking, beside all that it has marked as infinite."""
-    chosen = (np.argsort(-own, kind="stable")[: PICKED + np.isinf(own).sum()] for own in rankings)
+    chosen = (_top(own, PICKED + np.isinf(own).sum()) for own in rankings)
     return variables[np.unique(np.concatenate([*chosen]))]
 
 # %% ../../nbs/04_search/22_first_looks.ipynb #d8e15690
-def likely_partners(design: Design, quadratic: Quadratic, parents: Ints) -> Ints:
-    (score,), _, root, basis = geometry_of(quadratic)
-    left = np.vstack([np.ones(design.n_rows, np.float32), design.first_columns(parents)])
-    vectors = np.vstack([left * score / np.sqrt(left**2 @ root**2 + 1e-9)[:, None], basis * root]).T
-    sums = np.vstack([design.first_columns(own) @ vectors for own in in_looks(design, design.singles)]) ** 2
-    explained = sums[:, len(left) :].sum(axis=1) / design.n_rows
-    alone = np.where(explained < EXPLAINED, sums[:, 0] / (1 - explained.clip(max=EXPLAINED)), np.inf)
-    alone[quadratic.inside[design.singles]] = np.inf
-    return _picked(design.singles, alone, alone + sums[:, 1 : len(left)].max(axis=1, initial=0))
+PARTNERS = 30  # of each parent: among 5000, all with z above about 2.8, where one that pays has about 5
+RELATED = 0.2  # a correlation
+ALONE = -1  # stands for the constant
+
+
+def likely_partners(design: Design, quadratic: Quadratic, parents: list[int]) -> list[Ints]:
+    """The picks for each of some sorted parents."""
+    (score,), _, root, _ = geometry_of(quadratic)
+    x = np.vstack([np.ones_like(score), design.first_columns(np.array([j for j in parents if j != ALONE], np.int64))])
+    slopes, shares = x * score / np.sqrt(x**2 @ root**2 + 1e-9)[:, None], x[1:] * design.weights / design.weights.sum()
+    sums = design.sums(design.singles, single(np.vstack([slopes, shares])))[0].T ** 2
+    picks = [_top(sums[0], PARTNERS)] * (ALONE in parents)
+    for paired, alike in zip(sums[1 : len(x)], sums[len(x) :], strict=True):
+        picks.append(np.r_[_top(sums[0] + paired, PARTNERS), _top(alike, min((alike > RELATED**2).sum(), PARTNERS))])
+    return [design.singles[own] for own in picks]
+
+
+def correlations(design: Design, variables: Ints, others: Ints) -> Floats:
+    """For each variable, the largest correlation of one of its columns with one of the others'."""
+    ours, widths = design.columns_of(others) * design.weights / design.weights.sum(), design.widths[variables]
+    largest = np.abs(design.sums(variables, single(ours))[0]).max(axis=1)
+    return np.maximum.reduceat(largest, np.cumsum(widths) - widths)
+
+# %% ../../nbs/04_search/22_first_looks.ipynb #bf8ee762
+def slopes_of(quadratic: Quadratic) -> Floats:
+    return quadratic.score / np.sqrt(quadratic.derivatives.weight.sum() + TINY)
+
+
+def drift(old: Floats, new: Floats) -> tuple[float, float]:
+    """c and delta."""
+    c = old @ new / (new @ new + TINY)
+    return float(c), float(np.linalg.norm(old - c * new))
+
+# %% ../../nbs/04_search/22_first_looks.ipynb #703e4001
+MOST_DRIFT = 0.4
+FACTORS = -2  # stands for their main effects
+
+
+class Look(NamedTuple):
+    model: Model
+    slopes: Floats
+    picks: Ints
+
+
+class Looks:
+    """The first looks of one search, by parent."""
+
+    def __init__(self, design: Design) -> None:
+        self.design, self._taken = design, defaultdict[int, list[Look]](list)
+
+    def _picks(self, quadratic: Quadratic, parents: list[int], take: Callable[[list[int]], list[Ints]]) -> Ints:
+        model, slopes = quadratic.fit.model, slopes_of(quadratic)
+
+        looks = {j: own for j in parents for own in self._taken[j] if drift(own.slopes, slopes)[1] < MOST_DRIFT}
+        if new := [j for j in parents if j not in looks]:
+            for j, picks in zip(new, take(new), strict=True):
+                looks[j] = Look(model, slopes, picks)
+                self._taken[j].append(looks[j])
+        gone = {j for look in looks.values() for j in look.model.mains}.difference(model.mains)
+        picked = [look.picks for look in chain(looks.values(), *(self._taken[j][-1:] for j in gone))]
+        return np.unique(np.concatenate([*picked, np.array([*gone], np.int64)]))
+
+    def numbers(self, quadratic: Quadratic, parents: Ints) -> Ints:
+        """The parents, and the variables that may do best alone or with one of them."""
+        take = partial(likely_partners, self.design, quadratic)
+        picks = np.union1d(parents, self._picks(quadratic, [ALONE, *parents.tolist()], take))
+        return picks[self.design.eligible[picks] & (self.design.widths[picks] == 1)]
+
+    def factors(self, quadratic: Quadratic, factors: Ints) -> Ints:
+        picks = self._picks(quadratic, [FACTORS], lambda _: [leading_factors(self.design, quadratic, factors, PICKED)])
+        return picks[np.isin(picks, factors)]
 
 # %% ../../nbs/04_search/22_first_looks.ipynb #eddb9b88
 LEAST_REST = 1e-3  # of a squared norm; below it the rounding would show
@@ -54,12 +122,8 @@ LEAST_REST = 1e-3  # of a squared norm; below it the rounding would show
 
 def likely_alone(design: Design, quadratic: Quadratic, variables: Ints) -> Ints:
     (score,), _, root, basis = geometry_of(quadratic)
-    vectors, parts = np.vstack([score, weight := root**2, basis * root]).T, []
-    for x in map(design.first_columns, in_looks(design, variables)):
-        weighted = (squares := x * x) * weight
-        moments = np.column_stack([np.vecdot(weighted, x), np.vecdot(weighted, squares)])
-        parts.append((x @ vectors, squares @ vectors, moments))
-    line, square, (third, fourth) = (np.vstack(part).T for part in zip(*parts, strict=True))
+    vectors, weight = np.vstack([score, root**2, basis * root]), root[None] ** 2
+    line, square, (third,), (fourth,) = (part.T for part in design.sums(variables, vectors, vectors, weight, weight))
     rest = np.maximum(square[1] - (line[2:] ** 2).sum(axis=0), least := LEAST_REST * square[1] + 1e-9)
     shared = third - (line[2:] * square[2:]).sum(axis=0)
     beyond = np.maximum(fourth - (square[2:] ** 2).sum(axis=0) - shared**2 / rest, LEAST_REST * fourth + 1e-9)

@@ -6,8 +6,8 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['MANY_SURVIVORS', 'SURVIVING_SHARE', 'NOISE_PAIRS', 'TABLES_WITHIN', 'MANY_TABLES', 'MOST_LEVELS', 'TAME_ROW', 'TALL',
-           'FAINT_SQUARE', 'MAINS_KEPT', 'PAIRS_KEPT', 'surplus_of', 'most_survivors', 'threshold_for', 'all_additions']
+__all__ = ['MANY_SURVIVORS', 'SURVIVING_SHARE', 'NOISE_PAIRS', 'TABLES_WITHIN', 'TALL', 'FAINT_SQUARE', 'MAINS_KEPT',
+           'PAIRS_KEPT', 'surplus_of', 'most_survivors', 'threshold_for', 'all_additions']
 
 # %% ../../nbs/04_search/14_full_scan.ipynb #842d1fd4
 from collections.abc import Iterator
@@ -29,11 +29,10 @@ from .._screening.scores import batch_size, score_columns, score_terms
 from .._screening.tables import best_under, leading_factors, score_tables, table_routes
 from .._screening.tiles import BLOCK, geometry_of
 from .bounds import Bound, Threshold, bounding_rows, row_bound
-from .estimates import Estimator
 from .first_looks import MANY_COLUMNS, is_large, likely_alone
 from .forecasts import Additions, score_additions
-from .leaders import leaders, thresholds
-from .._support.arrays import Bools, Floats, Ints
+from .hasty_scan import HastyScan
+from .._support.arrays import Floats, Ints
 from .._support.compiled import MANY_PAIRS
 from .._support.constants import CURVES_SCORED, LEADERS
 from .._support.workers import Workers
@@ -106,29 +105,12 @@ def _tables(quadratic: Quadratic, penalty: Penalty, design: Design, task: Grid) 
     return joined([best_under(ceiling, surplus, task), Cells(left[j], right[k], gain[j, k]).take(leading)])
 
 # %% ../../nbs/04_search/14_full_scan.ipynb #3fad2c26
-MANY_TABLES = 50_000  # pairs; fewer are scored exactly in a fraction of a second
-MOST_LEVELS = 4  # the cost of an estimate grows with the square of the levels, and that of an exact table does not
-TAME_ROW = 25  # the score of an indicator of one row: five standard deviations
-
-
-def _routes(design: Design, quadratic: Quadratic, candidates: Candidates, penalty: Penalty, hasty: bool) -> list[Route]:
-    worth, grids = partial(surplus_of, quadratic, penalty), [g for g in candidates.grids if g.straight and g.right]
+def _routes(design: Design, quadratic: Quadratic, grids: list[Grid], penalty: Penalty, pairs: int) -> list[Route]:
+    grids, numbers = [grid for grid in grids if grid.straight], design.widths == 1
     routes = table_routes(design, quadratic.likelihood, grids, partial(_tables, quadratic, penalty), sparse=True)
-
-    def estimated(own: Bools) -> Route:
-        needed = thresholds(quadratic, penalty, int(own.sum()), (design.widths[own].max() + 1) ** 2)
-        return Route(partial(leaders, Estimator.at(quadratic), needed, quadratic.inside, worth), own, own, BLOCK)
-
-    small, numbers = design.coded & (design.widths < MOST_LEVELS), design.widths == 1
-    many = hasty and routes and candidates.among(np.flatnonzero(small)).pairs > MANY_TABLES
-    if many and (quadratic.score**2 <= TAME_ROW * quadratic.derivatives.weight).all():
-        routes.insert(0, estimated(small))
     if len(design.singles) and grids:
-        if hasty and candidates.pairs > MANY_PAIRS and quadratic.likelihood.nearly_diagonal:
-            routes.append(estimated(numbers))
-        routes.append(
-            Route(_number_kernel(design, quadratic, penalty, worth, candidates.pairs), numbers, numbers, BLOCK)
-        )
+        kernel = _number_kernel(design, quadratic, penalty, partial(surplus_of, quadratic, penalty), pairs)
+        routes.append(Route(kernel, numbers, numbers, BLOCK))
     return routes
 
 # %% ../../nbs/04_search/14_full_scan.ipynb #4fd2c0a4
@@ -150,15 +132,13 @@ def _one_sided(design: Design, quadratic: Quadratic, grids: list[Grid]) -> Itera
         steps = score_columns(quadratic, new).steps.reshape(len(x), powers, -1)
         scores[:, variables] = (steps**2).sum(axis=2).cumsum(axis=1).T
     for grid in grids:
-        ranked = np.intersect1d(
-            grid.left.variables,
-            outside if grid.left.basis in (SQUARE, CURVE, *RUNGS) else [],
-        )
+        own, bent = grid.left.variables, grid.left.basis in (SQUARE, CURVE, *RUNGS)
+        ranked = own[np.isin(own, outside) & bent]
         score, count = (scores[0], MAINS_KEPT) if grid.straight else (scores[1], CURVES_SCORED)
         if grid.left.basis.rung and design.n_rows >= TALL:
             count = min(count, int((score[ranked] > FAINT_SQUARE).sum()))
-        passed_over = ranked[np.argsort(-score[ranked.astype(np.int64)], kind="stable")[count:]]
-        yield from grid.terms(np.setdiff1d(grid.left.variables, np.r_[passed_over, trailing]))
+        passed_over = ranked[np.argsort(-score[ranked], kind="stable")[count:]]
+        yield from grid.terms(own[~np.isin(own, np.r_[passed_over, trailing])])
 
 # %% ../../nbs/04_search/14_full_scan.ipynb #b1189fa0
 PAIRS_KEPT = 400  # variables whose best term is listed: ten times what the search goes on to use
@@ -170,7 +150,7 @@ def all_additions(
     candidates: Candidates,
     penalty: Penalty,
     maxima: Maxima | None = None,
-    hasty: bool = False,
+    hasty: HastyScan | None = None,
 ) -> Additions:
     """Additions that include the best of all, if its suggested gain exceeds its price.
 
@@ -178,13 +158,15 @@ def all_additions(
     """
     design: Design = workers.shared
     grids, inside = [grid for grid in candidates.grids if grid.right], quadratic.inside
+    worth, estimated, left = partial(surplus_of, quadratic, penalty), list[Term](), grids
     if quadratic.likelihood.gain_limit(quadratic.eta) < penalty.least_of_pairs(quadratic.fit, 2)[1, 2]:
-        grids = [grid.among(inside) for grid in grids]
+        left = [grid.among(inside) for grid in grids]
+    elif hasty:
+        estimated, left = hasty(workers, quadratic, candidates, penalty, worth, PAIRS_KEPT)
     if maxima is None:
-        routes = _routes(design, quadratic, candidates, penalty, hasty)
-        maxima = scan(workers, grids, partial(surplus_of, quadratic, penalty), routes, spared=inside)
+        maxima = scan(workers, left, worth, _routes(design, quadratic, grids, penalty, candidates.pairs), spared=inside)
     numbers = (grid.among(inside & (design.widths == 1)) for grid in grids if grid.straight)
     terms = chain(
         _one_sided(design, quadratic, [g for g in candidates.grids if not g.right]), *map(Grid.terms, numbers)
     )
-    return score_additions(design, quadratic, [*terms, *maxima.terms(PAIRS_KEPT)])
+    return score_additions(design, quadratic, [*terms, *estimated, *maxima.terms(PAIRS_KEPT)])

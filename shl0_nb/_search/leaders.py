@@ -6,14 +6,18 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['NOTHING_LEFT', 'NOISE_LEADERS', 'ROUNDING', 'FEW_LEADERS', 'LEADING_SHARE', 'pair_scores', 'thresholds', 'leaders']
+__all__ = ['NOTHING_LEFT', 'NOISE_LEADERS', 'ROUNDING', 'FEW_LEADERS', 'LEADING_SHARE', 'pair_scores', 'thresholds', 'Task',
+           'Leaders', 'Judge']
 
 # %% ../../nbs/04_search/17_leaders.ipynb #b82aec02
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
 from scipy import special
 
 from .._gic.penalty import Penalty
-from .._glm.candidates import Grid
+from .._glm.candidates import Grid, Parts
 from .._glm.design import Design
 from .._screening.quadratic import Quadratic
 from .._screening.scan import Cells, Worth
@@ -47,13 +51,15 @@ def pair_scores(a: Block, b: Block, pairs: Ints, score: Floats32, weight: Floats
     lower, steps = np.zeros((size, size)), np.zeros(size)
     for i in range(len(pairs)):
         x, v = a.planes[pairs[i, 0]], b.planes[pairs[i, 1]]
-        overlap[:depth], overlap[depth:parents] = a.coordinates[pairs[i, 0]], b.coordinates[pairs[i, 1]]
+        on_x, on_v = a.coordinates[pairs[i, 0]], b.coordinates[pairs[i, 1]]
         for c in range(size):
             column = x[c] if c < depth else v[c - depth] if c < parents else crossed[c]
             if c >= parents:
                 _multiply(x[(c - parents) // width], v[(c - parents) % width], column)
-                for t in range(len(basis)):
-                    overlap[c, t] = _dot(column, basis[t])
+            for t in range(len(basis)):
+                overlap[c, t] = (
+                    on_x[c, t] if c < depth else on_v[c - depth, t] if c < parents else _dot(column, basis[t])
+                )
             _multiply(column, weight, weighted)
             slope, norm, entry = _dot(column, score), 0.0, 0.0
             for r in range(c + 1):
@@ -84,25 +90,54 @@ def thresholds(quadratic: Quadratic, penalty: Penalty, variables: int, most: int
     return ROUNDING * np.minimum(quadratic.likelihood.score_for(penalty.least_of_pairs(quadratic.fit, most)), noise)
 
 # %% ../../nbs/04_search/17_leaders.ipynb #7c7c21a6
+class Task(NamedTuple):
+    tile: Grid
+    pairs: Ints | None = None  # a row for each, with its positions in the two sides
+
+    @classmethod
+    def naming(cls, grid: Grid, left: Ints, right: Ints) -> Task:
+        """The task of just these pairs of variables."""
+        (first, j), (second, k) = (np.unique(own, return_inverse=True) for own in (left, right))
+        return cls(replace(grid, left=Parts(first), right=Parts(second)), np.column_stack([j, k]))
+
+
+class Leaders(NamedTuple):
+    cells: Cells  # with their exact worth
+    reserve: Task
+
+# %% ../../nbs/04_search/17_leaders.ipynb #b33984cb
 FEW_LEADERS, LEADING_SHARE = 300, 0.1
 
 
-def leaders(
-    estimator: Estimator, needed: Floats, inside: Bools, worth: Worth, design: Design, task: Grid
-) -> Cells | None:
-    left, right = (side.variables for side in task.sides)
-    a, b = (estimator.block(design, variables) for variables in (left, right))
-    least = needed[2, design.widths[left].min() + design.widths[right].min() + 1]
-    found, room = list[Ints](), FEW_LEADERS + LEADING_SHARE * len(left) * len(right)
-    for top, edge, estimates in estimator.strips(task, a, b):
-        cells = np.flatnonzero(estimates > max(least, 0))
-        if (room := room - len(cells)) < 0:
+class Judge:
+    """Finds the leaders of tasks at one fit, among the `own` variables. `reserved` is a score for each df."""
+
+    def __init__(
+        self, design: Design, quadratic: Quadratic, own: Bools, needed: Floats, reserved: Floats, worth: Worth
+    ) -> None:
+        narrow, self.needed, self.reserved, self.worth = design.widths[own].min(), needed, reserved, worth
+        self.least = max(min(needed[2, 2 * narrow + 1], reserved[(narrow + 1) ** 2 - 1]), 0)
+        self.estimator = Estimator.at(design, quadratic, credit=max(self.least - needed[1, narrow + 1], 0))
+
+    def _survivors(self, tile: Grid, a: Block, b: Block) -> Ints | None:
+        found, room = list[Ints](), FEW_LEADERS + LEADING_SHARE * len(a.planes) * len(b.planes)
+        for top, edge, estimates in self.estimator.strips(tile, a, b):
+            cells = np.flatnonzero(estimates > self.least)
+            if (room := room - len(cells)) < 0:
+                return None
+            found.append(np.column_stack(np.divmod(cells, estimates.shape[1])) + np.array([top, edge]))
+        return np.vstack(found)
+
+    def leaders(self, design: Design, task: Task) -> Leaders | None:
+        estimator, (tile, pairs) = self.estimator, task
+        a, b = (estimator.block(design, side.variables) for side in tile.sides)
+        if pairs is None and (pairs := self._survivors(tile, a, b)) is None:
             return None
-        found.append(np.column_stack(np.divmod(cells, estimates.shape[1])) + np.array([top, edge]))
-    pairs = np.vstack(found)
-    score, df, brought = pair_scores(a, b, pairs, estimator.score, estimator.weight, estimator.basis)
-    left, right = left[pairs[:, 0]], right[pairs[:, 1]]
-    new = ~inside[np.array([left, right])]
-    doubtful = brought < (new * design.widths[np.array([left, right])]).sum(axis=0)
-    alive = doubtful | (score >= needed[new.sum(axis=0), df.astype(np.int64)])
-    return Cells(left[alive], right[alive], worth(design, task, left[alive], right[alive]))
+        score, df, brought = pair_scores(a, b, pairs, estimator.score, estimator.weight, estimator.basis)
+        parents = np.array([side.variables[own] for side, own in zip(tile.sides, pairs.T, strict=True)])
+        new, df = ~estimator.inside[parents], df.astype(np.int64)
+        doubtful = brought < (new * design.widths[parents]).sum(axis=0)
+        alive = doubtful | (score >= self.needed[new.sum(axis=0), df])
+        (left, right), reserve = parents[:, alive], parents[:, alive | (score >= self.reserved[df])]
+        cells = Cells(left, right, self.worth(design, tile, left, right))
+        return Leaders(cells.leading(estimator.inside), Task.naming(tile, *reserve))

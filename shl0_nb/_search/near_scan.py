@@ -6,8 +6,8 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['MEMO_SUMS', 'MOST_INFLATION', 'Sums', 'NEARLY_ALIASED', 'IGNORING', 'NEAR_BLOCK', 'Memo', 'near_leaders', 'refined',
-           'shortlist']
+__all__ = ['MEMO_SUMS', 'MEMO_ROWS', 'MOST_INFLATION', 'Sums', 'NEARLY_ALIASED', 'IGNORING', 'NEAR_BLOCK', 'PICKED_SHARE', 'Memo',
+           'near_leaders', 'refined', 'shortlist']
 
 # %% ../../nbs/04_search/13_near_scan.ipynb #c3f450d3
 from collections import defaultdict
@@ -40,7 +40,7 @@ from shl0_nb._screening.tiles import (
     triple,
     unit_of,
 )
-from .first_looks import likely_partners
+from .first_looks import Looks
 from .forecasts import Additions
 from .._support.arrays import Bools, Floats32, Ints
 from .._support.constants import MANY_VARIABLES, REFINED_CELLS, REFINED_SHARE, ROUGH_ALLOWANCE, SMALL_MODEL
@@ -48,10 +48,16 @@ from .._support.workers import Workers
 
 # %% ../../nbs/04_search/13_near_scan.ipynb #bfecf0ce
 MEMO_SUMS = (100, 2**24)  # for each variable at least, or nothing is saved; and in all at most, which is 64 MB
+MEMO_ROWS = 10_000  # from here even a few sums are worth keeping
 MOST_INFLATION = 1e5  # of a coefficient's variance; single precision then keeps four digits
 
 
 Sums = dict[int, dict[Term, Any]]  # by the parent, and then the term of the model
+
+
+def _with_squares(weight: Floats32, left: Floats32, x: Floats32) -> Floats32:
+    """The weighted sums of the squares of x with each row of `left`, and then with its square."""
+    return (np.vstack([left * weight, left**2 * weight]) @ np.square(x).T).reshape(2, len(left), len(x))
 
 
 class Memo:
@@ -59,12 +65,14 @@ class Memo:
 
     def __init__(self) -> None:
         self.blocks: dict[tuple[int, type], Sums] = defaultdict(lambda: defaultdict(dict))
+        self._with_squares: dict[tuple[int, int], Floats32] = {}
 
     @staticmethod
     def serves(design: Design, quadratic: Quadratic, parents: int) -> bool:
         count = len(quadratic.fit.coef) * (parents + 1)
         exact = quadratic.likelihood.certainty is Certainty.EXACT
-        return exact and count >= MEMO_SUMS[0] and count * len(design.singles) <= MEMO_SUMS[1]
+        saves = count >= MEMO_SUMS[0] or design.n_rows >= MEMO_ROWS
+        return exact and saves and count * len(design.singles) <= MEMO_SUMS[1]
 
     @staticmethod
     def _compute(known: Sums, design: Design, terms: Sequence[Term], parents: dict[int, Any], x: Floats32) -> None:
@@ -76,6 +84,13 @@ class Memo:
             )
             for i, j in enumerate(parents):  # copied, or one row would keep all the others alive
                 known[j] |= {term: sums[a:b, i].copy() for term, (a, b) in zip(terms, pairwise(ends), strict=True)}
+
+    def with_squares(self, weight: Floats32, left: dict[int, Floats32], block: int, x: Floats32) -> Floats32:
+        """As `_with_squares`, which does not depend on the model."""
+        if new := [j for j in left if (block, j) not in self._with_squares]:
+            sums = _with_squares(weight, np.array([left[j] for j in new]), x)
+            self._with_squares |= {(block, j): sums[:, i] for i, j in enumerate(new)}
+        return np.stack([self._with_squares[block, j] for j in left], axis=1)
 
     def coordinates(
         self, design: Design, quadratic: Quadratic, left: dict[int, Floats32], block: int, x: Floats32
@@ -109,11 +124,11 @@ def _near_scores(quadratic: Quadratic, memo: Memo | None, design: Design, parent
     if memo and memo.serves(design, quadratic, len(parents)):
         named = dict(zip([-1, *parents.tolist()], left, strict=True))
         slope, on_basis = (left * score) @ x.T, memo.coordinates(design, quadratic, named, int(variables[0]), x)
+        with_x, norm = memo.with_squares(weight, named, int(variables[0]), x)
     else:
         geometry = geometry_of(quadratic)
         sums = triple(np.vstack([score, geometry.basis * geometry.root]), left, x)
-        slope, on_basis = sums[0], sums[1:]
-    with_x, norm = np.split(np.vstack([left * weight, left**2 * weight]) @ np.square(x).T, 2)
+        slope, on_basis, (with_x, norm) = sums[0], sums[1:], _with_squares(weight, left, x)
     with_x -= np.einsum("ljk,lk->jk", on_basis, on_basis[:, 0])
     length = lengths_of(with_x[0], norm[0], ~quadratic.inside[variables], NEARLY_ALIASED)[0]
     tile, none = Tile(norm, on_basis, on_k=with_x / length), np.zeros(len(left), np.float32)
@@ -145,6 +160,9 @@ def _largest(scores: Floats32, count: int) -> tuple[Ints, ...]:
     return np.unravel_index(top[flat[top] > 0], scores.shape)
 
 
+PICKED_SHARE = 0.25  # of the variables; to score more afresh is slower than to score all from the memo
+
+
 def near_leaders(
     workers: Workers,
     quadratic: Quadratic,
@@ -152,7 +170,7 @@ def near_leaders(
     mains: int,
     pairs: int,
     memo: Memo | None = None,
-    hasty: bool = False,
+    looks: Looks | None = None,
 ) -> tuple[Ints, list[Term]]:
     """The variables of the best `mains` main effects, and the best `pairs` pairs of each class."""
     design: Design = workers.shared
@@ -160,8 +178,10 @@ def near_leaders(
         return variables, []
     parents = variables[quadratic.inside[variables]]
     offered = np.array([*map(candidates.partners, parents.tolist())], bool).reshape(-1, candidates.p)
-    if hasty and not (memo and memo.serves(design, quadratic, len(parents))):
-        variables, memo = likely_partners(design, quadratic, parents[offered.any(axis=1)]), None
+    if looks:
+        picked = looks.numbers(quadratic, parents)
+        if len(picked) < PICKED_SHARE * len(variables) or not (memo and memo.serves(design, quadratic, len(parents))):
+            variables, memo = picked, None
     inside, scorer = quadratic.inside[variables], partial(_near_scores, quadratic, memo)
     if not quadratic.likelihood.nearly_diagonal:
         scorer = partial(_rough_near_scores, sketch_of(design, quadratic), ~quadratic.inside)
@@ -207,12 +227,12 @@ def shortlist(
     candidates: Candidates,
     count: int,
     memo: Memo | None = None,
-    hasty: bool = False,
+    looks: Looks | None = None,
 ) -> list[Term]:
-    """The best `count` additions of each class near the model. If `hasty`, among those that a first look picks."""
+    """The best `count` additions of each class near the model. With `looks`, among those that they pick."""
     design: Design = workers.shared
     many = min(int(REFINED_SHARE * len(design.widths)), REFINED_CELLS // design.n_rows)
-    refining = _worth_refining(design, quadratic) and not hasty
-    mains, pairs = near_leaders(workers, quadratic, candidates, max(refining * many, count), count, memo, hasty)
+    refining = _worth_refining(design, quadratic) and not looks
+    mains, pairs = near_leaders(workers, quadratic, candidates, max(refining * many, count), count, memo, looks)
     mains = _best_by_refit(design, quadratic, mains, count) if refining and len(mains) else mains
     return [*map(Term.of, mains.tolist()), *pairs]

@@ -25,10 +25,11 @@ from .._glm.likelihood import Certainty, Likelihood
 from .._glm.model import Model, Term
 from .._screening.quadratic import Quadratic
 from .._screening.tables import leading_factors
-from .first_looks import is_large
+from .first_looks import Looks, is_large
 from .fits import Fits
 from .forecasts import Additions, score_additions
 from .full_scan import all_additions
+from .hasty_scan import HastyScan
 from .near_scan import Memo, refined, shortlist
 from shl0_nb._support.constants import (
     DROP_MARGIN,
@@ -71,12 +72,14 @@ class Scanner:
 
     def __init__(self, fits: Fits, workers: Workers, scouts: Sequence[Scout] = (), hasty: bool = False) -> None:
         self.fits, self.workers, self.effort, design = fits, workers, effort_for(fits.likelihood), fits.design
-        self.hasty, self._glancing = hasty, hasty and is_large(design) and fits.likelihood.nearly_diagonal
+        self.hasty = HastyScan(self.effort.scan_share) if hasty else None
+        self._looks = Looks(design) if hasty and is_large(design) and fits.likelihood.nearly_diagonal else None
         self.small = design.eligible.sum() <= SMALL_PROBLEM
         factors = np.flatnonzero(design.eligible & (design.widths > 1))
         self.standing = fits.candidates.terms() if self.small else [*map(Term.of, factors.tolist())]
         ranked = len(factors) > MANY_FACTORS and fits.likelihood.nearly_diagonal
         self._ranked, self._memo = factors[design.coded[factors] & ranked], Memo()
+        self._unranked = [term for term in self.standing if not (ranked and design.coded[term.variables])]
         self.watched, self.resting = list[Term](), set[Term]()
         self.scouts, self.nominees, self.scouted = scouts, list[Term](), set[Model]()
         self.shortlists: dict[Model, list[Term]] = {}
@@ -87,13 +90,13 @@ class Scanner:
         design, candidates, model = self.fits.design, self.fits.candidates, quadratic.fit.model
         if model not in self.shortlists:
             near = partial(
-                shortlist, self.workers, quadratic, candidates, self.effort.shortlist, self._memo, self._glancing
+                shortlist, self.workers, quadratic, candidates, self.effort.shortlist, self._memo, self._looks
             )
             self.shortlists[model] = [] if self.small else near()
-        terms = set(self.standing)
-        if len(self._ranked):
-            leaders = leading_factors(design, quadratic, self._ranked, LEADING_FACTORS).tolist()
-            terms = {term for term in terms if not design.coded[term.variables]}.union(map(Term.of, leaders))
+        terms = set(self._unranked)
+        if len(ranked := self._ranked):
+            ranked = self._looks.factors(quadratic, ranked) if self._looks else ranked
+            terms.update(map(Term.of, leading_factors(design, quadratic, ranked, LEADING_FACTORS).tolist()))
         other_kinds = (grid.among(quadratic.inside).terms() for grid in self.fits.offered.grids if not grid.straight)
         return terms.union(self.shortlists[model], self.watched, self.nominees, *other_kinds) - self.resting
 
@@ -102,7 +105,7 @@ class Scanner:
         if fit.model not in self._scored:
             design, quadratic = self.fits.design, self.fits.quadratic(fit)
             scored = score_additions(design, quadratic, self._terms_at(quadratic), remember=True)
-            self._scored[fit.model] = scored if self._glancing else refined(design, quadratic, scored)
+            self._scored[fit.model] = scored if self._looks else refined(design, quadratic, scored)
         return self._scored[fit.model]
 
     def scout(self, fit: Fit, penalty: Penalty, everywhere: bool = False) -> Additions:
@@ -140,10 +143,11 @@ class Scanner:
 
     def moved_to(self, fits: Fits, spare: int = 0) -> Scanner:
         """A scanner with the same watch list for other weights, whose shortlists have `spare` more places."""
-        moved = Scanner(fits, self.workers, self.scouts, self.hasty)
+        moved = Scanner(fits, self.workers, self.scouts, self.hasty is not None)
         moved.watched, moved.resting, moved.nominees = self.watched, self.resting, self.nominees
         moved.effort = moved.effort._replace(shortlist=moved.effort.shortlist + spare)
-        moved._memo = self._memo if fits is self.fits else moved._memo
+        if fits is self.fits:
+            moved._memo, moved._looks, moved.hasty = self._memo, self._looks, self.hasty
         return moved
 
     def seen(self) -> list[Term]:

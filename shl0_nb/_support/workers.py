@@ -192,7 +192,7 @@ class Workers(ExitStack):
 
     def map(self, function: Callable[[Any, Any], Any], tasks: Sequence[Any], label: str) -> Iterator[Any]:
         """Run the tasks, on the cluster if there is one, and show progress."""
-        results = self._local(function, tasks) if self.client is None else self._remote(function, tasks)
+        results = (self._remote if self.client is not None and len(tasks) else self._local)(function, tasks)
         progress = Progress(label, len(tasks))
         try:
             for result in results:
