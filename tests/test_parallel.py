@@ -156,10 +156,10 @@ def test_a_terminal_gets_a_bar_and_ctrl_c_stops_the_scan():
         os.close(theirs)
         try:
             shown = b""
-            while not re.search(rb"scanning pairs.*\d:\d\d left", shown):
+            while len(re.findall(rb"scanning pairs.*?\d:\d\d left", shown)) < 2:  # tqdm draws the first while starting
                 shown += os.read(ours, 4096)
             child.send_signal(signal.SIGINT)
-            assert child.wait(30) == -signal.SIGINT  # the whole scan would take minutes
+            assert child.wait(30) == -signal.SIGINT, os.read(ours, 2**16)  # the whole scan would take minutes
         finally:
             child.kill()
             os.close(ours)

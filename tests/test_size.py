@@ -1,5 +1,6 @@
 """Packed columns give the dense answers, and what cannot fit in memory is refused."""
 
+import os
 import re
 import subprocess
 import sys
@@ -143,7 +144,9 @@ UNDER_A_CAP = {
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs an address-space limit that is enforced")
 def test_under_a_cap_work_is_done_or_refused_with_the_figure():
-    done = subprocess.run([sys.executable, "-c", CAPPED, *UNDER_A_CAP], capture_output=True, text=True, timeout=120)
+    usual = {name: value for name, value in os.environ.items() if not name.startswith("MALLOC_")}  # CI hoards memory
+    command = [sys.executable, "-c", CAPPED, *UNDER_A_CAP]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=120, env=usual)
     assert done.returncode == 0, done.stderr
     for line, (work, pattern) in zip(done.stdout.splitlines(), UNDER_A_CAP.items(), strict=True):
         assert re.search(pattern, line), (work, line)
