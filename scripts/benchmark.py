@@ -7,7 +7,7 @@ G is the time of one float32 product A.T @ B of two n x p arrays. Peers are inst
 environments of their own, on first use. Each figure is printed beside the limit that would mark a regression;
 only the figures are saved. The prostate and Ames cases download their data, and two cases need plink1.9 and plink2.
 The tables case reads bike, churn and diamonds from tables/ in the folder that SHL0_DATA names.
-The genome case takes about twenty minutes, and needs the dask extra.
+The genome case takes about ten minutes, and needs the dask extra.
 """
 
 import argparse
@@ -316,7 +316,7 @@ def hardware() -> str:
         Path("/proc/cpuinfo").read_text().partition("model name")[2].partition("\n")[0].strip("\t :")
         or platform.machine()
     )
-    blas = threadpool_info()[0]
+    blas = max(threadpool_info(), key=lambda library: "numpy" in library["filepath"])
     kernels = f"{blas['internal_api']} {blas['version']} with {blas.get('architecture')} kernels"
     return f"{cpu}, {os.cpu_count()} cores; Python {platform.python_version()}, NumPy {np.__version__}, {kernels}"
 
@@ -332,13 +332,17 @@ if __name__ == "__main__":
     for setting in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE"):  # slower kernels would flatter every ratio to G
         os.environ.pop(setting, None)
     file = ROOT / "nbs/guide/results/benchmark.json"
-    cases = json.loads(file.read_text(encoding="utf-8"))["cases"] if arguments.names and file.exists() else {}
+    saved = json.loads(file.read_text(encoding="utf-8")) if arguments.names and file.exists() else {}
+    machines, cases = saved.get("machines", {}), saved.get("cases", {})
     for name in arguments.names or CASES:
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-            cases[name], machine = pool.submit(run, name).result(), pool.submit(hardware).result()
+            cases[name], machines[name] = pool.submit(run, name).result(), pool.submit(hardware).result()
         for r in cases[name]:
             r["value"] = float(f"{r['value']:.3g}")
             mark, limit = "ok  " if r.pop("met") else "MISS", r.pop("target")
             print(f"{mark} {r['work']}: {r['value']:g} {r['unit']} ({limit}); {r['detail']}", flush=True)
-        content = {"hardware": machine, "cases": {case: cases[case] for case in CASES if case in cases}}
+        content = {
+            part: {case: own[case] for case in CASES if case in own}
+            for part, own in {"machines": machines, "cases": cases}.items()
+        }
         file.write_text(json.dumps(content, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")

@@ -5,7 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -23,7 +23,10 @@ from shl0_nb._support.workers import Workers
 from shl0_nb.simulation import Sample
 
 PEOPLE, SNPS, WORKERS = 2000, 100_000, 2
-FATAL_TASK = 1000  # about a quarter of the way through the first scan
+FATAL_TASK = 150  # about a quarter of the way through the first scan
+BOOST, GLM = "plink1.9 --fast-epistasis boost --allow-no-sex", "plink2 --covar exposure.txt --glm interaction"
+ROUNDS = 4
+ADJUSTED, FACTORS = ", with 6 covariates", ", as 3-level factors"
 
 
 def _program_time(command: str, folder: str, repeats: int) -> float:
@@ -38,27 +41,31 @@ def _outcome(fit: Any, X: pd.DataFrame, sample: Sample) -> str:
     )
 
 
+def _beside_plink(words: str, sample: Sample, missing: float, forms: Sequence[str]) -> Iterator[Row]:
+    """The two programs take turns, so that a slow spell of the machine falls on both."""
+    gaps, others = np.random.default_rng(2).random(sample.X.shape) < missing, workloads.covariates(sample.y)
+    with tempfile.TemporaryDirectory() as folder:
+        workloads.write_plink(Sample(np.where(gaps, 3, sample.X), sample.y, ()), stem := Path(folder, "study"))
+        for form in forms:
+            X, keep = read_plink(stem)[0], list(others) * (form == ADJUSTED)
+            X = X.astype("category") if form == FACTORS else pd.concat([X, others[keep].set_axis(X.index)], axis=1)
+            options = {"keep": keep, "missing": "impute" if missing else "raise", "n_jobs": 1}
+            fitting = partial(shl0, X, sample.y, "binomial", **options)
+            rounds = [(timed(fitting, 1), _program_time(BOOST, folder, 1)) for _ in range(ROUNDS)]
+            seconds, theirs = min(own for (own, _), _ in rounds), min(own for _, own in rounds)
+            work = f"Case-control, n 2000, 5000 {words}{form}: over PLINK's time"
+            detail = f"{seconds:.3g} s, PLINK {theirs:.3g} s; {_outcome(rounds[0][0][1], X, sample)}"
+            yield row(work, seconds / theirs, "times", "at most", 1.5 if form == FACTORS else 0.5, detail)
+
+
 def against_plink() -> list[Row]:
-    sample, rows = workloads.case_control(), []
-
-    def call(stem: Path, adjusted: bool, factors: bool) -> Any:
-        X, others = read_plink(stem)[0], workloads.covariates(sample.y)
-        X = pd.concat([X, others.set_axis(X.index)], axis=1) if adjusted else X.astype("category") if factors else X
-        options = {"keep": list(others) * adjusted, "missing": "impute" if gaps.any() else "raise"}
-        return partial(shl0, X, sample.y, "binomial", n_jobs=1, **options)
-
-    for share, words in ((0, "complete"), (0.01, "1% of calls missing")):
-        gaps = np.random.default_rng(2).random(sample.X.shape) < share
-        with tempfile.TemporaryDirectory() as folder:
-            workloads.write_plink(Sample(np.where(gaps, 3, sample.X), sample.y, ()), stem := Path(folder, "study"))
-            theirs = _program_time("plink1.9 --fast-epistasis boost --allow-no-sex", folder, 3)
-            forms = {"": (False, False), ", with 6 covariates": (True, False), ", as 3-level factors": (False, True)}
-            for name, form in [*forms.items()][: 2 if share else 3]:
-                seconds, fit = timed(fitting := call(stem, *form), 3)
-                work = f"Case-control, n 2000, 5000 SNPs, {words}{name}: over PLINK's time"
-                detail = f"{seconds:.3g} s, PLINK {theirs:.3g} s; {_outcome(fit, fitting.args[0], sample)}"
-                rows.append(row(work, seconds / theirs, "times", "at most", 1.5 if form[1] else 0.5, detail))
-    return rows
+    plain, linked = workloads.case_control(), workloads.case_control(genotypes=workloads.linked_calls)
+    return [
+        *_beside_plink("SNPs, complete", plain, 0, ["", ADJUSTED, FACTORS]),
+        *_beside_plink("SNPs, 1% of calls missing", plain, 0.01, ["", ADJUSTED]),
+        *_beside_plink("linked SNPs, common and rare, complete", linked, 0, [""]),
+        *_beside_plink("linked SNPs, common and rare, 1% of calls missing", linked, 0.01, [""]),
+    ]
 
 
 ONE_EXPOSURE = """
@@ -71,7 +78,7 @@ print(int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) / 1024
 
 
 def one_exposure(n: int = 5000) -> list[Row]:
-    """Both programs are timed from start to end."""
+    """Both programs are timed from start to end, in turns."""
     X, exposure = workloads.calls(n, SNPS, rng := np.random.default_rng(0)), rng.integers(2, size=n)
     y = 1 * (rng.logistic(exposure * (0.3 + 0.8 * (X[:, 77] - X[:, 77].mean()))) > 0)
     with tempfile.TemporaryDirectory() as folder:
@@ -80,10 +87,10 @@ def one_exposure(n: int = 5000) -> list[Row]:
         Path(folder, "exposure.txt").write_text(
             "FID IID E\n" + "".join(f"F{i} S{i} {e}\n" for i, e in enumerate(exposure))
         )
-        theirs = _program_time("plink2 --covar exposure.txt --glm interaction", folder, 1)
-        single = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+        single = os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": ""}
         run = partial(subprocess.check_output, [sys.executable, "-c", ONE_EXPOSURE], cwd=folder, env=single, text=True)
-        seconds, output = timed(run, 1)
+        rounds = [(timed(run, 1), _program_time(GLM, folder, 1)) for _ in range(ROUNDS)]
+    (seconds, output), theirs = min(own for own, _ in rounds), min(own for _, own in rounds)
     selected, memory = output.splitlines()
     work = f"`modifiers` of one exposure, n {n}, {SNPS:,} SNPs, against PLINK 2"
     detail = f"{seconds:.3g} s and {theirs:.3g} s; {float(memory):,.0f} MiB; selects {selected}, where rs77 is true"

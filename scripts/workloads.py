@@ -1,5 +1,6 @@
 """The data that the benchmark fits, where the package has no generator for them."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -26,9 +27,17 @@ def calls(n: int, p: int, rng: np.random.Generator) -> Any:
     return X.T
 
 
-def case_control(n: int = 2000, p: int = 5000) -> Sample:
+def linked_calls(n: int, p: int, rng: np.random.Generator) -> Any:
+    """Blocks of 20 with a latent correlation of 0.7. Frequencies run from 0.01 to 0.5, evenly on the log scale."""
+    cuts = special.ndtri(np.exp(rng.uniform(np.log(0.01), np.log(0.5), p)))
+    cuts[[10, 20, p // 2, p - 1]] = special.ndtri(0.3)  # those that will interact
+    latent = 0.7**0.5 * rng.normal(size=(2, n, p // 20)).repeat(20, axis=2) + 0.3**0.5 * rng.normal(size=(2, n, p))
+    return (latent < cuts).sum(axis=0, dtype=np.int8)
+
+
+def case_control(n: int = 2000, p: int = 5000, genotypes: Callable[..., Any] = calls) -> Sample:
     """Two pairs of SNPs, neither with main effects."""
-    X, pairs = calls(n, p, rng := np.random.default_rng(0)), ((10, p // 2), (20, p - 1))
+    X, pairs = genotypes(n, p, rng := np.random.default_rng(0)), ((10, p // 2), (20, p - 1))
     eta = sum(0.55 * _standard(X[:, j]) * _standard(X[:, k]) for j, k in pairs)
     return Sample(X, rng.binomial(1, special.expit(eta)), _terms((), pairs), "binomial")
 
