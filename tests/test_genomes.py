@@ -10,11 +10,12 @@ from scipy import stats
 from shl0_nb import modifiers, shl0
 from shl0_nb._data.gaps import RIDGE, Gaps
 from shl0_nb._data.prepare import prepare
+from shl0_nb._data.shared_rows import best_partners
 from shl0_nb._evidence.aliases import aliases
 from shl0_nb._gic.penalty import PerCoefficient
 from shl0_nb._glm.candidates import candidates_for
 from shl0_nb._glm.model import Model, Term, closure
-from shl0_nb._glm.packed import PackedDesign
+from shl0_nb._glm.packed import PackedDesign, packed
 from shl0_nb._screening.quadratic import quadratic_at
 from shl0_nb._search.first_looks import Looks
 from shl0_nb._search.full_scan import all_additions
@@ -145,3 +146,29 @@ def test_gaps_filled_in_batches_are_regressions_on_the_first_two_donors_of_each_
             expected = np.clip(centre[0] + spread[0] * slopes @ z[two], known[0].min(), known[0].max())
             assert_allclose(filled[c, row], expected, atol=1e-4)
             assert_allclose(filled[c, row], rule.fill(columns[rule.donors][:, [row]]), atol=1e-4)
+
+
+@pytest.mark.parametrize("missing", [0.01, 0.6])
+@pytest.mark.parametrize("weighted", [False, True])
+def test_the_best_partners_are_those_of_pandas(weighted, missing, tune):
+    tune(RELATED_BLOCK=7, PANEL_CELLS=2 * 7 * 2500)
+    rng = np.random.default_rng(0)
+    latent = rng.normal(size=(8, 2500)).repeat(5, axis=0) + rng.normal(size=(40, 2500))
+    columns = np.digitize(latent, [0, 1]).astype(float)
+    columns[::6], columns[1], columns[2], columns[39] = 1e6 + latent[::6], 1, np.nan, 2 - columns[38]
+    columns[rng.random(columns.shape) < missing] = np.nan
+    weights, owners = 1 + weighted * rng.integers(3, size=2500), np.r_[:39, 38]
+    table = pd.DataFrame(columns.T.repeat(weights, axis=0))
+    size, seen = table.corr().abs().fillna(0).to_numpy(), table.notna().to_numpy(float)
+    size = np.where((seen.T @ seen * size**2 > 10) & (owners[:, None] != owners), size, 0)
+    for store in (columns, packed([columns], np.zeros(40, bool), 2500)):
+        for own, found in zip(size, best_partners(store, owners, weights.astype(float), 10, 3), strict=True):
+            assert_allclose(own[found], np.sort(own[own > 0])[::-1][:3], atol=1e-5)
+    assert (size > 0).sum(axis=1).max() > 3 and not size[[1, 2]].any()
+
+
+def test_equal_partners_come_in_the_order_of_the_columns(tune):
+    tune(RELATED_BLOCK=2, PANEL_CELLS=0)
+    store = packed([calls(0, 1, 200).T.repeat(6, axis=0).astype(float)], np.zeros(6, bool), 200)
+    found = best_partners(store, np.arange(6), np.ones(200), 10, 3)
+    assert [own.tolist() for own in found] == [[k for k in range(6) if k != j][:3] for j in range(6)]

@@ -257,7 +257,7 @@ def test_estimates_and_first_looks_change_no_fit_of_genotypes(seed, family, opti
         BLOCK_PLANES=100,
         MANY_COLUMNS=0,
         PICKED=15,
-        SIEVED_FROM=0,
+        WORTH_A_TRIANGLE=0,
     )
     tuned = shl0(X, y, family, keep=["age"], missing="impute", **options)
     assert tuned.terms == plain.terms and {(0, 1), (2, 3)} <= set(plain.terms)
@@ -265,11 +265,11 @@ def test_estimates_and_first_looks_change_no_fit_of_genotypes(seed, family, opti
 
 
 @pytest.mark.parametrize("weighted", [False, True])
-def test_the_sieve_loses_no_donor(weighted, tune):
+def test_the_triangle_gives_the_same_fills(weighted, tune):
     X, y = study_of_snps(0, "gaussian", np.r_[[0.4] * 4, np.linspace(0, 0.03, 236)])
     options = {"missing": "impute", "weights": 1 + weighted * (np.arange(len(y)) % 3)}
     plain = Moves(X, y, **options).data.design
-    tune(SIEVED_FROM=0, SIEVED_CELLS=0, STRIP=50)
+    tune(WORTH_A_TRIANGLE=0, PANEL_CELLS=0, RELATED_BLOCK=50)
     assert_allclose(Moves(X, y, **options).data.design.columns, plain.columns, atol=1e-9)
 
 

@@ -6,22 +6,21 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['RIDGE', 'DONORS', 'FIRST_DONORS', 'SIEVED_FROM', 'SIEVED_CHUNK', 'CLEAR_MARGIN', 'Figures', 'Rule', 'as_chances',
-           'Gaps']
+__all__ = ['RIDGE', 'DONORS', 'FIRST_DONORS', 'WORTH_A_TRIANGLE', 'CLEAR_MARGIN', 'Figures', 'Rule', 'as_chances', 'Gaps']
 
 # %% ../../nbs/08_data/06_gaps.ipynb #a3136c04
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from itertools import groupby, repeat
 from math import isqrt
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .shared_rows import moments, possible_donors, shared_correlations, sides
+from .shared_rows import best_partners, moments, shared_correlations
 from .._glm.design import CACHED_CELLS, CHUNK_CELLS
 from .._glm.packed import Columns, Packed, runs
-from .._support.arrays import TINY, Bools, Floats, Ints
+from .._support.arrays import TINY, Floats, Ints
 
 # %% ../../nbs/08_data/06_gaps.ipynb #56398125
 RIDGE = 1e-3  # so that two donors may be copies of each other
@@ -78,8 +77,7 @@ def as_chances(indicators: Floats) -> Floats:
 # %% ../../nbs/08_data/06_gaps.ipynb #929a26ad
 DONORS = 8  # in a rule; a row seldom lacks all but one of them
 FIRST_DONORS = 3  # with few gaps, these nearly always leave each row its two
-SIEVED_FROM = 500  # columns that want donors; for fewer, the bound would cost more than it saves
-SIEVED_CHUNK = 64  # columns, whose possible donors are looked at together
+WORTH_A_TRIANGLE = 1e10  # multiplications saved, which take as long as loading its compiled loops
 CLEAR_MARGIN = 2  # above 2 log p, so that few columns get a donor by chance
 
 
@@ -89,7 +87,6 @@ class Gaps:
     def __init__(self, columns: Columns, owners: Ints, weights: Floats) -> None:
         self.columns, self.owners, self.weights, self._donors = columns, owners, weights, dict[int, Ints]()
         self._limit = 2 * np.log(len(columns)) + CLEAR_MARGIN
-        self._sieve: tuple[Any, Bools] | None = None
 
     @cached_property
     def _plain(self) -> list[tuple[Ints, float]]:
@@ -105,12 +102,12 @@ class Gaps:
         limits = np.transpose([extreme.reduce(blocks[:, 0], axis=1) for extreme in (np.fmin, np.fmax)])
         return Figures(centre, spread, correlation.astype(np.float64), np.nan_to_num(limits))
 
-    def _find_donors(self, chunk: Ints, among: Ints) -> None:
+    def _find_donors(self, chunk: Ints) -> None:
         weights = self.weights.astype(np.float32)
-        ours = sides(self.columns, chunk, self.weights)
+        ours, among = moments(self.columns[chunk], self.weights)[2], np.arange(len(self.columns))
         sizes, donors = np.zeros((len(chunk), DONORS)), np.zeros((len(chunk), DONORS), np.int64)
         for run in (among[part] for part in runs(len(among), max(len(weights), len(chunk)))):
-            r, cases = shared_correlations(ours, sides(self.columns, run, self.weights), weights)
+            r, cases = shared_correlations(ours, moments(self.columns[run], self.weights)[2], weights)
             clear = (cases * r**2 > self._limit) & (self.owners[chunk, None] != self.owners[run])
             for i in np.flatnonzero(clear.any(axis=1)):
                 both = np.concatenate([sizes[i], np.abs(r[i, clear[i]])])
@@ -119,18 +116,13 @@ class Gaps:
         self._donors |= {c: own[found > 0] for c, own, found in zip(chunk.tolist(), donors, sizes, strict=True)}
 
     def _seek(self, wanted: list[int]) -> None:
-        new, p = np.array([c for c in wanted if c not in self._donors], np.int64), len(self.columns)
-        if len(new) >= SIEVED_FROM and self._sieve is None:
-            counts = np.array([len(rows) for rows, _ in self._plain])
-            self._sieve = possible_donors(self.columns, counts, self.weights, self._limit)
-        if self._sieve:
-            pairs, unsure = self._sieve
-            self._donors |= dict.fromkeys(new.tolist(), new[:0])
-            sure, new = new[~unsure[new] & (unsure.any() | (np.diff(pairs.indptr)[new] > 0))], new[unsure[new]]
-            for chunk in (sure[first : first + SIEVED_CHUNK] for first in range(0, len(sure), SIEVED_CHUNK)):
-                self._find_donors(chunk, np.union1d(pairs[chunk].indices, np.flatnonzero(unsure)).astype(np.int64))
-        for run in runs(len(new), max(len(self.weights), isqrt(CHUNK_CELLS))):
-            self._find_donors(new[run], np.arange(p))
+        new, (p, n) = np.array([c for c in wanted if c not in self._donors], np.int64), self.columns.shape
+        if len(new) and n * p * (6 * len(new) - p / 2) > WORTH_A_TRIANGLE:
+            found = best_partners(self.columns, self.owners, self.weights, self._limit, DONORS)
+            self._donors = dict(enumerate(found)) | self._donors
+        else:
+            for run in runs(len(new), max(n, isqrt(CHUNK_CELLS))):
+                self._find_donors(new[run])
 
     def rules(self, wanted: Iterable[int]) -> dict[int, Rule]:
         """The rule of each of these columns, which need not have gaps."""

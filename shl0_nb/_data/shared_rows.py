@@ -6,20 +6,20 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['LEAST_VARIANCE', 'SIEVED_CELLS', 'STRIP', 'MOST_SHARE', 'shared_correlations', 'moments', 'sides', 'least_product',
-           'possible_donors']
+__all__ = ['LEAST_VARIANCE', 'BASE', 'RELATED_BLOCK', 'PANEL_CELLS', 'shared_correlations', 'moments', 'doubled',
+           'doubled_product', 'Block', 'best_partners']
 
 # %% ../../nbs/08_data/16_shared_rows.ipynb #68118c9f
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import closing
-from functools import lru_cache, partial
-from itertools import combinations_with_replacement
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from .._glm.packed import Columns, Packed, runs
-from .._support.arrays import TINY, Bools, Floats, Floats32, Ints
+from .._glm.packed import GAP, Columns, Packed
+from .._support.arrays import TINY, Floats, Floats32, Ints
+from .._support.compiled import compiled
 from .._support.progress import Progress
 
 # %% ../../nbs/08_data/16_shared_rows.ipynb #54a1a717
@@ -50,101 +50,136 @@ def moments(columns: Floats, weights: Floats) -> tuple[Floats, Floats, Floats32]
     z *= 1 / np.where(spread > 0, spread, 1)[..., None]
     return centre, np.where(spread > 0, unit * spread, 1), np.array([seen, z, z**2], np.float32)
 
-# %% ../../nbs/08_data/16_shared_rows.ipynb #dba66c58
-def _centred(columns: Columns, which: Ints, weights: Floats) -> tuple[Floats32, Bools]:
-    """Some columns, standardised, with zeros in their gaps; and where those are."""
-    if not (isinstance(columns, Packed) and columns.calls[which].all()):
-        seen, z, _ = moments(columns[which], weights)[2]
-        return z, seen == 0
-    z, w = columns.take(which, np.float32), weights.astype(np.float32)
-    cells = np.flatnonzero(gaps := np.isnan(z))
-    total = np.maximum(weights.sum() - np.bincount(cells // len(w), weights[cells % len(w)], len(z)), TINY)
-    z.ravel()[cells] = 0
-    z -= (z @ w / total).astype(np.float32)[:, None]
-    z.ravel()[cells] = 0
-    z /= np.sqrt((z * z) @ w / total).clip(1e-3).astype(np.float32)[:, None]
-    return z, gaps
+# %% ../../nbs/08_data/16_shared_rows.ipynb #a01c54c4
+@compiled()
+def _sums_in(planes: Any, starts: Ints, rows: Ints, weights: Floats32) -> Floats32:
+    """The weighted sum of each column over each of some lists of rows, which begin at `starts`."""
+    found = np.zeros((len(starts) - 1, planes.shape[1]), np.float32)
+    for k in range(len(found)):
+        total = found[k]
+        for row in rows[starts[k] : starts[k + 1]]:
+            weight, own = weights[row], planes[row]
+            for j in range(len(own)):
+                total[j] += weight * np.float32(own[j])
+    return found
+
+# %% ../../nbs/08_data/16_shared_rows.ipynb #4b5a5160
+BASE = 2**12  # half of the bits of single precision
 
 
-def sides(columns: Columns, which: Ints, weights: Floats) -> Floats32:
-    z, gaps = _centred(columns, which, weights)
-    return np.array([~gaps, z, z * z], np.float32)
-
-# %% ../../nbs/08_data/16_shared_rows.ipynb #e9d3b36c
-def least_product(t: Floats32, other: Floats32, drift: float, limit: float) -> Floats32:
-    """The limit is on r squared. The squared shift of a mean is at most `drift` times t."""
-    ours, theirs = (np.sqrt(np.maximum(1 - own * (1 + drift), 0)) for own in (t, other))
-    return ours * (0.99 * limit**0.5) * theirs - np.sqrt(t) * drift * np.sqrt(other)
-
-# %% ../../nbs/08_data/16_shared_rows.ipynb #777238ab
-SIEVED_CELLS, STRIP = 2**22, 512  # in a block, and columns in a strip of it
-MOST_SHARE = 0.3  # with a larger t the first test would let much noise through
+def doubled(codes: Any) -> Floats32:
+    """The first half of the columns, with the second half riding on them."""
+    low, high = np.array_split(codes, 2, axis=1)
+    both = low.astype(np.float32)
+    both[:, : high.shape[1]] += np.float32(BASE) * high
+    return both
 
 
-class _Sieved(NamedTuple):
-    z: Floats32  # the weighted columns, of length 1; zero for those that have too many gaps
-    shares: Floats32  # the largest t of each
-    gaps: Ints  # the rows of each column's gaps, padded with -1
+def doubled_product(left: Floats32, both: Floats32) -> Floats32:
+    """Of codes with `doubled` codes. If those were odd in number, the last column is zero."""
+    found = np.zeros((left.shape[1], 2, both.shape[1]), np.float32)
+    for first in range(0, len(left), most := BASE // 2 - 1):
+        sums = left[first : first + most].T @ both[first : first + most]
+        high = np.rint(sums / BASE)
+        found[:, 0] += sums - BASE * high
+        found[:, 1] += high
+    return found.reshape(len(found), -1)
 
-    @classmethod
-    def of(cls, columns: Columns, which: Ints, weights: Floats, most: int) -> _Sieved:
-        z, gaps = _centred(columns, which, weights)
-        z *= np.sqrt(weights, dtype=np.float32)
-        z /= np.sqrt(np.vecdot(z, z))[:, None] + 1e-30
-        counts, rows = np.count_nonzero(gaps, axis=1), np.full((len(z), most), -1)
-        z[counts > most], gaps[counts > most] = 0, False
-        rows[np.arange(most) < (counts * (counts <= most))[:, None]] = np.flatnonzero(gaps) % len(weights)
-        return cls(z, np.sort(z * z, axis=1)[:, -most:].sum(axis=1), rows)
+# %% ../../nbs/08_data/16_shared_rows.ipynb #2904cbd3
+class Block:
+    """Some columns by row: the marks of their observed cells, their values with zeros in the gaps, and the squares."""
 
-    def lost(self, columns: Ints, gaps: Ints) -> Floats32:
-        """The actual t of some columns, each with a row of gaps."""
-        return (self.z[columns[:, None], gaps] ** 2 * (gaps >= 0)).sum(axis=1)
+    def __init__(self, columns: Columns, which: Ints, weights: Floats, coded: bool) -> None:
+        self.which, self.weights, self.coded = which, weights.astype(np.float32), coded
+        if coded and isinstance(columns, Packed):
+            seen = (calls := columns.small[columns.places[which]]) != GAP
+            values = (calls - 1) * seen
+        else:
+            marks, values, _ = moments(columns[which], weights)[2]
+            seen = marks > 0
+        owners, self.gaps = np.divmod(np.flatnonzero(~seen), len(weights))
+        self.starts = owners.searchsorted(np.arange(len(which) + 1))
+        self.planes = np.ascontiguousarray(np.vstack([seen, values, values * values]).T)
+        self.values = self.planes[:, len(which) : 2 * len(which)]
+        self.totals = _sums_in(self.planes, np.array([0, len(weights)]), np.arange(len(weights)), self.weights)
 
-    def most_lost(self, other: _Sieved) -> Floats32:
-        """At least the t of each column with each of the other's."""
-        from scipy.sparse import csr_array
+    @cached_property
+    def _weighted(self) -> Floats32:
+        return self.values * self.weights[:, None]
 
-        if not (rare := self.shares > MOST_SHARE).any():
-            return self.shares[:, None]
-        real, found = other.gaps >= 0, self.shares[:, None].repeat(len(other.z), axis=1)
-        marks = np.ones(real.sum(), np.float32), other.gaps[real], np.r_[0, real.sum(axis=1).cumsum()]
-        found[rare] = (csr_array(marks, other.z.shape) @ np.square(self.z[rare].T, order="C")).T
-        return found
+    @cached_property
+    def _doubled(self) -> Floats32:
+        return doubled(self.values)
 
-# %% ../../nbs/08_data/16_shared_rows.ipynb #a1dd3dff
-def _survivors(a: _Sieved, b: _Sieved, least: Callable[[Floats32, Floats32], Floats32]) -> Iterator[Ints]:
-    """The positions of the pairs that pass both tests."""
-    ours, theirs = a.most_lost(b), b.most_lost(a).T
-    for top in range(0, len(a.z), STRIP):
-        rows, edge = slice(top, top + STRIP), top * (a is b)
-        t, other = ours[rows, edge * (ours.shape[1] > 1) :], theirs[rows if len(theirs) > 1 else slice(1), edge:]
-        products = np.abs(a.z[rows] @ b.z[edge:].T)
-        cells = np.flatnonzero(products > least(t, other))
-        j, k = np.divmod(cells, products.shape[1]) + np.array([[top], [edge]])
-        needed = least(a.lost(j, b.gaps[k]), b.lost(k, a.gaps[j]))
-        yield np.array([j, k])[:, (products.ravel()[cells] > needed) & ((j < k) | (a is not b))]
+    def products(self, other: Block) -> Floats32:
+        if self.coded and other.coded:
+            return doubled_product(self._weighted, other._doubled)
+        return self._weighted.T @ other.values
 
-# %% ../../nbs/08_data/16_shared_rows.ipynb #51b76d1e
-def possible_donors(columns: Columns, counts: Ints, weights: Floats, limit: float) -> tuple[Any, Bools]:
-    """A sparse matrix of the pairs whose n r^2 may pass the limit, and the columns that could not be judged."""
-    from scipy.sparse import coo_array
+    def shared_sums(self, other: Block) -> Floats32:
+        """For each of the other's columns, the three sums of each of ours in the rows that they share."""
+        lost = _sums_in(self.planes, other.starts, other.gaps, self.weights)
+        return np.subtract(self.totals, lost, out=lost).reshape(len(lost), 3, -1)
 
-    (p, n), most = columns.shape, int(np.clip(2 * np.quantile(counts, 0.75), 1, max(counts.max(), 1)))
-    total, lost, step = float(weights.sum()), float(np.sort(weights)[-most:].sum()), max(SIEVED_CELLS // n, STRIP)
-    if lost > total / 4:  # the gaps are too many for a bound
-        return coo_array((p, p), dtype=bool).tocsr(), np.ones(p, bool)
-    least = partial(least_product, drift=lost / (total - 2 * lost), limit=float(limit / total))
+    @cached_property
+    def least(self) -> Floats:
+        """The variance that each column must keep in the shared rows."""
+        count, total, squares = self.totals.astype(float).reshape(3, -1)
+        return LEAST_VARIANCE * np.maximum((count * squares - total**2) / np.maximum(count**2, TINY), TINY)
 
-    @lru_cache(3)
-    def block(first: int) -> _Sieved:
-        own = np.arange(first, min(first + step, p))
-        parts = [_Sieved.of(columns, own[run], weights, most) for run in runs(len(own), 8 * n)]
-        return _Sieved(*map(np.concatenate, zip(*parts, strict=True)))
+# %% ../../nbs/08_data/16_shared_rows.ipynb #d8727ac5
+def _offer(sizes: Floats32, partners: Ints, size: Any, partner: int) -> None:
+    """One step of an insertion sort, which drops the last of the ranking."""
+    for place in range(len(sizes)):
+        if size > sizes[place] or (size == sizes[place] and partner < partners[place]):
+            size, sizes[place] = sizes[place], size
+            partner, partners[place] = partners[place], partner
 
-    found, tiles = [np.empty((2, 0), np.int64)], [*combinations_with_replacement(range(0, p, step), 2)]
-    with closing(Progress("relating columns, to fill gaps", len(tiles))) as progress:
-        for a, b in tiles:
-            found += [pairs + np.array([[a], [b]]) for pairs in _survivors(block(a), block(b), least)]
-            progress.tick()
-    pairs = coo_array((np.ones(sum(own.shape[1] for own in found), bool), tuple(np.hstack(found))), (p, p)).tocsr()
-    return pairs + pairs.T, counts > most
+
+@compiled(_offer)
+def _rank(products: Floats32, left: Any, right: Any, owners: Ints, limit: float, sizes: Floats32, ranks: Ints) -> None:
+    """Each side has its columns' numbers, their least variances, and their `shared_sums` with the other."""
+    (ours, our_least, our_sums), (theirs, their_least, their_sums) = left, right
+    itself = ours[0] == theirs[0]
+    for j in range(len(ours)):
+        for k in range((j + 1) * itself, len(theirs)):
+            count, sum_a, sum_b = np.float64(their_sums[j, 0, k]), our_sums[k, 1, j], their_sums[j, 1, k]
+            covariance = count * products[j, k] - np.float64(sum_a) * sum_b
+            spread_a = count * our_sums[k, 2, j] - np.float64(sum_a) * sum_a
+            spread_b = count * their_sums[j, 2, k] - np.float64(sum_b) * sum_b
+            if count * covariance**2 > limit * spread_a * spread_b:
+                a, b = ours[j], theirs[k]
+                varied = spread_a > count**2 * our_least[j] and spread_b > count**2 * their_least[k]
+                if varied and count > limit and owners[a] != owners[b]:
+                    size = np.float32(min(abs(covariance) / np.sqrt(spread_a * spread_b), 1))
+                    _offer(sizes[a], ranks[a], size, b)
+                    _offer(sizes[b], ranks[b], size, a)
+
+# %% ../../nbs/08_data/16_shared_rows.ipynb #0a1e6932
+RELATED_BLOCK = 500  # columns; the sums of two blocks then stay in the cache
+PANEL_CELLS = 2**23  # about 70 MB
+
+
+def _tiles(columns: Columns, weights: Floats) -> Iterator[tuple[Block, Block]]:
+    coded = columns.calls & (weights == 1).all() if isinstance(columns, Packed) else np.zeros(len(columns), bool)
+    kinds = (np.flatnonzero(coded), np.flatnonzero(~coded))
+    parts = [own[first : first + RELATED_BLOCK] for own in kinds for first in range(0, len(own), RELATED_BLOCK)]
+    held = max(PANEL_CELLS // (RELATED_BLOCK * len(weights)), 1)
+    with closing(Progress("relating columns, to fill gaps", len(parts) * (len(parts) + 1) // 2)) as progress:
+        for first in range(0, len(parts), held):
+            panel = list[Block]()
+            for which in parts[first:]:
+                passing = Block(columns, which, weights, coded[which[0]])
+                panel = [*panel, passing][:held]
+                for block in panel:
+                    yield block, passing
+                    progress.tick()
+
+
+def best_partners(columns: Columns, owners: Ints, weights: Floats, limit: float, most: int) -> list[Ints]:
+    """For each column, up to `most` columns of other variables whose n r^2 passes the limit, by falling |r|."""
+    sizes, ranks = np.zeros((len(columns), most), np.float32), np.zeros((len(columns), most), np.int64)
+    for a, b in _tiles(columns, weights):
+        left, right = (a.which, a.least, a.shared_sums(b)), (b.which, b.least, b.shared_sums(a))
+        _rank(a.products(b), left, right, owners, limit, sizes, ranks)
+    return [own[found > 0] for own, found in zip(ranks, sizes, strict=True)]
