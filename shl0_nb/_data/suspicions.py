@@ -47,9 +47,9 @@ def _some_columns(table: Table) -> tuple[Ints, Floats, Ints]:
     chosen = np.union1d(
         np.linspace(0, len(table.values) - 1, LOOKED_AT).astype(np.int64), list(table.levels)[:LOOKED_AT]
     )
-    values = np.nan_to_num(table.values[chosen := chosen.astype(np.int64)], nan=np.inf)
-    ordered = np.sort(values, axis=1)
-    return chosen, values, 1 + (ordered[:, 1:] != ordered[:, :-1]).sum(axis=1)
+    values = table.values[chosen := chosen.astype(np.int64)]
+    values[np.isnan(values)] = np.inf
+    return chosen, values, np.array([1 + np.count_nonzero(own[1:] != own[:-1]) for own in map(np.sort, values)])
 
 # %% ../../nbs/08_data/08_suspicions.ipynb #d2c823a7
 HARMLESS_WEIGHT = 2  # a mean weight within this factor of 1 looks as if it had been scaled on purpose

@@ -22,6 +22,7 @@ from .._glm.candidates import Candidates, Grid, Parts
 from .._glm.coded_columns import WIDE
 from .._glm.design import Design
 from .._glm.model import Term
+from .._glm.packed import runs
 from .._screening.quadratic import Quadratic
 from .._screening.related_rows import channels
 from .._screening.scan import Cells, joined, tiled
@@ -88,7 +89,9 @@ class Sketches:
             found = np.concatenate([whitened(block, self.shares) for block in blocks])[None]
         else:
             x, count = design.first_columns(variables), self.counts[variables[0]]
-            found = single(whitened(ramps(x, count) if count else x[:, None], self.shares).swapaxes(0, 1))
+            found = np.empty((max(count, 1), *x.shape), np.float32)
+            for run in runs(len(x), 4 * len(found) * design.n_rows):  # short enough to stay in the cache
+                found[:, run] = whitened(ramps(x[run], count) if count else x[run, None], self.shares).swapaxes(0, 1)
         if sum(known.size for known in [*self._known.values()]) + found.size <= REMEMBERED_CELLS:
             self._known[variables.tobytes()] = found
         return found
