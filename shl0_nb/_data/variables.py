@@ -99,10 +99,8 @@ class _Reader:
         values = np.empty((len(positions), len(self.source)))
         together = which if plain_numbers.all() else positions[plain_numbers]
         values[plain_numbers] = self.source.iloc[:, together].to_numpy(float).T
-        others = positions[~plain_numbers]
-        columns = self.source.iloc[:, others if plain_numbers.any() else which].items()
-        for i, j, (_, column) in zip(np.flatnonzero(~plain_numbers), others.tolist(), columns, strict=True):
-            values[i], found = read_column(column, self.labels[j])
+        for i, j in zip(np.flatnonzero(~plain_numbers), positions[~plain_numbers].tolist(), strict=True):
+            values[i], found = read_column(self.source.iloc[:, j], self.labels[j])
             if found is not None:
                 self.levels[j] = found
         return values
@@ -140,7 +138,8 @@ def _labels(frame: pd.DataFrame, what: str) -> list[Any]:
 
 
 def read_variables(X: Any, what: str = "X") -> Table:
-    source = as_container(X, what, keep_sparse=True)
+    light = type(X) is pd.DataFrame and all(isinstance(note, str) for note in X.attrs.values())
+    source = X if light else as_container(X, what, keep_sparse=True)
     if isinstance(source, pd.DataFrame) and not source.shape[1]:
         source = np.empty(source.shape)
     reader = _Reader(source, _labels(source, what) if isinstance(source, pd.DataFrame) else range(source.shape[1]))
