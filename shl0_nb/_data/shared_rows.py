@@ -52,15 +52,17 @@ def moments(columns: Floats, weights: Floats) -> tuple[Floats, Floats, Floats32]
 
 # %% ../../nbs/08_data/16_shared_rows.ipynb #a01c54c4
 @compiled()
-def _sums_in(planes: Any, starts: Ints, rows: Ints, weights: Floats32) -> Floats32:
-    """The weighted sum of each column over each of some lists of rows, which begin at `starts`."""
-    found = np.zeros((len(starts) - 1, planes.shape[1]), np.float32)
+def _sums_without(planes: Any, totals: Floats32, starts: Ints, rows: Ints, weights: Floats32) -> Floats32:
+    """The weighted total of each column, less each of some lists of rows, which begin at `starts`."""
+    found = np.empty((len(starts) - 1, len(totals)), np.float32)
     for k in range(len(found)):
         total = found[k]
+        for j in range(len(total)):
+            total[j] = totals[j]
         for row in rows[starts[k] : starts[k + 1]]:
             weight, own = weights[row], planes[row]
             for j in range(len(own)):
-                total[j] += weight * np.float32(own[j])
+                total[j] -= weight * np.float32(own[j])
     return found
 
 # %% ../../nbs/08_data/16_shared_rows.ipynb #4b5a5160
@@ -99,9 +101,9 @@ class Block:
             seen = marks > 0
         owners, self.gaps = np.divmod(np.flatnonzero(~seen), len(weights))
         self.starts = owners.searchsorted(np.arange(len(which) + 1))
-        self.planes = np.ascontiguousarray(np.vstack([seen, values, values * values]).T)
-        self.values = self.planes[:, len(which) : 2 * len(which)]
-        self.totals = _sums_in(self.planes, np.array([0, len(weights)]), np.arange(len(weights)), self.weights)
+        self.values = np.ascontiguousarray(values.T)
+        self.planes = np.hstack([np.ascontiguousarray(seen.T), self.values, self.values * self.values])
+        self.totals = np.einsum("i,ij->j", self.weights, self.planes)
 
     @cached_property
     def _weighted(self) -> Floats32:
@@ -118,8 +120,8 @@ class Block:
 
     def shared_sums(self, other: Block) -> Floats32:
         """For each of the other's columns, the three sums of each of ours in the rows that they share."""
-        lost = _sums_in(self.planes, other.starts, other.gaps, self.weights)
-        return np.subtract(self.totals, lost, out=lost).reshape(len(lost), 3, -1)
+        sums = _sums_without(self.planes, self.totals, other.starts, other.gaps, self.weights)
+        return sums.reshape(len(sums), 3, -1)
 
     @cached_property
     def least(self) -> Floats:
