@@ -67,6 +67,8 @@ def _suspects(block: Floats) -> Bools:
         return np.zeros(len(block), bool)
     filled = np.where(np.isnan(block), np.fmin.reduce(block, axis=1)[:, None], block)
     ordered, found = np.sort(filled), np.zeros(len(block), bool)
+    if all(np.diff(end).all() for end in (ordered[:, : MOST_CODES + 2], ordered[:, -MOST_CODES - 2 :])):
+        return found
     wide = (steps := np.diff(ordered)) > 2 * np.where(steps > 0, steps, np.inf).min(
         axis=1, keepdims=True, initial=np.inf
     )

@@ -100,15 +100,13 @@ def _alike(design: Design, term: Term, left: Ints) -> set[Term]:
     """The pairs, and for a pair also the main effects, that deserve a closer look."""
     (z,), shares = design.block(term), design.weights / design.weights.sum()
     pairs, z = _nominees(design, term, z, left), z - z @ shares
-    found = set[Term]()
+    found, weighted, least = set[Term](), z * shares, FAINT_LIKENESS**2 * (z**2 @ shares)
     for own in (pairs[run] for run in runs(len(pairs), 8 * design.n_rows)):  # so that they stay in the cache
         columns = design.columns_of(own[:, 0]) * design.columns_of(own[:, 1])
-        variances = (columns**2 @ shares - (columns @ shares) ** 2) * (z**2 @ shares)
-        found.update(
-            Term.of(j, k) for j, k in own[(columns @ (z * shares)) ** 2 > FAINT_LIKENESS**2 * variances].tolist()
-        )
+        variances = columns**2 @ shares - (columns @ shares) ** 2
+        found.update(Term.of(j, k) for j, k in own[(columns @ weighted) ** 2 > least * variances].tolist())
     if len(term) > 1 and len(design.widths) <= CHEAP_SCAN:
-        alike = (design.first_columns(design.singles) @ single(z * shares)) ** 2 > FAINT_LIKENESS**2 * (z**2 @ shares)
+        alike = (design.first_columns(design.singles) @ single(weighted)) ** 2 > least
         found.update(map(Term.of, design.singles[alike].tolist()))
     return {other for other in found if other != term and other.shape in (("",), ("", ""))}
 

@@ -82,6 +82,9 @@ SAME_DECIMALS = 10  # standardised values that agree this far differ only by rou
 
 def distinct_values(x: Floats, weights: Floats) -> tuple[Floats, Floats]:
     """And the cases that have each."""
+    if (weights == 1).all():  # sorting values is several times faster than sorting their positions
+        values, counts = np.unique(x.round(SAME_DECIMALS), return_counts=True)
+        return values, counts.astype(float)
     values, which = np.unique(x.round(SAME_DECIMALS), return_inverse=True)
     return values, np.bincount(which, weights).astype(float)
 

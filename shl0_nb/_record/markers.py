@@ -35,7 +35,7 @@ def _observed(data: Data, j: int) -> Floats:
 
 
 def _counts_alleles(values: Floats) -> bool:
-    return set(values[~np.isnan(values)].tolist()) == {0, 1, 2}
+    return np.array_equal(np.unique(values[~np.isnan(values)]), [0, 1, 2])
 
 
 def _mostly_genotypes(data: Data) -> bool:

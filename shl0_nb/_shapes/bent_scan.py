@@ -26,7 +26,7 @@ from .._glm.packed import runs
 from .._screening.quadratic import Quadratic
 from .._screening.related_rows import channels
 from .._screening.scan import Cells, joined, tiled
-from .._screening.tiles import single, squared_length
+from .._screening.tiles import single, squared_length, triple
 from .._support.arrays import TINY, Bools, Floats32, Ints
 from .._support.constants import CHEAP_SCAN, FAR_NOMINEES, RICH_SCAN, ROUGH_PRICE, SCANNED_RAMPS
 from .._support.workers import Workers
@@ -109,9 +109,9 @@ def tensor_scores(scores: Floats32, left: Floats32, right: Floats32) -> Floats32
     """The rough statistic of each column of one sketch with each of another, summed over the planes."""
     total = np.zeros((left.shape[1], right.shape[1]), np.float32)
     for channel in scores:
-        stack = (left * channel).reshape(-1, len(channel))
-        for plane in right:
-            total += squared_length((stack @ plane.T).reshape(len(left), *total.shape))
+        for plane in left:
+            sums = triple(channel[None], plane, right.reshape(-1, len(channel)))
+            total += squared_length(sums.reshape(len(plane), len(right), -1).swapaxes(0, 1))
     return total
 
 
