@@ -83,7 +83,7 @@ def _as_given(left: list[Any], right: list[Any] | None) -> Any:
 def _index_of(X: Any) -> pd.Index | None:
     return X.index if isinstance(X, pd.DataFrame) else None
 
-# %% ../nbs/12_results/02_results.ipynb #7bd088ba
+
 def _read_times(times: Any) -> Floats:
     values = np.atleast_1d(times)
     if values.ndim > 1 or values.dtype.kind not in "fiu" or not (values >= 0).all():
