@@ -51,8 +51,8 @@ from .._evidence.design_effects import calibrated
 from .._glm.design import DenseDesign, Design, Factor, standardise
 from .._glm.likelihood import Likelihood
 from .._glm.matched import Conditional
-from .._glm.packed import Columns, Form, Packed, PackedDesign, on_rows, packed, runs, scales_of
-from .._support.arrays import Bools, Floats, Ints
+from .._glm.packed import Columns, Form, Packed, PackedDesign, gaps_in, on_rows, packed, runs, scales_of
+from .._support.arrays import Floats, Ints, Marks
 from .._support.genome import map_of
 from .._support.messages import listing
 from .._support.provenance import provenance_of
@@ -118,7 +118,7 @@ def _expand(table: Table, codes: dict[int, Floats], coded: Collection[int], impu
 
 # %% ../../nbs/08_data/14_prepare.ipynb #fb31a452
 def _design(
-    columns: Columns, held: Ints, weights: Floats, factors: dict[int, Factor], filled: Bools | None
+    columns: Columns, held: Ints, weights: Floats, factors: dict[int, Factor], filled: Marks | None
 ) -> tuple[Design, Floats, Floats]:
     """The design, and the mean and the spread of each of its columns. `columns` has `held` for each variable."""
     widths = held - ((held > 1) & (filled is not None))
@@ -160,7 +160,7 @@ def _doubts(data: Data, tables: dict[str, Table], given: dict[str, Any]) -> tupl
     if data.dropped > MANY_DROPPED * (total := data.dropped + len(data.rows)):
         advice = " If the gaps are in X, missing='impute' keeps those rows." if given["missing"] == "drop" else ""
         found.append(f"Missing values cost {data.dropped:,} of the {total:,} rows.{advice}")
-    if data.design.filled is not None and (empty := np.flatnonzero(data.design.filled.all(axis=1)).tolist()):
+    if (filled := data.design.filled) and (empty := np.flatnonzero(filled.counts == filled.n_rows).tolist()):
         found.append(f"Left out, having no observed value: column {listing(data.labels[j] for j in empty)}.")
     found += [
         *copy_doubts(data.design, table, tables["y"].values, likelihood.weights),
@@ -213,14 +213,12 @@ def _independent_rows(
     """The data with its design: factors expanded, gaps filled, and columns standardised."""
     codes, identifiers = _observed_levels(table, likelihood.size)
     levels = {j: tuple(table.levels[j][int(code)] for code in seen) for j, seen in codes.items()}
-    imputing, gaps, filled = given["missing"] == "impute", None, None
+    (p, n), imputing, gaps, filled = table.values.shape, given["missing"] == "impute", None, None
     factors = _factors(table, codes, likelihood.weights)
     columns, widths = _expand(table, codes, () if imputing else factors, imputing)
     if imputing:
-        gaps = Gaps(columns, np.arange(len(table.values)).repeat(widths), likelihood.weights)
-        columns, filled = gaps.filled(most_calls), np.empty(table.values.shape, bool)
-        for run in runs(*filled.shape):
-            filled[run] = np.isnan(table.values[run])
+        gaps = Gaps(columns, np.arange(p).repeat(widths), likelihood.weights)
+        columns, filled = gaps.filled(most_calls), Marks((gaps_in(table.values, run) for run in runs(p, n)), n)
     design, centre, spread = _design(columns, widths, likelihood.weights, factors, filled)
     data = Data(
         design, likelihood, table.labels, levels, centre, spread, rows, identifiers, reading, np.ones(len(rows), bool)

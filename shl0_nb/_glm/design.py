@@ -20,7 +20,7 @@ import numpy as np
 from scipy.linalg import blas
 
 from .model import CONSTANT, Model, Part, Term
-from .._support.arrays import Bools, Floats, Floats32, Ints, Rows
+from .._support.arrays import Bools, Floats, Floats32, Ints, Marks, Rows
 
 # %% ../../nbs/01_glm/04_design.ipynb #d854f771
 NO_SPREAD = 1e-15  # a spread below this share of the largest value is a few units of rounding
@@ -97,7 +97,7 @@ class Design(ABC):
     weights: Floats  # of the rows, by which a basis may place its knots
     _: KW_ONLY
     factors: Mapping[int, Factor] = field(default_factory=dict)
-    filled: Bools | None = None  # for each variable, the rows in which it was missing
+    filled: Marks | None = None  # for each variable, the rows in which it was missing
     _blocks: dict[Term, Floats] = field(default_factory=dict, init=False, repr=False)
     _cells: list[int] = field(default_factory=lambda: [0], init=False, repr=False)  # in those blocks
     _widths: dict[Part, int] = field(default_factory=dict, init=False, repr=False)  # outlive the blocks
@@ -205,7 +205,7 @@ class Design(ABC):
             eligible=self.eligible[variables],
             weights=self.weights[rows],
             factors={i: factor._replace(codes=factor.codes[rows]) for i, factor in coded},
-            filled=None if self.filled is None else self.filled[np.ix_(variables, rows)],
+            filled=None if self.filled is None else self.filled.restrict(variables, rows),
             **self._storage(ranges(self.places, variables), rows),
         )
 

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 # %% auto #0
 __all__ = ['GAP', 'Columns', 'SPARSE_BYTES', 'REMEMBERED', 'SAFE_MEAN', 'SAFE_SPREADS', 'ROUNDING', 'Form', 'Packed', 'runs',
-           'in_runs', 'on_rows', 'as_bytes', 'packed', 'PackedDesign', 'scales_of']
+           'in_runs', 'gaps_in', 'on_rows', 'as_bytes', 'packed', 'PackedDesign', 'scales_of']
 
 # %% ../../nbs/01_glm/22_packed.ipynb #a5ae897d
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -149,6 +149,12 @@ def runs(count: int, n_rows: int) -> list[slice]:
 
 def in_runs(columns: Columns) -> Iterator[Floats]:
     return (columns[run] for run in runs(len(columns), columns.shape[1]))
+
+
+def gaps_in(columns: Columns, run: slice) -> Bools:
+    if isinstance(columns, Packed) and columns.has_gaps and (columns.kinds[run] == Form.BYTES).all():
+        return np.asarray(columns.small[columns.places[run]] == GAP)
+    return np.isnan(columns[run])
 
 
 def on_rows(columns: Columns, rows: Bools) -> Columns:

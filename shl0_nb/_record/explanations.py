@@ -186,11 +186,11 @@ def _relation_note(data: Data, fit: Fit, variance: float) -> str:
 
 
 def _gaps_note(data: Data, fit: Fit) -> list[str]:
-    if (filled := data.design.filled) is None or not filled.any():
+    if (filled := data.design.filled) is None or not (counts := filled.counts).any():
         return []
-    mains = [f"{display_name(data.labels[j])} ({filled[j].sum():,})" for j in fit.model.mains if filled[j].any()]
+    mains = [f"{display_name(data.labels[j])} ({counts[j]:,})" for j in fit.model.mains if counts[j]]
     among = f" In the model: {', '.join(mains)}. The standard errors take these for observed." if mains else ""
-    cells, variables = counted(int(filled.sum()), "missing cell"), counted(int(filled.any(axis=1).sum()), "variable")
+    cells, variables = counted(int(counts.sum()), "missing cell"), counted(int((counts > 0).sum()), "variable")
     return [f"Filled {cells} in {variables}, from X alone.{among}"]
 
 # %% ../../nbs/09_record/03_explanations.ipynb #1bcfbd42
@@ -230,7 +230,7 @@ def study_of(data: Data) -> dict[str, Any]:
         "events": _events(likelihood),
         "dropped": data.dropped,
         "weightless": int((~data.taken).sum()) - data.dropped,
-        "filled": filled is not None and filled.any() and [int(filled.sum()), int(filled.any(axis=1).sum())],
+        "filled": filled and filled.counts.any() and [int(filled.counts.sum()), int((filled.counts > 0).sum())],
         "identifiers": [data.labels[j] for j in data.identifiers],
         "groups": (groups := groups_of(likelihood)) and int(groups.count),
         "background": isinstance(likelihood, Mixed) and not groups and series_of(likelihood) is None,
