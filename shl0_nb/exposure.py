@@ -138,8 +138,8 @@ def modifiers(
 
     The exposure may have two values, or be a factor or a dose. The adjustment is chosen from the data, with curves,
     and holds what predicts the response or the exposure. So X must hold nothing that the exposure could have caused.
-    A modifier may be straight or bent. The time grows with the rows times the variables. If over
-    10,000 SNPs have missing calls, `missing="impute"` gives each its mean.
+    A modifier may be straight or bent. The time grows with the rows times the variables. Among over
+    10,000 SNPs, `missing="impute"` gives a missing call its SNP's mean, and fills no other column from them.
 
     `level` is the chance of selecting any variable if none is a modifier. To test only some, give
     `pairs=[(exposure, [a, b, ...])]`. `keep` adds to the adjustment. The tests are robust to uneven noise, and with

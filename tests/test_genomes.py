@@ -129,6 +129,17 @@ def test_modifiers_fills_the_calls_of_a_genome_with_their_means(large, tune):
     assert not np.isclose(found.table.statistic.iloc[0], by_donors.table.statistic.iloc[0], rtol=1e-4)
 
 
+def test_a_covariate_beside_a_genome_is_filled_from_the_other_covariates():
+    rng, snps = np.random.default_rng(0), calls(0, 30, 300).T.astype(float)
+    weight = snps[0] + (height := rng.normal(size=snps.shape[1])) + 0.1 * rng.normal(size=snps.shape[1])
+    columns = np.vstack([snps, snps[0], height, weight])
+    columns[0, :5] = columns[-1, 5:10] = np.nan
+    (p, n), store = columns.shape, packed([columns], np.zeros(len(columns), bool), columns.shape[1])
+    among_all, apart = (Gaps(store, np.arange(p), np.ones(n), most).rules([0, p - 1]) for most in (np.inf, 10))
+    assert p - 3 in among_all[0].donors and {0, p - 2} <= {*among_all[p - 1].donors}
+    assert apart[0].donors == [] and apart[p - 1].donors == [p - 2]
+
+
 @pytest.mark.parametrize("missing", [0.01, 0.3])
 def test_gaps_filled_in_batches_are_regressions_on_the_first_two_donors_of_each_row(missing):
     rng = np.random.default_rng(0)

@@ -82,11 +82,18 @@ CLEAR_MARGIN = 2  # above 2 log p, so that few columns get a donor by chance
 
 
 class Gaps:
-    """Columns in the user's units, with NaN in their gaps. `owners` gives the variable of each."""
+    """Columns in the user's units, with NaN in their gaps. `owners` gives the variable of each.
 
-    def __init__(self, columns: Columns, owners: Ints, weights: Floats) -> None:
-        self.columns, self.owners, self.weights, self._donors = columns, owners, weights, dict[int, Ints]()
-        self._limit = 2 * np.log(len(columns)) + CLEAR_MARGIN
+    If more than `most_calls` of them are genotypes, those neither have donors nor serve as any.
+    """
+
+    def __init__(self, columns: Columns, owners: Ints, weights: Floats, most_calls: float = np.inf) -> None:
+        self.columns, self.owners, self.weights = columns, owners, weights
+        self._limit, apart = 2 * np.log(len(columns)) + CLEAR_MARGIN, np.zeros(len(columns), bool)
+        if isinstance(columns, Packed) and columns.calls.sum() > most_calls:
+            apart = columns.calls
+        self._pool = np.flatnonzero(~apart)
+        self._donors: dict[int, Ints] = dict.fromkeys(np.flatnonzero(apart).tolist(), self._pool[:0])
 
     @cached_property
     def _plain(self) -> list[tuple[Ints, float]]:
@@ -104,9 +111,9 @@ class Gaps:
 
     def _find_donors(self, chunk: Ints) -> None:
         weights = self.weights.astype(np.float32)
-        ours, among = moments(self.columns[chunk], self.weights)[2], np.arange(len(self.columns))
+        ours = moments(self.columns[chunk], self.weights)[2]
         sizes, donors = np.zeros((len(chunk), DONORS)), np.zeros((len(chunk), DONORS), np.int64)
-        for run in (among[part] for part in runs(len(among), max(len(weights), len(chunk)))):
+        for run in (self._pool[part] for part in runs(len(self._pool), max(len(weights), len(chunk)))):
             r, cases = shared_correlations(ours, moments(self.columns[run], self.weights)[2], weights)
             clear = (cases * r**2 > self._limit) & (self.owners[chunk, None] != self.owners[run])
             for i in np.flatnonzero(clear.any(axis=1)):
@@ -117,7 +124,7 @@ class Gaps:
 
     def _seek(self, wanted: list[int]) -> None:
         new, (p, n) = np.array([c for c in wanted if c not in self._donors], np.int64), self.columns.shape
-        if len(new) and n * p * (6 * len(new) - p / 2) > WORTH_A_TRIANGLE:
+        if len(new) and len(self._pool) == p and n * p * (6 * len(new) - p / 2) > WORTH_A_TRIANGLE:
             found = best_partners(self.columns, self.owners, self.weights, self._limit, DONORS)
             self._donors = dict(enumerate(found)) | self._donors
         else:
@@ -152,11 +159,8 @@ class Gaps:
             values |= self._regressed([c for c in gapped if c not in values], most)
         return values
 
-    def filled(self, most_calls: float = np.inf) -> Columns:
-        """If more than `most_calls` columns of genotypes have gaps, those get their means."""
+    def filled(self) -> Columns:
         gapped = np.flatnonzero([len(rows) for rows, _ in self._plain])
-        if isinstance(self.columns, Packed) and len(calls := gapped[self.columns.calls[gapped]]) > most_calls:
-            self._donors |= dict.fromkeys(calls.tolist(), calls[:0])
         fills = {c: (self._plain[c][0], own) for c, own in sorted(self._values(gapped.tolist()).items())}
         for _, group in groupby(list(fills), self.owners.__getitem__):
             if len(own := list(group)) > 1:

@@ -217,8 +217,8 @@ def _independent_rows(
     factors = _factors(table, codes, likelihood.weights)
     columns, widths = _expand(table, codes, () if imputing else factors, imputing)
     if imputing:
-        gaps = Gaps(columns, np.arange(p).repeat(widths), likelihood.weights)
-        columns, filled = gaps.filled(most_calls), Marks((gaps_in(table.values, run) for run in runs(p, n)), n)
+        gaps = Gaps(columns, np.arange(p).repeat(widths), likelihood.weights, most_calls)
+        columns, filled = gaps.filled(), Marks((gaps_in(table.values, run) for run in runs(p, n)), n)
     design, centre, spread = _design(columns, widths, likelihood.weights, factors, filled)
     data = Data(
         design, likelihood, table.labels, levels, centre, spread, rows, identifiers, reading, np.ones(len(rows), bool)
@@ -233,7 +233,7 @@ def prepare(
 ) -> Data:
     """Check the user's input and turn it into a design and a likelihood. Nothing given is changed.
 
-    `most_calls` is the most columns of genotypes whose gaps may be filled from other columns.
+    `most_calls` is the most columns of genotypes that may take part in the search for donors.
     """
     family = Binomial() if isinstance(family, Conditional) else resolve_family(family)
     roles, survival = named_columns(given := _checked(family, described)), family.support == "survival"
