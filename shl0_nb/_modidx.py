@@ -16,7 +16,6 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '', 'doc_host': '', 'git_url
                                     'shl0_nb._data.gaps.Gaps._figures': ('08_data/gaps.html#gaps._figures', 'shl0_nb/_data/gaps.py'),
                                     'shl0_nb._data.gaps.Gaps._find_donors': ( '08_data/gaps.html#gaps._find_donors',
                                                                               'shl0_nb/_data/gaps.py'),
-                                    'shl0_nb._data.gaps.Gaps._plain': ('08_data/gaps.html#gaps._plain', 'shl0_nb/_data/gaps.py'),
                                     'shl0_nb._data.gaps.Gaps._regressed': ('08_data/gaps.html#gaps._regressed', 'shl0_nb/_data/gaps.py'),
                                     'shl0_nb._data.gaps.Gaps._seek': ('08_data/gaps.html#gaps._seek', 'shl0_nb/_data/gaps.py'),
                                     'shl0_nb._data.gaps.Gaps._values': ('08_data/gaps.html#gaps._values', 'shl0_nb/_data/gaps.py'),

@@ -10,7 +10,6 @@ __all__ = ['RIDGE', 'DONORS', 'FIRST_DONORS', 'WORTH_A_TRIANGLE', 'CLEAR_MARGIN'
 
 # %% ../../nbs/08_data/06_gaps.ipynb #a3136c04
 from collections.abc import Iterable, Iterator
-from functools import cached_property
 from itertools import groupby, repeat
 from math import isqrt
 from typing import NamedTuple
@@ -61,14 +60,17 @@ class Rule(NamedTuple):
         return Figures(*(np.array([own]) for own in self[1:])).fill(np.zeros(donors.shape[1], np.int64), donors.T)
 
 # %% ../../nbs/08_data/06_gaps.ipynb #a2016e91
-def _gaps_and_means(block: Floats, weights: Floats) -> list[tuple[Ints, float]]:
-    """The rows of each column's gaps, and its mean. Rounding must not take that outside the observed values."""
+def _gaps_and_means(block: Floats, weights: Floats) -> tuple[Ints, Ints, Floats]:
+    """The rows of all the gaps, each column's count of them, and its mean.
+
+    Rounding must not take that outside the observed values.
+    """
     owners, rows = np.divmod(cells := np.flatnonzero(np.isnan(block)), len(weights))
     zeroed, shares = np.array(block, order="C"), weights / weights.sum()
     zeroed.ravel()[cells] = 0
     means = zeroed @ shares / np.maximum(1 - np.bincount(owners, shares[rows], len(block)), TINY)
     means = np.nan_to_num(means.clip(np.fmin.reduce(block, axis=1), np.fmax.reduce(block, axis=1)))
-    return [*zip(np.split(rows, owners.searchsorted(np.arange(1, len(block)))), means.tolist(), strict=True)]
+    return rows, np.bincount(owners, minlength=len(block)), means
 
 
 def as_chances(indicators: Floats) -> Floats:
@@ -94,11 +96,6 @@ class Gaps:
             apart = columns.calls
         self._pool = np.flatnonzero(~apart)
         self._donors: dict[int, Ints] = dict.fromkeys(np.flatnonzero(apart).tolist(), self._pool[:0])
-
-    @cached_property
-    def _plain(self) -> list[tuple[Ints, float]]:
-        blocks = (self.columns[run] for run in runs(len(self.columns), 8 * len(self.weights)))
-        return [own for block in blocks for own in _gaps_and_means(block, self.weights)]
 
     def _figures(self, blocks: Floats) -> Figures:
         """Each block holds a column and then its donors. Their cells beside its gaps are blanked."""
@@ -152,24 +149,27 @@ class Gaps:
                     if c not in short or len(self._donors[c]) <= most:
                         yield c, own
 
-    def _values(self, gapped: list[int]) -> dict[int, Floats]:
-        self._seek(gapped)
-        values = {c: np.full(len(self._plain[c][0]), self._plain[c][1]) for c in gapped if not len(self._donors[c])}
+    def _values(self, counts: Ints, means: Floats) -> Floats:
+        """For all the gaps, column after column."""
+        values, starts = means.repeat(counts), np.r_[0, counts.cumsum()]
+        self._seek(gapped := np.flatnonzero(counts).tolist())
+        waiting = {c for c in gapped if len(self._donors[c])}
         for most in (FIRST_DONORS, DONORS):
-            values |= self._regressed([c for c in gapped if c not in values], most)
+            for c, own in self._regressed(sorted(waiting), most):
+                values[starts[c] : starts[c + 1]] = own
+                waiting.remove(c)
+        _, firsts, widths = np.unique(self.owners, return_index=True, return_counts=True)
+        for first, width in zip(firsts[widths > 1], widths[widths > 1], strict=True):
+            indicators = values[starts[first] : starts[first + width]].reshape(width, -1)
+            indicators[:] = as_chances(indicators)
         return values
 
     def filled(self) -> Columns:
-        gapped = np.flatnonzero([len(rows) for rows, _ in self._plain])
-        fills = {c: (self._plain[c][0], own) for c, own in sorted(self._values(gapped.tolist()).items())}
-        for _, group in groupby(list(fills), self.owners.__getitem__):
-            if len(own := list(group)) > 1:
-                fills |= zip(
-                    own, zip(repeat(fills[own[0]][0]), as_chances(np.array([fills[c][1] for c in own]))), strict=True
-                )
+        blocks = (self.columns[run] for run in runs(len(self.columns), 8 * len(self.weights)))
+        rows, counts, means = map(np.concatenate, zip(*map(_gaps_and_means, blocks, repeat(self.weights)), strict=True))
+        columns, values = np.arange(len(counts)).repeat(counts), self._values(counts, means)
         if isinstance(self.columns, Packed):
-            return self.columns.filled_with(fills)
+            return self.columns.filled_with([(columns, rows, values)])
         whole = self.columns.copy()
-        for c, (rows, values) in fills.items():
-            whole[c, rows] = values
+        whole[columns, rows] = values
         return whole

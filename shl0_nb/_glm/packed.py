@@ -10,7 +10,7 @@ __all__ = ['GAP', 'Columns', 'SPARSE_BYTES', 'REMEMBERED', 'SAFE_MEAN', 'SAFE_SP
            'in_runs', 'gaps_in', 'on_rows', 'as_bytes', 'packed', 'PackedDesign', 'scales_of']
 
 # %% ../../nbs/01_glm/22_packed.ipynb #a5ae897d
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import cached_property
@@ -117,13 +117,12 @@ class Packed:
             kinds, _places(kinds), small, floats, self.cells[columns][:, np.arange(self.shape[1])[rows]], self.has_gaps
         )
 
-    def filled_with(self, fills: Mapping[int, tuple[Ints, Floats]]) -> Packed:
-        """The same store, given the rows of all the gaps in each column and their new values."""
+    def filled_with(self, fills: list[tuple[Ints, Ints, Floats]]) -> Packed:
+        """The same store, given the columns, rows and new values of some cells, which include all its gaps."""
         old = self.cells.tocoo()
         known = ~np.isnan(old.data)
-        parts = [(old.row[known], old.col[known], old.data[known])]
-        parts += [(np.full(len(rows), j), rows, values) for j, (rows, values) in fills.items()]
-        return replace(self, cells=_sparse(parts, self.shape), has_gaps=False)
+        cells = _sparse([(old.row[known], old.col[known], old.data[known]), *fills], self.shape)
+        return replace(self, cells=cells, has_gaps=False)
 
 # %% ../../nbs/01_glm/22_packed.ipynb #d431d80f
 def _places(kinds: Ints) -> Ints:
@@ -133,8 +132,8 @@ def _places(kinds: Ints) -> Ints:
 def _sparse(parts: list[tuple[Any, Any, Any]], shape: tuple[int, int]) -> Any:
     from scipy.sparse import csr_array
 
-    columns, rows, values = map(np.concatenate, zip(*parts, strict=True))
-    return csr_array((values, (columns.astype(np.int32), rows.astype(np.int32))), shape)
+    *places, values = zip(*parts, strict=True)
+    return csr_array((np.concatenate(values), tuple(np.concatenate(own, dtype=np.int32) for own in places)), shape)
 
 # %% ../../nbs/01_glm/22_packed.ipynb #b6e7f837
 Columns = Floats | Packed
@@ -224,7 +223,10 @@ class PackedDesign(Design):
 
     def standardised(self, cells: Cells) -> tuple[Self, Floats, Floats]:
         at, places = self.places, self.places[self.singles]
-        fills = {at[j]: (rows, self.centre[at[j]] + z / self.factor[at[j]]) for j, (rows, z) in cells.items()}
+        fills = [
+            (np.full(len(rows), at[j]), rows, self.centre[at[j]] + z / self.factor[at[j]])
+            for j, (rows, z) in cells.items()
+        ]
         store, centre, factor = self.store.filled_with(fills), self.centre.copy(), self.factor.copy()
         centre[places], spread = (part[places] for part in scales_of(store, self.weights))
         factor[places] = 1 / np.where(spread > 0, spread, np.inf)
