@@ -11,6 +11,7 @@ from shl0_nb import modifiers, shl0
 from shl0_nb._data.gaps import RIDGE, Gaps
 from shl0_nb._data.prepare import prepare
 from shl0_nb._data.shared_rows import best_partners
+from shl0_nb._data.variables import read_variables
 from shl0_nb._evidence.aliases import aliases
 from shl0_nb._gic.penalty import PerCoefficient
 from shl0_nb._glm.candidates import candidates_for
@@ -183,3 +184,18 @@ def test_equal_partners_come_in_the_order_of_the_columns(tune):
     store = packed([calls(0, 1, 200).T.repeat(6, axis=0).astype(float)], np.zeros(6, bool), 200)
     found = best_partners(store, np.arange(6), np.ones(200), 10, 3)
     assert [own.tolist() for own in found] == [[k for k in range(6) if k != j][:3] for j in range(6)]
+
+
+@pytest.mark.parametrize("private", [True, False])
+@pytest.mark.parametrize("least", [-127, -128])
+def test_columns_of_bytes_are_read_whole_with_or_without_gaps(least, private, tune, monkeypatch):
+    values = calls(0, 12, 50).astype(float)
+    values[3, [2, 9]], values[5, 4:7] = least, np.nan
+    X = pd.DataFrame(values).astype({j: "Int8" if j < 7 and j != 1 else np.int8 for j in range(12)})
+    before = X.copy()
+    tune(PACKED_FROM=0, CHUNK_CELLS=4 * 50)
+    if not private:
+        monkeypatch.setattr(pd.DataFrame, "_get_column_array", None)
+    store = read_variables(X).values
+    assert_array_equal(store[:], values.T)
+    assert len(store.small) == 12 - 2 * (least == -128) and X.equals(before)

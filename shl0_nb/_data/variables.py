@@ -44,11 +44,19 @@ def check_room(rows: int, columns: int, cell_bytes: float, block_cells: int, wha
     check_memory(cell_bytes * rows * columns + scan + ROW_BYTES * rows, f"{size}. A fit")
 
 # %% ../../nbs/08_data/02_variables.ipynb #d69d77dd
+def _read_array(array: Any) -> tuple[Floats, tuple[Any, ...] | None]:
+    if isinstance(array, pd.Categorical):
+        return np.where(array.codes < 0, np.nan, array.codes), tuple(map(plain, array.categories.tolist()))
+    return array.to_numpy(float, na_value=np.nan), None
+
+
+def _is_ready(dtype: Any) -> bool:
+    return dtype.kind in "iuf" or isinstance(dtype, pd.CategoricalDtype)
+
+
 def read_column(column: pd.Series, label: Any) -> tuple[Floats, tuple[Any, ...] | None]:
     """A column's numbers, or its level codes and its levels. Missing values become NaN."""
-    if column.dtype.kind in "iuf":
-        return column.array.to_numpy(float, na_value=np.nan), None
-    if not isinstance(column.dtype, pd.CategoricalDtype):
+    if not _is_ready(column.dtype):
         kind = pd.api.types.infer_dtype(column, skipna=True)
         if kind in ("floating", "integer", "mixed-integer-float", "decimal", "empty") or column.isna().all():
             return column.astype(object).where(column.notna(), np.nan).to_numpy(float), None
@@ -59,8 +67,7 @@ def read_column(column: pd.Series, label: Any) -> tuple[Floats, tuple[Any, ...] 
             column = column.astype(object).map(str, na_action="ignore")
             check_strays(column, pd.to_numeric(column, errors="coerce"), label)
         column = pd.Series(pd.Categorical(column))
-    factor = column.array
-    return np.where(factor.codes < 0, np.nan, factor.codes), tuple(map(plain, factor.categories.tolist()))
+    return _read_array(column.array)
 
 # %% ../../nbs/08_data/02_variables.ipynb #9886d028
 @dataclass(frozen=True, eq=False)
@@ -84,11 +91,26 @@ class _Reader:
         marks = [isinstance(dtype, pd.SparseDtype) and dtype.fill_value == 0 for dtype in self.dtypes]
         self.sparse: Bools = np.array(marks) if marks else np.full(len(labels), hasattr(type(source), "tocsc"))
 
+    def _array(self, j: int) -> Any:
+        fetch = getattr(self.source, "_get_column_array", None)
+        return fetch(j) if fetch else self.source.iloc[:, j].array
+
     def compact(self, which: slice) -> Any:
-        """As `read`, but columns that are bytes already stay so."""
-        if not self.dtypes or not all(dtype == np.int8 for dtype in self.dtypes[which]):
+        """As `read`, but columns that are bytes already stay so, with `GAP` for a missing value."""
+        nullable = [isinstance(dtype, pd.Int8Dtype) for dtype in self.dtypes[which]]
+        if not nullable or not all(
+            own or dtype == np.int8 for own, dtype in zip(nullable, self.dtypes[which], strict=True)
+        ):
             return self.read(which)
-        return self.source.iloc[:, which].to_numpy().T
+        if any(nullable):
+            arrays = map(self._array, range(which.start, which.stop))
+            joined = pd.arrays.IntegerArray._concat_same_type(
+                [array if own else pd.array(array, "Int8") for own, array in zip(nullable, arrays, strict=True)]
+            )
+            small, gaps = joined.to_numpy(np.int8, na_value=GAP).reshape(len(nullable), -1), joined.isna()
+        else:
+            small, gaps = self.source.iloc[:, which].to_numpy().T, False
+        return small if np.count_nonzero(small == GAP) == np.count_nonzero(gaps) else self.read(which)
 
     def read(self, which: slice) -> Floats:
         if not self.dtypes:
@@ -100,7 +122,10 @@ class _Reader:
         together = which if plain_numbers.all() else positions[plain_numbers]
         values[plain_numbers] = self.source.iloc[:, together].to_numpy(float).T
         for i, j in zip(np.flatnonzero(~plain_numbers), positions[~plain_numbers].tolist(), strict=True):
-            values[i], found = read_column(self.source.iloc[:, j], self.labels[j])
+            ready = _is_ready(self.dtypes[j])
+            values[i], found = (
+                _read_array(self._array(j)) if ready else read_column(self.source.iloc[:, j], self.labels[j])
+            )
             if found is not None:
                 self.levels[j] = found
         return values

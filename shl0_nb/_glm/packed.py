@@ -165,7 +165,7 @@ def on_rows(columns: Columns, rows: Bools) -> Columns:
 def as_bytes(block: Floats) -> tuple[Any, Bools]:
     """The block in bytes, and the columns that lose nothing by that."""
     if block.dtype == np.int8:
-        return block, block.min(axis=1, initial=0) != GAP
+        return block, np.ones(len(block), bool)
     gaps = np.isnan(block)
     with np.errstate(invalid="ignore"):
         small = block.astype(np.int8)
