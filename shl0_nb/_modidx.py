@@ -1834,6 +1834,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '', 'doc_host': '', 'git_url
                                      'shl0_nb._glm.design.Design.sparse': ('01_glm/design.html#design.sparse', 'shl0_nb/_glm/design.py'),
                                      'shl0_nb._glm.design.Design.sparse_columns': ( '01_glm/design.html#design.sparse_columns',
                                                                                     'shl0_nb/_glm/design.py'),
+                                     'shl0_nb._glm.design.Design.stacked': ('01_glm/design.html#design.stacked', 'shl0_nb/_glm/design.py'),
                                      'shl0_nb._glm.design.Design.standardised': ( '01_glm/design.html#design.standardised',
                                                                                   'shl0_nb/_glm/design.py'),
                                      'shl0_nb._glm.design.Design.starts': ('01_glm/design.html#design.starts', 'shl0_nb/_glm/design.py'),

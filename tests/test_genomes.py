@@ -1,5 +1,7 @@
 """The short cuts for thousands of long columns, each against the way that takes none."""
 
+from functools import partial
+
 import linkage
 import numpy as np
 import pandas as pd
@@ -19,7 +21,7 @@ from shl0_nb._glm.model import Model, Term, closure
 from shl0_nb._glm.packed import PackedDesign, packed
 from shl0_nb._screening.quadratic import quadratic_at
 from shl0_nb._search.first_looks import Looks
-from shl0_nb._search.full_scan import all_additions
+from shl0_nb._search.full_scan import all_additions, surplus_of
 from shl0_nb._search.hasty_scan import HastyScan
 from shl0_nb._support.workers import Workers
 
@@ -89,6 +91,42 @@ def test_a_pair_that_a_linked_pair_had_hidden_is_scanned_again(large):
 def test_neither_scan_misses_many_pairs_of_linked_markers(cell):
     counts = pd.DataFrame([linkage.misses(linkage.MARKER_SETS[cell](random_state=seed)) for seed in range(2)]).sum()
     assert counts.reused and counts.later > 0 and counts.missed + counts.lost <= 0.02 * (counts.paying + counts.later)
+
+
+def test_what_the_estimate_misses_among_filled_factors_rests_on_a_few_rows():
+    design = linkage.MARKER_SETS["rare and common, linked; binomial; as factors with gaps"]
+    counts = linkage.misses(design(random_state=0))
+    assert counts["paying"] > counts["missed"] and not counts["firm"]
+
+
+def factors_and_age(missing, rate):
+    """Two factors interact, and a third does with age. The last SNP is so rare that it shows only two levels."""
+    X, rng = calls(0, 30, 5000).astype(float), np.random.default_rng(1)
+    X[:, 29], age = rng.random(len(X)) < 0.1, rng.normal(size=len(X))
+    eta = 2.5 * ((X[:, 5] + X[:, 20]) % 2 - 0.5) + 1.5 * age * (2 * (X[:, 11] == 1) - 1)
+    X = pd.DataFrame(X).mask(rng.random(X.shape) < missing).astype("category").assign(age=age)
+    return X, (score := rng.logistic(eta)) > np.quantile(score, 1 - rate)
+
+
+@pytest.mark.parametrize(("missing", "rate"), [(0, 0.5), (0.02, 0.5), (0.02, 0.035)])
+def test_the_estimate_covers_filled_factors_and_their_pairs_with_numbers(missing, rate, large):
+    data = prepare(*factors_and_age(missing, rate), "binomial", missing="impute")
+    quadratic, penalty = quadratic_at(data.design, data.likelihood, Model()), PerCoefficient(3)
+    with Workers(data.design) as workers:
+        terms, left = HastyScan()(
+            workers, quadratic, data.candidates, penalty, partial(surplus_of, quadratic, penalty), count=10
+        )
+    assert {Term.of(5, 20), Term.of(11, 30)} <= set(terms) and not any(grid.terms() for grid in left)
+
+
+@pytest.mark.parametrize("options", [{}, {"kappa": 10}])
+def test_estimating_and_ranking_filled_factors_change_no_fit(options, forced_scans, tune):
+    X, y = factors_and_age(0.02, 0.5)
+    tune(MANY_PRODUCTS=np.inf, MANY_TABLES=np.inf)
+    plain = shl0(X, y, "binomial", missing="impute", **options)
+    tune(MANY_PRODUCTS=0, MANY_TABLES=0, MANY_FACTORS=0, MANY_COLUMNS=0, PACKED_FROM=0)
+    assert shl0(X, y, "binomial", missing="impute", **options).terms == plain.terms
+    assert plain.interactions == ((5, 20), (11, "age"))
 
 
 def test_a_look_that_is_used_again_offers_what_was_in_the_model_then(large):

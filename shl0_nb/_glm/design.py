@@ -221,6 +221,21 @@ class Design(ABC):
         """The first column of each of these sorted variables, in single precision, for reading only."""
         return self.stored(self.places[variables]).astype(np.float32)
 
+    def stacked(self, variables: Ints) -> Floats32:
+        """By variable, column and row: columns that span each of these sorted variables, with the constant.
+
+        They are in single precision, for reading only, and a narrower variable ends with zeros.
+        """
+        widths = self.widths[variables]
+        if (depth := widths.max()) == 1:
+            return self.first_columns(variables)[:, None]
+        if self.coded[variables].all():
+            codes = np.array([self.factors[j].codes for j in variables.tolist()])
+            return np.asarray(codes[:, None] == np.arange(1, depth + 1, dtype=codes.dtype)[:, None], np.float32)
+        stack = np.zeros((len(variables), depth, self.n_rows), np.float32)
+        stack[np.arange(depth) < widths[:, None]] = self.columns_of(variables)
+        return stack
+
     def chunks(self) -> list[Ints]:
         """All the variables, in runs whose columns take little memory."""
         step = CHUNK_MULTIPLE * max(CHUNK_CELLS // (CHUNK_MULTIPLE * self.n_rows), 1)

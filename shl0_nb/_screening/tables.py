@@ -165,7 +165,7 @@ def table_routes(
     for grid in grids:
         for own, other in [grid.sides] if grid.triangular else [grid.sides, grid.sides[::-1]]:
             columns += tabled[own.variables].sum() * float(design.widths[other.variables].sum()) / (1 + grid.triangular)
-    if design.n_rows * columns < WORTH_LOADING or not likelihood.diagonal:
+    if (design.n_rows * columns < WORTH_LOADING and not design.calls.any()) or not likelihood.diagonal:
         return []
     partners = factors | (design.widths == 1)
     return [Route(kernel, thin, partners, BLOCK, dense=False), Route(kernel, factors, partners, TABLE_COLUMNS)]
@@ -175,23 +175,22 @@ RUN_CELLS = 2**18  # a megabyte of indicators at a time
 RIDGE = 1e-4  # of a level's weight: above rounding, so that a level which the model has already scores nothing
 
 
-def _rough_main_scores(design: Design, by_row: Floats32, factors: Ints) -> Floats:
+def _rough_main_scores(design: Design, by_row: Floats32, weight: Floats32, factors: Ints) -> Floats:
     """For factors with equally many levels."""
-    levels = np.arange(1, design.widths[factors[0]] + 1, dtype=np.uint16)[:, None]
-    indicators = np.array([design.factors[j].codes for j in factors.tolist()])[:, None] == levels
-    sums = indicators.reshape(-1, design.n_rows).astype(np.float32) @ by_row
-    slope, weight, overlap = np.split(sums.reshape(len(factors), len(levels), -1).astype(np.float64), [1, 2], axis=2)
-    information = ((1 + RIDGE) * weight + RIDGE) * np.eye(len(levels)) - overlap @ overlap.transpose(0, 2, 1)
+    columns = design.stacked(factors)
+    sums = (columns.reshape(-1, design.n_rows) @ by_row).reshape(*columns.shape[:2], -1).astype(np.float64)
+    slope, overlap, grams = sums[..., :1], sums[..., 1:], (columns * weight @ columns.swapaxes(1, 2)).astype(np.float64)
+    information = grams + RIDGE * (grams + 1) * np.eye(grams.shape[1]) - overlap @ overlap.swapaxes(1, 2)
     return np.asarray((slope * np.linalg.solve(information, slope)).sum(axis=(1, 2)))
 
 
 def leading_factors(design: Design, quadratic: Quadratic, factors: Ints, count: int) -> Ints:
-    """About the best `count` of some coded factors for each number of levels, as main effects."""
+    """About the best `count` of some factors for each number of levels, as main effects."""
     geometry, widths, found = geometry_of(quadratic), design.widths[factors], []
-    by_row = np.column_stack([geometry.scores[0], geometry.root**2, (geometry.basis * geometry.root).T])
+    by_row = np.column_stack([geometry.scores[0], (geometry.basis * geometry.root).T])
     for width in np.unique(widths).tolist():
         alike = factors[widths == width]
         runs = np.array_split(alike, min(ceil(len(alike) * width * design.n_rows / RUN_CELLS), len(alike)))
-        scores = np.concatenate([_rough_main_scores(design, by_row, run) for run in runs])
+        scores = np.concatenate([_rough_main_scores(design, by_row, geometry.root**2, run) for run in runs])
         found.append(alike[np.argsort(-scores, kind="stable")[:count]])
     return np.concatenate(found)

@@ -123,18 +123,14 @@ class Estimator:
         return [1 / len(mass), 1 / mass.sum(), left_over, SPREADS / worth**0.5, COUNTED * left_over / steep]
 
     def _make(self, design: Design, variables: Ints) -> Block:
-        if (depth := design.widths[variables].max()) == 1:
-            columns = design.first_columns(variables)[:, None]
-        else:
-            codes = np.array([design.factors[j].codes for j in variables.tolist()])
-            columns = codes[:, None] == np.arange(1, depth + 1, dtype=codes.dtype)[:, None]
+        columns = design.stacked(variables)
         planes, moments = np.empty(columns.shape, np.float32), np.empty((2, *columns.shape[:2]), np.float32)
         _whiten(single(columns), self.order, self.weight / self.weight.sum(), planes, moments)
         (skew, kurtosis), n = moments, len(self.order)
         sums = (planes.reshape(-1, n) @ np.vstack([self.score, self.basis]).T).reshape(*kurtosis.shape, -1)
         explained = (sums[..., 1:] ** 2).sum(axis=2) / n
         alone = np.where(explained < EXPLAINED, sums[..., 0] ** 2 / n / (1 - explained.clip(max=EXPLAINED)), SURVIVES)
-        alone[self.inside[variables]] = self.credit / depth
+        alone[self.inside[variables]] = self.credit / columns.shape[1]
         marked = np.broadcast_to(self.calls[variables, None], skew.shape)
         return Block(planes, single(sums[..., 1:]), single(np.array([np.sqrt(kurtosis), alone, marked, marked * skew])))
 
@@ -150,7 +146,7 @@ class Estimator:
         """The estimates of each strip of a task, after the positions of its first row and its first column."""
         n, rising, mass = len(self.order), int((self.score > 0).sum()), np.abs(self.score)
         depth, width = a.planes.shape[1], b.planes.shape[1]
-        figures = single(np.array([*self._figures, FLOORS["numbers" if depth == 1 else "factors"]]))
+        figures = single(np.array([*self._figures, FLOORS["numbers" if depth * width == 1 else "factors"]]))
         left, right = (s.traits / np.reshape([1, d, 1, 1], (4, 1, 1)) for s, d in ((a, width), (b, depth)))
         height = (HEIGHTS[0] if task.triangular else int(np.clip(n // 2, *HEIGHTS))) // depth
         for first in range(0, len(a.planes), height):
@@ -158,7 +154,7 @@ class Estimator:
             x, v = a.planes[j].reshape(-1, n) * mass, b.planes[k].reshape(-1, n)
             found, falling = x[:, :rising] @ v[:, :rising].T, x[:, rising:] @ v[:, rising:].T
             _estimate(found, falling, single(left[:, j].reshape(4, -1)), single(right[:, k].reshape(4, -1)), figures)
-            if depth > 1:
+            if depth * width > 1:
                 cells = found.reshape(-1, depth, len(v) // width, width)
                 found = reduce(np.add, (cells[:, s, :, t] for s in range(depth) for t in range(width)))
             found[np.ix_(self.inside[task.left.variables[j]], self.inside[task.sides[1].variables[k]])] = SURVIVES

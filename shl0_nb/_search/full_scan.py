@@ -123,7 +123,7 @@ def _one_sided(design: Design, quadratic: Quadratic, grids: list[Grid]) -> Itera
     powers, size = 1 + any(not grid.straight for grid in grids), batch_size(design, quadratic, 2)
     large = is_large(design) and quadratic.likelihood.nearly_diagonal
     scored = likely_alone(design, quadratic, outside) if large and len(outside) else outside
-    factors = np.flatnonzero(design.coded & design.eligible & ~quadratic.inside)
+    factors = np.flatnonzero((design.widths > 1) & design.eligible & ~quadratic.inside)
     many = len(factors) > MANY_COLUMNS and quadratic.likelihood.diagonal
     trailing = np.setdiff1d(factors, leading_factors(design, quadratic, factors, MAINS_KEPT)) if many else factors[:0]
     for variables in (scored[first : first + size] for first in range(0, len(scored), size)):

@@ -6,8 +6,8 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['RESERVED_TAIL', 'SURE', 'MOST_MOVED', 'MANY_PRODUCTS', 'MANY_TABLES', 'MOST_LEVELS', 'TAME_ROW', 'BLOCK_PLANES',
-           'BLOCK_CELLS', 'Reserve', 'HastyScan']
+__all__ = ['RESERVED_TAIL', 'SURE', 'MOST_MOVED', 'MANY_PRODUCTS', 'MANY_TABLES', 'MOST_LEVELS', 'BLOCK_PLANES', 'BLOCK_CELLS',
+           'Reserve', 'HastyScan']
 
 # %% ../../nbs/04_search/23_hasty_scan.ipynb #afb53549
 from collections.abc import Sequence
@@ -55,18 +55,21 @@ class Reserve(NamedTuple):
 # %% ../../nbs/04_search/23_hasty_scan.ipynb #2f460c86
 MANY_PRODUCTS, MANY_TABLES = 1e6, 50_000  # pairs; fewer are scored exactly in a fraction of a second
 MOST_LEVELS = 4  # the cost of an estimate grows with the square of the levels, and that of an exact table does not
-TAME_ROW = 25  # the score of an indicator of one row: five standard deviations
 BLOCK_PLANES, BLOCK_CELLS = 2048, 2**22  # at most; the second is 16 MB
 
 
 def _estimable(design: Design, quadratic: Quadratic, candidates: Candidates) -> dict[str, Bools]:
-    likelihood, small, found = quadratic.likelihood, design.coded & (design.widths < MOST_LEVELS), {}
-    tame = likelihood.diagonal and (quadratic.score**2 <= TAME_ROW * quadratic.derivatives.weight).all()
-    if tame and small.any() and candidates.among(np.flatnonzero(small)).pairs > MANY_TABLES:
+    """The variables of each kind of pair. Each kind takes the pairs that those before it have left."""
+    likelihood, found = quadratic.likelihood, {}
+    small = design.eligible & (design.widths > 1) & (design.widths < MOST_LEVELS)
+    numbers = design.eligible & (design.widths == 1) & ~(design.sparse & likelihood.diagonal)
+    if likelihood.diagonal and small.any() and candidates.among(np.flatnonzero(small)).pairs > MANY_TABLES:
         found["factors"] = small
-    if likelihood.nearly_diagonal and candidates.pairs > MANY_PRODUCTS:
-        found["numbers"] = (design.widths == 1) & ~(design.sparse & likelihood.diagonal)
-    return {name: own & design.eligible for name, own in found.items() if (own & design.eligible).any()}
+    if likelihood.nearly_diagonal and numbers.any() and candidates.pairs > MANY_PRODUCTS:
+        found["numbers"] = numbers
+        if "factors" in found:
+            found["one of each"] = small | numbers
+    return found
 
 
 def _tasks(design: Design, grids: Sequence[Grid]) -> list[Task]:

@@ -77,9 +77,9 @@ class Scanner:
         self.small = design.eligible.sum() <= SMALL_PROBLEM
         factors = np.flatnonzero(design.eligible & (design.widths > 1))
         self.standing = fits.candidates.terms() if self.small else [*map(Term.of, factors.tolist())]
-        ranked = len(factors) > MANY_FACTORS and fits.likelihood.nearly_diagonal
-        self._ranked, self._memo = factors[design.coded[factors] & ranked], Memo()
-        self._unranked = [term for term in self.standing if not (ranked and design.coded[term.variables])]
+        ranked = not self.small and len(factors) > MANY_FACTORS and fits.likelihood.nearly_diagonal
+        self._ranked, self._memo = factors if ranked else factors[:0], Memo()
+        self._unranked = [] if ranked else self.standing
         self.watched, self.resting = list[Term](), set[Term]()
         self.scouts, self.nominees, self.scouted = scouts, list[Term](), set[Model]()
         self.shortlists: dict[Model, list[Term]] = {}
