@@ -47,22 +47,22 @@ def _beside_plink(words: str, sample: Sample, missing: float, forms: Sequence[st
     with tempfile.TemporaryDirectory() as folder:
         workloads.write_plink(Sample(np.where(gaps, 3, sample.X), sample.y, ()), stem := Path(folder, "study"))
         for form in forms:
-            X, keep = read_plink(stem)[0], list(others) * (form == ADJUSTED)
-            X = X.astype("category") if form == FACTORS else pd.concat([X, others[keep].set_axis(X.index)], axis=1)
+            X, keep = read_plink(stem)[0], list(others) * (ADJUSTED in form)
+            X = pd.concat([X.astype("category") if FACTORS in form else X, others[keep].set_axis(X.index)], axis=1)
             options = {"keep": keep, "missing": "impute" if missing else "raise", "n_jobs": 1}
             fitting = partial(shl0, X, sample.y, "binomial", **options)
             rounds = [(timed(fitting, 1), _program_time(BOOST, folder, 1)) for _ in range(ROUNDS)]
             seconds, theirs = min(own for (own, _), _ in rounds), min(own for _, own in rounds)
             work = f"Case-control, n 2000, 5000 {words}{form}: over PLINK's time"
             detail = f"{seconds:.3g} s, PLINK {theirs:.3g} s; {_outcome(rounds[0][0][1], X, sample)}"
-            yield row(work, seconds / theirs, "times", "at most", 1.5 if form == FACTORS else 0.5, detail)
+            yield row(work, seconds / theirs, "times", "at most", 1.5 if FACTORS in form else 0.5, detail)
 
 
 def against_plink() -> list[Row]:
     plain, linked = workloads.case_control(), workloads.case_control(genotypes=workloads.linked_calls)
     return [
-        *_beside_plink("SNPs, complete", plain, 0, ["", ADJUSTED, FACTORS]),
-        *_beside_plink("SNPs, 1% of calls missing", plain, 0.01, ["", ADJUSTED]),
+        *_beside_plink("SNPs, complete", plain, 0, ["", ADJUSTED, FACTORS, FACTORS + ADJUSTED]),
+        *_beside_plink("SNPs, 1% of calls missing", plain, 0.01, ["", ADJUSTED, FACTORS]),
         *_beside_plink("linked SNPs, common and rare, complete", linked, 0, [""]),
         *_beside_plink("linked SNPs, common and rare, 1% of calls missing", linked, 0.01, [""]),
     ]
