@@ -239,7 +239,12 @@ class PackedDesign(Design):
 
     @cached_property
     def _remembered(self) -> Floats32 | None:
-        return np.vstack([*map(self._single, self.chunks())]) if self.n_rows * len(self.widths) <= REMEMBERED else None
+        if self.n_rows * len(self.widths) > REMEMBERED:
+            return None
+        columns = np.empty((len(self.widths), self.n_rows), np.float32)
+        for variables in self.chunks():
+            columns[variables] = self._single(variables)
+        return columns
 
     def first_columns(self, variables: Ints) -> Floats32:
         if self._remembered is None:
