@@ -329,6 +329,39 @@ def from_path(X, y, family, size=None):
     return found.at("ebic") if size is None else found.of_size(size)
 
 
+def shaped(response, **options):
+    X, y = planted(400, 8)
+    return Case(partial(shl0, X, response(X, y), **options), X)
+
+
+def nested():
+    """The weekday and the holiday decide whether a day is a working day."""
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame({"weekday": rng.integers(7, size=1000), "holiday": rng.random(1000) < 0.1})
+    X["working"] = X.weekday.between(1, 5) & ~X.holiday
+    return Case(partial(shl0, X, rng.normal(2 * X.working + np.sin(X.weekday)), keep=["holiday", "working"]), X)
+
+
+def markers():
+    """A pair of two markers that lie close together."""
+    rng = np.random.default_rng(0)
+    calls = rng.binomial(2, 0.4, (6, 400))
+    with tempfile.TemporaryDirectory() as folder:
+        codes = np.array([3, 2, 0])[calls].reshape(6, -1, 4) @ [1, 4, 16, 64]
+        Path(folder, "s.bed").write_bytes(b"\x6c\x1b\x01" + codes.astype(np.uint8).tobytes())
+        Path(folder, "s.bim").write_text("".join(f"1 rs{j} 0 {1000 * (j + 1)} A G\n" for j in range(6)))
+        Path(folder, "s.fam").write_text("".join(f"f{i} p{i} 0 0 2 -9\n" for i in range(400)))
+        X = shl0_nb.read_plink(Path(folder, "s.bed"))[0]
+    return Case(partial(shl0, X, rng.normal(calls[0] * calls[1])), X)
+
+
+LATER_STUDIES = {
+    "censored": partial(collected, "gaussian", p=8, limits=(None, 1.5)),
+    "serial": partial(collected, "gaussian", p=8, serial=True),
+    "matched": partial(collected, "binomial", p=8, strata=GROUPS // 2),
+    "clusters": partial(collected, "poisson", p=8, weights=1 + WEIGHTS, weight_type="sampling", groups=GROUPS),
+    "cox-groups": partial(collected, "cox", p=8, groups=GROUPS),
+}
 small = partial(on, p=8)
 SAVED = {
     **{family: small(family, kappa="fwer") for family in FAMILIES},
@@ -350,6 +383,14 @@ SAVED = {
     "uneven": small("gaussian", source="gamma"),
     "path-at": small("gaussian", from_path),
     "path-size": small("binomial", from_path, size=2),
+    **{name: study() for name, study in LATER_STUDIES.items()},
+    "bent": shaped(lambda X, y: y + 2 * (X.x3.abs() - 0.8) * X.x4),
+    "triple": shaped(lambda X, y: y + X.x0 * X.x1 * X.x2, order=3),
+    "typo": shaped(lambda X, y: y.mask(y.index == 3, 300)),
+    "scale": shaped(lambda X, y: np.exp((X.x0 + X.x3 + y / 10) / 2), family="gaussian"),
+    "nested": nested(),
+    "markers": markers(),
+    "modifiers": small("gaussian", lambda X, y, family: shl0_nb.modifiers(X, y, "x1", family).fit),
     "split-refit": small("gaussian", lambda X, y, family: split_inference(X, y, kappa="fwer").refit),
 }
 STUDY = partial(run_study, {"small": partial(linear_design, n=80, p=20)}, method=partial(evaluate, kappa="fwer"))
@@ -358,6 +399,11 @@ STUDY = partial(run_study, {"small": partial(linear_design, n=80, p=20)}, method
 def contents(fit, X):
     """All that a saved fit can tell, beyond the wording of its summary."""
     tables = {"history": fit.history.to_numpy().tolist(), "misses": fit.near_misses.iloc[:, :4].to_numpy().tolist()}
+    if fit.main_effects and np.isfinite(fit.bse).all():
+        with contextlib.suppress(ValueError):  # a file of format 3 or earlier has no covariance
+            first, *others = [*fit.interactions, fit.main_effects[:1]][0]
+            tables["slopes"] = fit.slopes(first, by=others).to_numpy()
+            tables["intervals"] = fit.predict_interval(X[:3], offset=0.1).to_numpy()
     return describe(fit, X) | tables | {"warnings": fit.warnings, "twins": list(fit.twins.items())}
 
 
