@@ -192,6 +192,9 @@ website:
           - 08_data/05_study.ipynb
           - 08_data/06_gaps.ipynb
           - 08_data/16_shared_rows.ipynb
+          - 08_data/17_weights.ipynb
+          - 08_data/18_choice.ipynb
+          - 08_data/19_odd_cells.ipynb
           - 08_data/07_twins.ipynb
           - 08_data/08_suspicions.ipynb
           - 08_data/09_slips.ipynb
@@ -213,17 +216,18 @@ website:
           - 09_record/08_record.ipynb
           - 09_record/09_nesting.ipynb
           - 09_record/10_aside.ipynb
-          - 09_record/11_subgroups.ipynb
           - 09_record/12_markers.ipynb
       - section: 10. Effects
         contents:
           - 10_effects/01_equation.ipynb
+          - 10_effects/08_averages.ipynb
           - 10_effects/02_slopes.ipynb
           - 10_effects/03_intervals.ipynb
           - 10_effects/04_residuals.ipynb
           - 10_effects/05_counterparts.ipynb
           - 10_effects/06_selective.ipynb
           - 10_effects/07_joint_effects.ipynb
+          - 10_effects/09_subgroups.ipynb
       - section: 11. Reports
         contents:
           - 11_reports/01_summary.ipynb
@@ -242,6 +246,7 @@ website:
         contents:
           - 13_selection/01_settings.ipynb
           - 13_selection/02_running.ipynb
+          - 13_selection/10_revisions.ipynb
           - 13_selection/03_selection.ipynb
           - 13_selection/04_path.ipynb
           - 13_selection/05_resampling.ipynb

@@ -18,8 +18,8 @@ from .resampling import split_inference, stability
 from .results import SHL0Result, load
 from .selection import fit_glm, screen, shl0
 
-# %% ../nbs/13_selection/09_package.ipynb #b394f9d2
-__version__ = "0.2.0"
+# %% ../nbs/13_selection/09_package.ipynb #ef8c3286
+__version__ = "0.3.0"
 _all_ = [
     "shl0",
     "shl0_path",

@@ -101,7 +101,7 @@ def _add_column_flags(group: Any) -> None:
     for name, text in {"ignore": "left out", "categorical": "a factor, though it holds numbers"}.items():
         group.add_argument(f"--{name}", action="append", default=[], metavar="COLUMN", help=f"{text} (repeatable)")
 
-# %% ../nbs/14_tools/03_cli.ipynb #e0a80bcb
+# %% ../nbs/14_tools/03_cli.ipynb #40b689fe
 def _kappa(text: str) -> str | float:
     try:
         return float(text)
@@ -110,10 +110,10 @@ def _kappa(text: str) -> str | float:
 
 
 def _add_model_flags(group: Any) -> None:
-    families = f"{', '.join(FAMILIES)} (default: gaussian)"
+    families = f"{', '.join(FAMILIES)}, or auto (default), which goes by the response"
     prices = "the price of a term: auto (default), fwer, permutation, ebic, hbic, bic, aic, 4logp or a number"
     searches = ["thorough", "paper", "exhaustive"]
-    group.add_argument("--family", default="gaussian", choices=list(FAMILIES), metavar="NAME", help=families)
+    group.add_argument("--family", default="auto", choices=["auto", *FAMILIES], metavar="NAME", help=families)
     group.add_argument("--kappa", default="auto", type=_kappa, help=prices)
     levels = "the chance of any term in pure noise (default: 0.01, or with --exposure 0.05)"
     group.add_argument("--level", type=float, help=levels)
@@ -121,7 +121,7 @@ def _add_model_flags(group: Any) -> None:
     group.add_argument("--seed", default=0, type=int, help="for the restarts (default: 0)")
     group.add_argument("--jobs", type=int, help="threads (default: every core)")
 
-# %% ../nbs/14_tools/03_cli.ipynb #d8f8570d
+# %% ../nbs/14_tools/03_cli.ipynb #fce9c8aa
 def _add_question_flags(group: Any) -> None:
     group.add_argument("--exposure", metavar="COLUMN", help="ask which variables modify its effect")
     terms = {
@@ -130,7 +130,8 @@ def _add_question_flags(group: Any) -> None:
     }
     for name, (form, text) in terms.items():
         group.add_argument(f"--{name}", action="append", default=[], metavar=form, help=f"{text} (repeatable)")
-    group.add_argument("--selective", action="store_true", help="give estimates that allow for selection")
+    allowing = "also give estimates that allow for selection, as the intervals do; or plain intervals"
+    group.add_argument("--selective", action=argparse.BooleanOptionalAction, help=allowing)
 
 
 def _term(text: str, labels: list[str]) -> Any:
@@ -277,7 +278,7 @@ def _check_target(path: Path, flag: str, kind: str, mark: str) -> None:
             if mark.encode() not in file.read(200):
                 raise ValueError(f"{path} exists and is not {kind}. Choose another path for {flag}.")
 
-# %% ../nbs/14_tools/03_cli.ipynb #3e087844
+# %% ../nbs/14_tools/03_cli.ipynb #c6296a77
 def _check_flags(args: argparse.Namespace) -> None:
     if args.family == "binomial" and args.status is not None and args.event is None:
         args.event, args.status = args.status, None
@@ -292,7 +293,7 @@ def _check_flags(args: argparse.Namespace) -> None:
         raise ValueError("--exposure tests each variable at --level, and takes no --kappa or --search.")
     if args.levels in ("2", "3"):
         args.order, args.levels = int(args.levels), None
-    if args.levels and args.family not in ("ordinal", "multinomial"):
+    if args.levels and args.family not in ("auto", "ordinal", "multinomial"):
         raise ValueError("--order goes with --family ordinal or --family multinomial.")
     if len(args.id) > 2 * bool(args.phenotypes):
         raise ValueError("--id goes with --phenotypes, once or twice. To leave a column out, use --ignore.")
@@ -303,7 +304,7 @@ def _check_flags(args: argparse.Namespace) -> None:
     if args.save and args.report and args.save.resolve() == args.report.resolve():
         raise ValueError("--save and --report need different paths.")
 
-# %% ../nbs/14_tools/03_cli.ipynb #15a97d13
+# %% ../nbs/14_tools/03_cli.ipynb #2f33d28c
 class _Answer(NamedTuple):
     content: dict[str, Any]  # for the JSON
     pages: list[Summary]
@@ -324,9 +325,10 @@ def _answers(fit: SHL0Result, args: argparse.Namespace) -> Iterator[_Answer]:
             for pair in args.joint
         ]
         yield _Answer({"joint_effects": tables}, [fit.interaction_table(*pair) for pair in args.joint])
-    if args.selective:
-        page = _page("Coefficients, allowing for selection", table := fit.table(selective=True))
-        yield _Answer({"selective": table.rename_axis("term")}, [page])
+    if args.selective is not None:
+        table = fit.table(selective=args.selective)
+        page = _page(f"Coefficients, {'allowing for' if args.selective else 'ignoring'} selection", table)
+        yield _Answer({"selective" if args.selective else "plain": table.rename_axis("term")}, [page])
 
 # %% ../nbs/14_tools/03_cli.ipynb #d4403c91
 def _arguments(args: argparse.Namespace) -> tuple[pd.DataFrame, Any, dict[str, Any]]:
@@ -387,7 +389,7 @@ def _as_flags(message: object) -> str:
         text = text.replace(python, shell)
     return text
 
-# %% ../nbs/14_tools/03_cli.ipynb #879170fd
+# %% ../nbs/14_tools/03_cli.ipynb #198a3024
 def _as_json(fit: SHL0Result, answers: list[_Answer], doubts: list[str]) -> str:
     def finite(values: Any) -> dict[str, float | None]:
         return {name: value if math.isfinite(value) else None for name, value in values.items()}
@@ -414,6 +416,8 @@ def _as_json(fit: SHL0Result, answers: list[_Answer], doubts: list[str]) -> str:
         "positions": records(fit.positions.reset_index()),
         "params": finite(fit.params),
         "bse": finite(fit.bse),
+        "intervals": {end: finite(own) for end, own in fit.conf_int().items()},
+        "indicators": fit.indicators,
     }
     for answer in answers:
         content |= answer.content

@@ -8,7 +8,7 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['SHL0Regressor', 'SHL0Classifier', 'ASSISSelector']
 
-# %% ../nbs/14_tools/02_estimators.ipynb #86e3644c
+# %% ../nbs/14_tools/02_estimators.ipynb #7ec8752d
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
 
@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 from ._data.response import resolve_family
+from ._data.study import row_labels
 from ._search.options import SearchOptions
 from ._support.arrays import Bools, Floats
 from ._support.containers import as_container
@@ -53,10 +54,10 @@ def _one_column(y: Any) -> Any:
     y = y.iloc[:, 0] if isinstance(y, pd.DataFrame) and y.shape[1] == 1 else y
     return y if isinstance(y, pd.Series) or np.shape(y)[1:] in ((2,), (3,)) else column_or_1d(y, warn=True)
 
-# %% ../nbs/14_tools/02_estimators.ipynb #b28ffab0
+# %% ../nbs/14_tools/02_estimators.ipynb #73eb8e06
 @dataclass(eq=False, repr=False)
 class _Described(BaseEstimator):
-    family: Any = "gaussian"
+    family: Any = "auto"
     _: KW_ONLY
     pairs: Any = None
     order: int = 2
@@ -67,7 +68,7 @@ class _Described(BaseEstimator):
     strata: Any = None
     limits: Any = None
     entry: Any = None
-    weight_type: str = "frequency"
+    weight_type: str = "auto"
     event: Any = None
     n_jobs: int | None = None
 
@@ -126,32 +127,64 @@ def _concordance(time: Floats, event: Bools, hazard: Floats, weights: Floats, st
         compared += weights[i] * weights[others].sum()
     return agreeing / compared if compared else np.nan
 
-# %% ../nbs/14_tools/02_estimators.ipynb #0ab41dc2
+# %% ../nbs/14_tools/02_estimators.ipynb #0095e674
+def _keys(X: Any, y: Any) -> pd.MultiIndex:
+    """What a training row is recognised by: its label, and its time."""
+    times = pd.DataFrame(as_container(y, "y")).iloc[:, 0].to_numpy()
+    return pd.MultiIndex.from_arrays(
+        [X.index.to_flat_index() if isinstance(X, pd.DataFrame) else range(len(times)), times]
+    )
+
+
 class SHL0Regressor(RegressorMixin, _Selection):
     """`shl0` as a regressor, with the same parameters. After `fit`, `result_` is the `SHL0Result`."""
+
+    def _support(self) -> str:
+        return "real" if self.family == "auto" else resolve_family(self.family).support
 
     def fit(
         self, X: Any, y: Any, sample_weight: Any = None, *, groups: Any = None, strata: Any = None, entry: Any = None
     ) -> Self:
         """Select and fit. `weight_type` says what the sample weights mean."""
         X, y = _validated(self, X, y)
-        if resolve_family(self.family).support == "classes":
+        if self._support() == "classes":
             raise ValueError(f"The family {self.family!r} has classes, so use SHL0Classifier.")
-        arguments = self._arguments(X, weights=sample_weight, groups=groups, strata=strata, entry=entry)
-        return self._select(X, _one_column(y), arguments)
+        self._select(
+            X, y := _one_column(y), self._arguments(X, weights=sample_weight, groups=groups, strata=strata, entry=entry)
+        )
+        if self.result_._equation.outputs:
+            raise ValueError("y holds classes, so use SHL0Classifier.")
+        given = {name: value for name, value in {"strata": strata, "entry": entry}.items() if value is not None}
+        self._by_row = {name: pd.Series(row_labels(own, name), _keys(X, y)) for name, own in given.items()}
+        return self
 
     def predict(self, X: Any) -> Floats:
         """The fitted mean; for a Cox model, the relative hazard."""
         return self._predict(X)
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """R squared; for a Cox model, Harrell's concordance, within any strata that a column of X gives."""
-        if resolve_family(self.family).support != "survival":
+    def _of_rows(self, name: str, given: Any, X: Any, y: Any, default: float) -> Any:
+        """The strata or entry times of the rows that are scored."""
+        if given is not None or isinstance(column := getattr(self, name), str):
+            return np.array(row_labels(X[column] if given is None else given, name))
+        if (known := self._by_row.get(name)) is None:
+            return np.full(len(y), default)
+        if not (known.index.is_unique and _keys(X, y).isin(known.index).all()):
+            raise ValueError(f"The fit was given {name}, so pass {name}= to score too, or name a column of X with it.")
+        return known[_keys(X, y)].to_numpy()
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None, *, strata: Any = None, entry: Any = None) -> float:
+        """R squared; for a Cox model, Harrell's concordance, within any strata and after any entry.
+
+        Those come from the arguments, or the columns that the parameters name, or for training rows from `fit`.
+        """
+        if self._support() != "survival":
             return super().score(X, y, sample_weight)
         outcome, hazard = pd.DataFrame(as_container(y, "y")), np.asarray(self._predict(X))
         weights = np.ones(len(outcome)) if sample_weight is None else np.asarray(sample_weight, float)
-        strata = np.asarray(X[self.strata]) if isinstance(self.strata, str) else np.zeros(len(outcome))
-        entry = np.asarray(X[self.entry], float) if isinstance(self.entry, str) else np.full(len(outcome), -np.inf)
+        strata, entry = (
+            self._of_rows("strata", strata, X, outcome, 0),
+            self._of_rows("entry", entry, X, outcome, -np.inf),
+        )
         entry = outcome.iloc[:, 0].to_numpy(float, na_value=np.nan) if outcome.shape[1] == 3 else entry
         time, status = outcome.iloc[:, -2].to_numpy(float, na_value=np.nan), outcome.iloc[:, -1]
         event = status.isin([self.result_.event]).to_numpy()

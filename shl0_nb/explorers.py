@@ -20,9 +20,9 @@ from ._explore.screening import ScreeningExplorer
 from ._explore.search import SearchExplorer
 from ._explore.workflow import Workflow
 
-# %% ../nbs/15_explore/15_explorers.ipynb #b6799a63
+# %% ../nbs/15_explore/15_explorers.ipynb #a852b5af
 @takes_data_arguments
-def lambda_explorer(X: Any, y: Any, family: Any = "gaussian", **options: Any) -> widgets.Widget:
+def lambda_explorer(X: Any, y: Any, family: Any = "auto", **options: Any) -> widgets.Widget:
     """The default fit, and a slider over the lambda path. It takes the arguments of `shl0_path`.
 
     It returns at once and works in the background. `.fit` waits for that work, and is the model on show.
@@ -32,7 +32,7 @@ def lambda_explorer(X: Any, y: Any, family: Any = "gaussian", **options: Any) ->
 
 @takes_data_arguments
 def screening_explorer(
-    X: Any, y: Any, family: Any = "gaussian", *, truth: Iterable[Any] = (), **options: Any
+    X: Any, y: Any, family: Any = "auto", *, truth: Iterable[Any] = (), **options: Any
 ) -> widgets.Widget:
     """Controls for the screen's size, method and base, and a search box. It takes the arguments of `screen`.
 
@@ -42,7 +42,7 @@ def screening_explorer(
 
 
 @takes_data_arguments
-def search_explorer(X: Any, y: Any, family: Any = "gaussian", **options: Any) -> widgets.Widget:
+def search_explorer(X: Any, y: Any, family: Any = "auto", **options: Any) -> widgets.Widget:
     """Step or play through the moves of three searches. It takes the arguments of `shl0`, except `search`.
 
     It opens on the default search. `.fit` is the answer of the one on show.

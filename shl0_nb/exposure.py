@@ -8,7 +8,7 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['Modifiers', 'modifiers']
 
-# %% ../nbs/13_selection/08_modifiers.ipynb #9c74598c
+# %% ../nbs/13_selection/08_modifiers.ipynb #28bfaf7a
 import os
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -21,7 +21,8 @@ from ._data.arguments import DataArguments, takes_data_arguments
 from ._data.prepare import prepare
 from ._data.terms import Data, locator
 from ._effects.joint_effects import effect_name, on_own_scale
-from ._record.subgroups import Subgroup, subgroup_effects
+from ._effects.subgroups import subgroup_effects
+from ._record.record import Subgroup
 from ._reports.summary import Summary
 from ._selection.adjustment import adjustment
 from ._selection.answer import answer_of, modified_fit
@@ -32,7 +33,7 @@ from ._support.messages import counted, warn
 from ._support.workers import serial_blas
 from .results import SHL0Result
 
-# %% ../nbs/13_selection/08_modifiers.ipynb #58e67307
+# %% ../nbs/13_selection/08_modifiers.ipynb #6050feda
 @dataclass(frozen=True, eq=False)
 class Modifiers:
     """The result of `modifiers`.
@@ -70,14 +71,15 @@ class Modifiers:
         if asked.exposure in wanted:
             raise ValueError(f"{self.exposure!r} is the exposure, so it cannot define the subgroups.")
         effects = (
-            subgroup_effects(source.data, source.fit.model, asked.exposure, j, alpha) for j in dict.fromkeys(wanted)
+            subgroup_effects(self.fit._equation, source.data, asked.exposure, j, alpha) for j in dict.fromkeys(wanted)
         )
         return [row for own in effects for row in own]
 
     def subgroups(self, variables: Any = None, *, alpha: float = 0.05) -> pd.DataFrame:
         """The exposure's effect overall, and at each level or quartile of some variables, by default the leading ones.
 
-        Each has its own `estimate`, `lower` and `upper`, as a ratio where the link gives one. They ignore selection.
+        Each is an average over its rows, with `estimate`, `lower` and `upper`, as a ratio where the link gives one.
+        The intervals take the subgroups as given in advance.
         """
         rows, equation = self._subgroups(variables, alpha), self.fit._equation
         keys = [("" if j is None else equation.record.labels[j], name, contrast) for j, name, contrast, *_ in rows]
@@ -96,7 +98,7 @@ class Modifiers:
     def _repr_html_(self) -> str:
         return self.fit._repr_html_()
 
-# %% ../nbs/13_selection/08_modifiers.ipynb #96a6a731
+# %% ../nbs/13_selection/08_modifiers.ipynb #47ff9ea7
 _MOST_RELATED_CALLS = 10_000  # columns; seeking donors for more would take longer than all the tests
 
 
@@ -118,15 +120,15 @@ def _candidates(data: Data, exposure: int) -> list[int]:
         raise ValueError("modifiers tests pairs with the exposure, and takes no order=3. For triples, use shl0.")
     if data.pairs is not None and data.candidates.pairs > offered.sum():
         raise ValueError(f"Each of pairs must hold the exposure {label!r}. To adjust for another pair, put it in keep.")
-    return np.flatnonzero(offered & data.design.eligible).tolist()
+    return np.flatnonzero((offered & data.design.eligible)[: data.n_given]).tolist()
 
-# %% ../nbs/13_selection/08_modifiers.ipynb #33ede55d
+# %% ../nbs/13_selection/08_modifiers.ipynb #b4b84444
 @takes_data_arguments
 def modifiers(
     X: Any,
     y: Any,
     exposure: Any,
-    family: Any = "gaussian",
+    family: Any = "auto",
     *,
     level: float = 0.05,
     n_jobs: int | None = None,
@@ -143,24 +145,26 @@ def modifiers(
 
     `level` is the chance of selecting any variable if none is a modifier. To test only some, give
     `pairs=[(exposure, [a, b, ...])]`. `keep` adds to the adjustment. The tests are robust to uneven noise, and with
-    `variance=True` they are also weighted for it. The other arguments are those of `shl0`.
+    `variance=True` they are also weighted for it. The family follows the type of the response, and is
+    never changed to remove a modifier, since the effect is asked for in the response's own units. A modifier that
+    another scale would not need is marked. The other arguments are those of `shl0`.
     """
     level, rng = check_number(level, "level", below=1), generator(random_state)
     if pd.api.types.is_list_like(exposure):
         raise ValueError(f"exposure must be the label of one column of X, not a {type(exposure).__name__}.")
     keep = described.get("keep")
     described["keep"] = keep + (exposure,) if isinstance(keep, tuple) else [*listed_terms(keep), exposure]  # noqa: RUF005
-    data = Settings().complete(prepare(X, y, family, _MOST_RELATED_CALLS, **described))
+    data = Settings().complete(replace(prepare(X, y, family, _MOST_RELATED_CALLS, **described), open_family=False))
     data = _with_known_exposure(data, j := locator(data)(exposure))
     variables = _candidates(data, j)
     warn(data.warnings)
     with serial_blas():
         adjusted = adjustment(data, j, bool(described.get("variance")), rng, n_jobs, client)
         answer = answer_of(adjusted, variables)
-        fit = modified_fit(data, adjusted, answer, level)
+        fit = modified_fit(adjusted, answer, level)
     warn(doubt for doubt in fit.warnings if doubt not in data.warnings)
     asked = fit._record.modifiers
     assert asked is not None
-    selected, confounders = (tuple(data.labels[k] for k in own) for own in (asked.selected, asked.confounders))
+    selected, confounders = (tuple(adjusted.data.labels[k] for k in own) for own in (asked.selected, asked.confounders))
     table = answer.table.set_axis(pd.Index([data.labels[k] for k in answer.table.index], name="variable"))
     return Modifiers(data.labels[j], level, answer.p, selected, confounders, with_places(table, data.genome), fit)

@@ -186,7 +186,7 @@ def read_table(
     options = FileOptions(transpose, factors, _several(na_values), sep, decimal, encoding, sheet, left_out, repeated)
     return _whole(source, replace(options, male_x=male_x, header=header), annotations)[0]
 
-# %% ../nbs/07_files/14_files.ipynb #0605aaea
+# %% ../nbs/07_files/14_files.ipynb #8b8db4b0
 def read_plink(path: str | os.PathLike[str], *, male_x: int | None = None) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Read PLINK's .bed, .bim and .fam, or PLINK 2's .pgen, .pvar and .psam, given any of them or their stem.
 
@@ -196,8 +196,9 @@ def read_plink(path: str | os.PathLike[str], *, male_x: int | None = None) -> tu
 
     A .pgen needs the package pgenlib. It gives the dosage of the alternative allele, and any further phenotypes.
 
-    On the X chromosome the file codes males 0/2, and a warning says so. `male_x=2` keeps that, and `male_x=1` codes
-    them 0/1, with a heterozygous call as missing. The genotypes carry their map, so results show where markers lie.
+    On the X chromosome the file codes males 0/2. `male_x=1` codes them 0/1, with a heterozygous call as missing.
+    The genotypes carry their map and their alleles. So results show where each marker lies and which allele it
+    counts, and `predict` turns round the markers for which another study counts the other allele.
     """
     with _noting() as tables:
         tables += _study(Path(path).expanduser(), male_x)

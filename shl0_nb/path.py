@@ -160,7 +160,7 @@ class SHL0Path:
     def __repr__(self) -> str:
         return f"SHL0Path({len(self._hull)} models, of sizes {self.table.df.tolist()})"
 
-# %% ../nbs/13_selection/04_path.ipynb #f4476dbb
+# %% ../nbs/13_selection/04_path.ipynb #93be0911
 _PAST_DEFAULT, _LEAST_REACH = 8, 15  # coefficients: far enough to see noise enter, and little work beside the fit
 
 
@@ -168,7 +168,7 @@ _PAST_DEFAULT, _LEAST_REACH = 8, 15  # coefficients: far enough to see noise ent
 def shl0_path(
     X: Any,
     y: Any,
-    family: Any = "gaussian",
+    family: Any = "auto",
     *,
     max_size: int | None = None,
     level: float = 0.01,

@@ -58,7 +58,7 @@ def _drawn(chart: Chart, ax: Axes | None) -> Axes:
     height = max(3.6 + upright, 1 + _LINE * max(len(down) * lines, len(chart.labels) / 2 * chart.bare))
     return draw(chart, _axes(ax, (width, height)))
 
-# %% ../nbs/15_explore/02_plots.ipynb #fa11473d
+# %% ../nbs/15_explore/02_plots.ipynb #19f862c9
 def _view(scale: str, level: Any, partial: bool) -> View:
     check_choice(scale, "scale", ("response", "link"))
     return View(scale, level, partial)
@@ -77,7 +77,8 @@ def plot_interaction(
     """The fitted mean against the first variable of `pair`, at a few values of the second, over the data.
 
     The default pair is the most important.
-    The 95% bands ignore selection, and each curve runs only as far as its own rows. With a log link and an
+    Each curve is averaged over the other variables, as `slopes` is, and runs only as far as its own rows.
+    The 95% bands allow for any search. With a log link and an
     offset, the mean and the data are rates. A factor as the second variable shows its six commonest levels.
 
     - `scale`: "response", or "link", on which curves are parallel if there is no interaction.
@@ -102,7 +103,7 @@ def plot_interaction(
     chart: Any = {"auto": pair_chart, "curves": effect_chart, "surface": surface_chart}[kind]
     return _drawn(chart(equation, i, j, _view(scale, level, partial)), ax)
 
-# %% ../nbs/15_explore/02_plots.ipynb #b46dd820
+# %% ../nbs/15_explore/02_plots.ipynb #651d5692
 def plot_curve(
     fit: SHL0Result,
     variable: Any = None,
@@ -112,7 +113,7 @@ def plot_curve(
     partial: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
-    """The fitted mean against one variable of the model, by default the first that bends, with all else at its mean.
+    """The fitted mean against one variable of the model, by default the first that bends, averaged over the rest.
 
     The other arguments are those of `plot_interaction`.
     """
@@ -122,11 +123,11 @@ def plot_curve(
     i = fit._equation.position((fit.curves or fit.main_effects)[0] if variable is None else variable)
     return _drawn(effect_chart(fit._equation, i, None, _view(scale, level, partial)), ax)
 
-# %% ../nbs/15_explore/02_plots.ipynb #4d4e2be7
+# %% ../nbs/15_explore/02_plots.ipynb #5e30c032
 def plot_coefficients(
     fit: SHL0Result, top: int = 25, *, standardised: bool = True, exponentiate: bool = False, ax: Axes | None = None
 ) -> Axes:
-    """The `top` clearest coefficients with 95% intervals, which ignore selection. Pairs are diamonds.
+    """The `top` clearest coefficients with 95% intervals, as in `fit.table`. Pairs are diamonds.
 
     Numbers are centred and measured in standard deviations; without `standardised`, the values are those of
     `fit.table()`. `exponentiate` draws odds, rate or hazard ratios. Intercepts and curves are left out.

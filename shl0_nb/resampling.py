@@ -8,7 +8,7 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['Stability', 'stability', 'Split', 'split_inference']
 
-# %% ../nbs/13_selection/05_resampling.ipynb #137b4f9d
+# %% ../nbs/13_selection/05_resampling.ipynb #d1dc48fc
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -18,6 +18,7 @@ import numpy as np
 import pandas as pd
 
 from ._data.arguments import DataArguments, takes_data_arguments
+from ._data.odd_cells import with_companions
 from ._data.prepare import prepare
 from ._data.rows import LEAST_CASES
 from ._data.study import LEAST_GROUPS
@@ -25,7 +26,7 @@ from ._data.terms import Data, label_terms
 from ._glm.curves import is_curve
 from ._glm.likelihood import Likelihood
 from ._glm.mixed import units_of
-from ._glm.model import Term
+from ._glm.model import Term, additive
 from ._glm.series import series_of
 from ._glm.strata import WithinStrata
 from ._search.options import SearchOptions
@@ -76,7 +77,7 @@ def _usable(data: Data, weights: Floats) -> bool:
         return False
     return bool(len(y) >= LEAST_CASES and (np.ptp(y) > 0 if y.ndim == 1 else y[:, 1].any()))
 
-# %% ../nbs/13_selection/05_resampling.ipynb #eb4a45fa
+# %% ../nbs/13_selection/05_resampling.ipynb #0122ccdc
 @dataclass(frozen=True, eq=False)
 class Stability:
     """The result of `stability`.
@@ -99,15 +100,16 @@ def _subsample(settings: Settings, fraction: float, data: Data, seed: int) -> tu
     if not _usable(data, weights := _draw(data, fraction, rng)):
         return data.kept.terms, False
     part = data.reweigh(weights)  # whose columns may have had their spread from a stray cell that is now gone
-    with searching(part.standardised() if settings.auto else part, settings, rng) as (_, searched):
-        return searched.outcome.fit.model.terms, searched.outcome.finished
+    with searching(part.standardised() if settings.auto else part, settings, rng) as (part, _, searched):
+        model = with_companions(part, searched.outcome.fit.model)
+        return model.without(*additive(range(part.n_given, len(part.labels)))).terms, searched.outcome.finished
 
-# %% ../nbs/13_selection/05_resampling.ipynb #9b75d79f
+# %% ../nbs/13_selection/05_resampling.ipynb #f7522de4
 @takes_data_arguments
 def stability(
     X: Any,
     y: Any,
-    family: Any = "gaussian",
+    family: Any = "auto",
     *,
     subsamples: int = 100,
     fraction: float = 0.5,
@@ -143,7 +145,7 @@ def stability(
         pd.Series([count / subsamples for _, count in counts], index, float, "frequency"), subsamples, fraction
     )
 
-# %% ../nbs/13_selection/05_resampling.ipynb #3637cd46
+# %% ../nbs/13_selection/05_resampling.ipynb #66637e51
 @dataclass(frozen=True, eq=False)
 class Split:
     """The result of `split_inference`: the `selection` on one part, its `refit` on the other, and `intervals`."""
@@ -157,7 +159,7 @@ class Split:
 def split_inference(
     X: Any,
     y: Any,
-    family: Any = "gaussian",
+    family: Any = "auto",
     *,
     fraction: float = 0.5,
     alpha: float = 0.05,

@@ -8,7 +8,7 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['SHL0Result', 'load']
 
-# %% ../nbs/12_results/02_results.ipynb #6bd77d8b
+# %% ../nbs/12_results/02_results.ipynb #0121528a
 import os
 import sys
 from collections.abc import Iterable, Mapping
@@ -18,19 +18,18 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from ._data.response import resolve_family
 from ._data.rows import read_aligned
 from ._data.study import read_matrix, row_labels
-from ._data.terms import Data, label_terms
+from ._data.terms import Data, Terms, label_terms
 from ._data.variables import incomplete_rows
+from ._effects.averages import lacks_rows, population, population_of, with_means
 from ._effects.counterparts import counterpart, guard
-from ._effects.equation import Equation, Training, half_width
-from ._effects.intervals import mean_interval, observation_ends
+from ._effects.equation import Equation, Training
+from ._effects.intervals import NewRows, filling_errors, mean_interval, observation_ends
 from ._effects.joint_effects import Crossing, additive_table, crossing_of, joint_table, two_by_two
 from ._effects.residuals import own_eta, residuals_of
-from ._effects.selective import inference
 from ._effects.slopes import as_ratios, assumed_equal, slope_table
 from ._evidence.design_effects import rescaled
 from ._evidence.variance import Variance, with_variance
@@ -40,24 +39,26 @@ from ._glm.model import Model, Term, in_order
 from ._record.baseline import survival_table
 from ._record.encoding import bends, column_names, model_matrix, term_name
 from ._record.estimates import SAME_DIGITS, raw_blocks
-from ._record.new_rows import companion, encode, encode_others, outside_doubts
+from ._record.new_rows import Schema, companion, encode, encode_others, outside_doubts
 from ._record.noise import first_source
 from ._record.record import Record, Searched, make_record
 from ._reports.exposures import exposure_sections
 from ._reports.report import page
-from ._reports.summary import Summary, sections_of
+from ._reports.summary import Summary, coefficient_figures, sections_of
 from ._results import storage
 from ._results.source import Source, stored_test
+from ._shapes.shrinkage import shrunk
 from ._support.arrays import Floats
 from ._support.checks import check_choice, check_number
 from ._support.messages import counted, warn
 from .families import Family
 
-# %% ../nbs/12_results/02_results.ipynb #9e7a9eb3
+# %% ../nbs/12_results/02_results.ipynb #bb5c2c30
 def _result_of(data: Data, model: Model, variance: Variance | None, searched: Searched | None = None) -> SHL0Result:
-    """The result for a model and its variance model, fitted to all the rows."""
+    """The result for a model and its variance model, fitted to the rows of `data`."""
     likelihood = rescaled(data.likelihood, data.likelihood.effective_size / data.likelihood.size)
     same = searched and searched.fits.likelihood is likelihood and searched.fits.design is data.design
+    same = same and searched and searched.outcome.fit.model == model
     if (
         searched
         and same
@@ -69,15 +70,27 @@ def _result_of(data: Data, model: Model, variance: Variance | None, searched: Se
         likelihood = with_variance(data.design, likelihood, model, variance)
         fits, fit = replace(data, likelihood=likelihood).fits(), fit_model(data.design, likelihood, model)
     data = replace(data, likelihood=likelihood)
-    training = Training(raw_blocks(data, model), likelihood, data.rows, fit.phi)
-    result = SHL0Result(make_record(data, fits, fit, variance, searched), likelihood.family, training)
+    smooth = shrunk(data.design, likelihood, fit) if data.restrained else fit
+    training = Training(raw_blocks(data, model), likelihood, data.rows, fit.phi, smooth.ridge)
+    result = SHL0Result(make_record(data, fits, fit, smooth, variance, searched), likelihood.family, training)
     result._source = Source(data, fit)
     return result
 
-# %% ../nbs/12_results/02_results.ipynb #0f00b109
+# %% ../nbs/12_results/02_results.ipynb #1acb0424
 def _as_given(left: list[Any], right: list[Any] | None) -> Any:
     """An entry of `pairs`, in its shortest form."""
     return left[0] if right is None else (left[0], right[0]) if len(left) == len(right) == 1 else (left, right)
+
+
+def _terms_of(record: Record, family: Family | None) -> Terms:
+    """The listed terms, carrying all else that it takes to repeat the fit."""
+    whole, listed = record.labelled(record.terms), record.labelled(record.listed)
+    terms = Terms(listed, whole.curves)
+    terms.rungs, terms.unlisted = whole.rungs, tuple(term for term in whole if term not in listed)
+    terms.family, terms.switched, terms.restrained = family, "chosen" in record.study, record.coverage is not None
+    terms.indicators = tuple(one._replace(source=record.labels[one.source]) for one in record.indicators)
+    terms.outliers = tuple(record.outliers)
+    return terms
 
 
 def _index_of(X: Any) -> pd.Index | None:
@@ -90,7 +103,7 @@ def _read_times(times: Any) -> Floats:
         raise ValueError("times must be one number or a list of them, each 0 or more.")
     return values
 
-# %% ../nbs/12_results/02_results.ipynb #9ea1aa41
+# %% ../nbs/12_results/02_results.ipynb #ac1f7ad3
 class SHL0Result:
     """A fitted model, as returned by `shl0`, `fit_glm`, `SHL0Path.at` and `load`.
 
@@ -100,11 +113,13 @@ class SHL0Result:
     - `curves`: the main effects that bend. In tables, the curve of x is "curve(x)".
     - `bent_pairs`: those of the `interactions` that are no product of straight columns.
     - `triples`: tuples of three labels, after `order=3`. They are in `terms`, after the pairs.
+    - `indicators`: the names of any variables that the default added, such as "dose is missing" or "dose = -999".
+      They have coefficients and evidence, and their source is among the main effects.
     - `importance`: how much each term moves the linear predictor, largest first.
     - `variance`: None, or the `variables` that the noise follows, whether it follows the `fitted` value, and
       whether `wild` rows get a variance of their own; with `groups`, also the variables whose `slopes` differ
       between them. With it, `llf` is a quasi-likelihood except for "gaussian".
-      `terms` carries the shapes and this along, and so does `terms + (more,)`, for `fit_glm`. A list does not.
+      `terms` and `terms + (more,)` carry the family, the shapes and this along, for `fit_glm`. A list does not.
     - `evidence`, `rejected`, `near_misses`: why each term is in, and why others are not.
     - `params`, `bse`: coefficients and standard errors in the user's units. The errors ignore selection.
     - `llf`, `deviance`, `null_deviance`, `nobs`, `converged`, and `scale`, which is Pearson's, as in statsmodels.
@@ -120,20 +135,23 @@ class SHL0Result:
     def __init__(self, record: Record, family: Family | None, training: Training | None = None) -> None:
         self._record, self._equation, self.family = record, Equation(record, family, training), family
         self._model = record.model
-        labels, named, self.variance = record.labels, label_terms(self._model.terms, record.labels), None
+        labels, named, self.variance = record.labels, _terms_of(record, family), None
         if record.variance:
             sources, fitted, wild, slopes = record.variance
             self.variance = Variance(tuple(labels[j] for j in sources), fitted, wild, tuple(labels[j] for j in slopes))
         self.event, self.classes = record.event, tuple(record.classes)
-        named.variance, named.restrained = self.variance, record.coverage is not None
+        named.variance = self.variance
         self.terms, self.kept = named, record.labelled(record.kept)
         self.curves = self.terms.curves
         self.candidate_pairs = record.pairs and [_as_given(*entry) for entry in record.pairs]
-        self.main_effects = self.terms[: len(self._model.mains)]
+        self.main_effects = tuple(term for term in self.terms if not isinstance(term, tuple))
         self.interactions, self.triples = (
-            tuple(term for term in self.terms[len(self._model.mains) :] if len(term) == order) for order in (2, 3)
+            tuple(term for term in self.terms[len(self.main_effects) :] if len(term) == order) for order in (2, 3)
         )
-        self.bent_pairs = tuple(label_terms(self._model.bent_pairs, labels))
+        self.indicators = tuple(labels[j] for j in self._model.mains if j >= record.n_given)
+        self.bent_pairs = tuple(
+            pair for pair in label_terms(self._model.bent_pairs, labels) if pair in self.interactions
+        )
         self.params = pd.Series(record.params, record.names, float, "estimate")
         self.bse = pd.Series(record.errors, record.names, float, "std. error")
         stats = record.statistics
@@ -239,13 +257,21 @@ class SHL0Result:
 
     @property
     def positions(self) -> pd.DataFrame:
-        """The `chromosome`, `position` and its `unit` for each marker of the model, if X came from PLINK or R/qtl."""
+        """The `chromosome`, `position` and its `unit` for each marker of the model, if X came from PLINK or R/qtl.
+
+        PLINK's markers also have the allele that is `counted`, and the `other`.
+        """
         rows = [[self._record.labels[j], *place] for j, *place in self._record.positions]
-        return pd.DataFrame(rows, columns=["marker", "chromosome", "position", "unit"]).set_index("marker")
+        table = pd.DataFrame(rows, columns=["marker", "chromosome", "position", "unit"]).set_index("marker")
+        alleles = {self._record.labels[j]: own[:2] for j, *own in self._record.alleles}
+        return table.join(pd.DataFrame(alleles, ["counted", "other"]).T) if alleles else table
 
     @property
     def rejected(self) -> pd.DataFrame:
-        """The terms that looked real, and why not: "curve", "variance", "support", "design", "tail" or "gaps"."""
+        """The terms that looked real, and why not.
+
+        The reason is "curve", "variance", "support", "design", "tail", "gaps" or "hazards".
+        """
         rows = [[self._label_moved([term])[0], *rest] for term, *rest in self._record.rejected]
         return pd.DataFrame(rows, columns=["term", "reason", "gain", "remaining", "explanation"])
 
@@ -275,29 +301,24 @@ class SHL0Result:
             warn([f"{term!r} cannot be tested, since {cause}."])
         return pd.Series(found._asdict(), dtype=float, name="joint test")
 
-    def _allows_for_selection(self, selective: bool) -> bool:
+    def _allows_for_selection(self, selective: bool | None) -> bool | None:
         if selective and not (self._record.selection or self._record.modifiers):
             warn(["This model was given, so selective=True corrects nothing. Use it on the fit that chose the terms."])
         return selective
 
-    def conf_int(self, alpha: float = 0.05, *, selective: bool = False) -> pd.DataFrame:
-        """Wald intervals, from the t distribution if a variance was estimated.
+    def conf_int(self, alpha: float = 0.05, *, selective: bool | None = None) -> pd.DataFrame:
+        """Intervals for the coefficients, from the t distribution if a variance was estimated.
 
-        They ignore selection, unless `selective`. Then they cover as often as they say among the samples in which
-        the term is selected. A faint term's interval reaches much nearer to zero, and a strong term's is unchanged.
+        After a search they allow for selection, and cover as often as they say among the samples in which the term is
+        selected. A faint term's interval reaches much nearer to zero than Wald's, and a strong term's is the same.
+        `selective=False` gives the plain Wald intervals.
         """
-        if not 0 < alpha < 1:
-            raise ValueError(f"alpha must lie between 0 and 1, not {alpha!r}.")
-        if selective:
-            return self.table(alpha=alpha, selective=True)[["lower", "upper"]]
-        half = half_width(self.bse, self._record.free, alpha)
-        return pd.DataFrame({"lower": self.params - half, "upper": self.params + half})
+        return self.table(alpha=alpha, selective=selective)[["lower", "upper"]]
 
     @property
     def pvalues(self) -> pd.Series:
-        """Two-sided, and in agreement with `conf_int`. They ignore selection: report those of `evidence`."""
-        tails = special.stdtr(self._record.free, -(self.params / self.bse).abs().to_numpy())
-        return pd.Series(2 * tails, self.params.index, name="p-value")
+        """Two-sided, and in agreement with `conf_int`. To say whether a term is real, report those of `evidence`."""
+        return self.table()["p-value"]
 
     def cov_params(self) -> pd.DataFrame:
         """The covariance of `params`. It ignores selection."""
@@ -305,18 +326,18 @@ class SHL0Result:
         root = np.vstack(covariance.roots) @ np.transpose(covariance.conversion) if len(self.params) else np.eye(0)
         return pd.DataFrame(root.T @ root, self.params.index, self.params.index)
 
-    def table(self, exponentiate: bool = False, *, alpha: float = 0.05, selective: bool = False) -> pd.DataFrame:
+    def table(self, exponentiate: bool = False, *, alpha: float = 0.05, selective: bool | None = None) -> pd.DataFrame:
         """Each coefficient with its standard error, interval and p-value.
 
-        These ignore selection. With `selective`, all but the standard error allow for it, as in `conf_int`, and
-        the estimate of a selected term is as likely to be too small as too large.
+        After a search, the interval and the p-value allow for selection, as in `conf_int`. With `selective=False`
+        nothing does. With `selective=True` the estimate does too, and is as likely to be too small as too large.
         `exponentiate` gives odds, rate or hazard ratios. The coefficient of a pair then becomes a ratio of
         ratios, and that of a parent holds only where its partner is 0: see `slopes`.
         """
-        table = pd.concat([self.params, self.bse, self.conf_int(alpha), self.pvalues], axis=1)
-        if self._allows_for_selection(selective) and len(table):
-            weights = np.array(self._equation.covariance.conversion)
-            table[:] = inference(self._equation, self.params.to_numpy(), weights, alpha, selective=True)
+        if not 0 < alpha < 1:
+            raise ValueError(f"alpha must lie between 0 and 1, not {alpha!r}.")
+        figures = coefficient_figures(self._equation, alpha, self._allows_for_selection(selective))
+        table = pd.DataFrame(figures, self.params.index, ["estimate", "std. error", "lower", "upper", "p-value"])
         return as_ratios(table, self._equation) if exponentiate else table
 
     def slopes(
@@ -326,16 +347,17 @@ class SHL0Result:
         at: Any = None,
         scale: str = "link",
         *,
-        average: bool = False,
+        average: Any = None,
         exponentiate: bool = False,
         alpha: float = 0.05,
-        selective: bool = False,
+        selective: bool | None = None,
     ) -> pd.DataFrame:
         """The effect of `variable` at each level or value of `by`: estimate, std. error, lower and upper.
 
         For a number it is the slope for one unit, and for a factor each level's difference from the first.
-        The figures ignore selection, unless `selective`: see `table`. If the model has no pair of `variable` and
-        `by`, then the effects are equal by assumption, and a warning says so.
+        It is averaged over the training rows, as the pictures are. Without `by` or `at` it is the overall effect,
+        in which all rows count alike even if the noise is uneven. For `selective`, see `table`. If the model has no
+        pair of `variable` and `by`, then the effects are equal by assumption, and a warning says so.
 
         - `by`: a variable of the model, or a list of them. A curved variable may be its own `by`.
         - `at`: the values of `by`, or a dict from any of the model's variables to their values. By default a
@@ -343,13 +365,19 @@ class SHL0Result:
           One that bends in its pair with `variable` takes the knots of its spline.
         - `scale`: "link", or "response" for the effect on the mean. With a log link and an offset, that is
           for one unit of exposure. `exponentiate` turns the link scale into odds, rate or hazard ratios.
-        - `average`: average the effect over the training rows, instead of holding all else at its mean.
+        - `average`: a table of other rows to average over; or False to hold all else at its mean; or True to give
+          the training rows their own offsets. On the response scale, a loaded fit needs such a table.
         """
         check_choice(scale, "scale", ("link", "response"))
         if exponentiate and scale != "link":
             raise ValueError("exponentiate makes ratios from effects on the link scale, so it needs scale='link'.")
         partners = [] if by is None else list(by) if isinstance(by, (list, tuple)) else [by]
         alpha = check_number(alpha, "alpha", below=1)
+        if average is None and lacks_rows(self._equation, scale):
+            warn(["A loaded fit has no rows, so this is the effect for an average row. To average it, use average=X."])
+        if not (average is None or np.isscalar(average)):
+            blocks, shift, _ = self._encoded(average, "raise")
+            average = population_of(self._equation, blocks, np.ones(len(shift)), shift + self._equation.usual_offset)
         table = slope_table(
             self._equation, variable, partners, at, scale, average, alpha, self._allows_for_selection(selective)
         )
@@ -361,35 +389,45 @@ class SHL0Result:
             )
         return as_ratios(table, self._equation) if exponentiate else table
 
-    def _crossing(self, a: Any, b: Any, at: Any, level: Any) -> Crossing:
-        crossing = crossing_of(self._equation, (a, b), at, level)
+    def _crossing(self, a: Any, b: Any, at: Any, level: Any, selective: bool | None) -> Crossing:
+        crossing = crossing_of(self._equation, (a, b), at, level, self._allows_for_selection(selective))
         warn(assumed_equal(self._equation, a, [b]))
         return crossing
 
-    def joint_effects(self, a: Any, b: Any, *, at: Any = None, level: Any = None, alpha: float = 0.05) -> pd.DataFrame:
+    def joint_effects(
+        self, a: Any, b: Any, *, at: Any = None, level: Any = None, alpha: float = 0.05, selective: bool | None = None
+    ) -> pd.DataFrame:
         """Each combination of two variables against one reference: `n`, `events`, `estimate`, `lower` and `upper`.
 
         The estimate is an odds, rate or hazard ratio where the link gives one, and otherwise a difference. Other
-        variables are held at their means. Counts need the training rows, and two variables with few values.
-        The intervals ignore selection.
+        variables are averaged over. Counts need the training rows, and two variables with few values.
+        For `selective`, see `table`.
 
         - `at`: a dict from `a` or `b` to its values, the reference first. By default they are as in `slopes`.
         - `level`: for a multinomial fit, the class that is compared with the first; by default the last.
         """
-        return joint_table(self._crossing(a, b, at, level), check_number(alpha, "alpha", below=1))
+        return joint_table(self._crossing(a, b, at, level, selective), check_number(alpha, "alpha", below=1))
 
     def additive_interaction(
-        self, a: Any, b: Any, *, at: Any = None, level: Any = None, recode: bool = True, alpha: float = 0.05
+        self,
+        a: Any,
+        b: Any,
+        *,
+        at: Any = None,
+        level: Any = None,
+        recode: bool = True,
+        alpha: float = 0.05,
+        selective: bool | None = None,
     ) -> pd.DataFrame:
         """Whether two exposures do more than add: rows RERI, AP and S, with `estimate`, `lower` and `upper`.
 
-        If risks add, they are 0, 0 and 1. The intervals allow for skew, and ignore selection. A number is compared
+        If risks add, they are 0, 0 and 1. The intervals allow for skew, and for any search. A number is compared
         at the first and the last of its values in `joint_effects`, and a factor needs two levels, or two in `at`.
-        If an exposure is protective, `recode` makes the cell of lowest risk the reference, and a warning says so.
+        If an exposure is clearly protective, `recode` makes the cell of lowest risk the reference, with a warning.
         Odds ratios stand in for risk ratios only if the outcome is rare. Without a log or logit link, the ratios
         are those of the means.
         """
-        crossing, doubts = two_by_two(self._crossing(a, b, at, level), recode)
+        crossing, doubts = two_by_two(self._crossing(a, b, at, level, selective), recode)
         table = additive_table(crossing, check_number(alpha, "alpha", below=1))
         if table.estimate.isna().any():
             doubts.append(f"The data cannot decide these measures, as when two levels of {a!r} and {b!r} never meet.")
@@ -399,14 +437,22 @@ class SHL0Result:
         return table
 
     def interaction_table(
-        self, a: Any, b: Any, *, at: Any = None, level: Any = None, recode: bool = True, alpha: float = 0.05
+        self,
+        a: Any,
+        b: Any,
+        *,
+        at: Any = None,
+        level: Any = None,
+        recode: bool = True,
+        alpha: float = 0.05,
+        selective: bool | None = None,
     ) -> Summary:
         """The table that Knol and VanderWeele (2012) recommend for two exposures, to print or to show in Jupyter.
 
         It has the counts, the joint effects, each exposure's effect within the strata of the other, and the
         interaction on both scales. The arguments are those of `additive_interaction`.
         """
-        crossing, remarks = two_by_two(self._crossing(a, b, at, level), recode)
+        crossing, remarks = two_by_two(self._crossing(a, b, at, level, selective), recode)
         remarks += assumed_equal(self._equation, a, [b])
         return Summary(exposure_sections(crossing, check_number(alpha, "alpha", below=1), remarks))
 
@@ -433,15 +479,21 @@ class SHL0Result:
             raise ValueError(f"The {self._record.family} family has no {kind} residuals. Choose another kind.")
         return self._by_row(values, f"{kind} residual")
 
-    def _encoded(self, X: Any, unseen: str) -> tuple[list[Floats], Floats]:
+    @property
+    def _schema(self) -> Schema:
+        return Schema(self._record.labels, self._record.indicators, self._record.alleles)
+
+    def _encoded(self, X: Any, unseen: str) -> tuple[list[Floats], Floats, Floats]:
         check_choice(unseen, "unseen", ("raise", "average"))
         record = self._record
-        blocks, shift, doubts = encode(X, record.labels, self._model.mains, record.variables, record.extras, unseen)
+        blocks, shift, errors, doubts = encode(
+            X, self._schema, self._model.mains, record.variables, record.extras, unseen
+        )
         if record.coverage:
             blocks, outside = record.coverage.restrain(blocks)
             doubts += outside_doubts(record.variables, outside)
         warn(doubts)
-        return blocks, shift
+        return blocks, shift, errors
 
     def _vector(self, X: Any, value: Any, what: str, n: int, neutral: int) -> Floats:
         """The offset or the trials of each new row."""
@@ -454,16 +506,17 @@ class SHL0Result:
         incomplete_rows(table, what, False, "Fill them in.")
         return table.values[0]
 
-    def _predictors(self, X: Any, offset: Any, unseen: str, background: Any) -> tuple[Floats, Floats, float]:
-        """The model's columns, eta, and the variance of the random effect that eta leaves out."""
-        blocks, shift = self._encoded(X, unseen)
+    def _predictors(self, X: Any, offset: Any, unseen: str, background: Any, uncertain: bool = False) -> NewRows:
+        """The errors of filled cells are worked out only if the rows are to be `uncertain`."""
+        blocks, shift, errors = self._encoded(X, unseen)
         shift += self._vector(X, offset, "offset", n := len(shift), 0)
         if background is not None:
             if not (pull := self._record.extras.pull):
                 raise ValueError("background is for a fit whose own background was a matrix of relatedness.")
             shift += read_matrix(background, "background", (n, len(pull)), _index_of(X)) @ pull
-        columns = self._equation.columns(blocks, n)
-        return columns, self._equation.eta(columns, shift), self._equation.unknown_variance * (background is None)
+        columns, variance = self._equation.columns(blocks, n), self._equation.unknown_variance * (background is None)
+        filling = filling_errors(self._equation, blocks, errors * uncertain)
+        return NewRows(columns, self._equation.eta(columns, shift), variance, filling)
 
     def predict(
         self, X: Any, *, offset: Any = None, linear: bool = False, unseen: str = "raise", background: Any = None
@@ -474,6 +527,8 @@ class SHL0Result:
         binomial fit is a probability, and multinomial and ordinal fits give one for each of `classes`. That of
         a Cox fit is the hazard relative to a row of the same stratum with every variable at its training mean, and
         that of matched sets the odds relative to one. With `limits`, it is the mean as it would be without them.
+        If the family of a numeric response was chosen for you, the mean is always in the response's own units.
+        Genotypes from PLINK are turned round where they count the other allele than in the fit.
         With `groups`, it is the mean over new groups. After `missing="impute"`, gaps are filled as in the fit.
         After a default fit, a row that lies where there were no data draws a warning, and its curves and
         products are taken at the nearest place that had some.
@@ -483,13 +538,13 @@ class SHL0Result:
         - `background`: after a fit with a matrix, the relatedness of each new row (down) to each row of the
           fit (across). Without it, the new rows count as unrelated to those.
         """
-        _, eta, variance = self._predictors(X, offset, unseen, background)
+        _, eta, variance, _ = self._predictors(X, offset, unseen, background)
         values = eta if linear else self._equation.mean(eta, variance)
-        return values if self.classes else values[:, 0]
+        return values if self._equation.outputs or (linear and self.classes) else values[:, 0]
 
     def model_matrix(self, X: Any, *, unseen: str = "raise") -> pd.DataFrame:
         """The model's columns for the rows of X, in the user's units and named as in `params`."""
-        (blocks, shift), variables = self._encoded(X, unseen), self._record.variables
+        (blocks, shift, _), variables = self._encoded(X, unseen), self._record.variables
         raw = [block * np.c_[v.spread] + np.c_[v.centre] for block, v in zip(blocks, variables, strict=True)]
         return self._matrix(
             [np.round(x, SAME_DIGITS) if v.levels else x for x, v in zip(raw, variables, strict=True)],
@@ -513,19 +568,20 @@ class SHL0Result:
         unseen: str = "raise",
         background: Any = None,
     ) -> pd.DataFrame:
-        """For each row of X, the `mean` that `predict` gives, with `lower` and `upper`. They ignore selection.
+        """For each row of X, the `mean` that `predict` gives, with `lower` and `upper`, given the selected terms.
 
         `kind` is "mean", or "observation" for the response of one new row, which allows for uneven noise and
         for a new group. After a fit with `trials` that needs the new rows' own, and is for the share of successes.
+        Both kinds are wider for a row with a filled cell.
         A fit with classes has a row for each case and class. An interval for the mean takes a predicted
         background as known. The other arguments are those of `predict`.
         """
         check_choice(kind, "kind", ("mean", "observation"))
         alpha, equation = check_number(alpha, "alpha", below=1), self._equation
-        columns, eta, variance = self._predictors(X, offset, unseen, background)
-        table = mean_interval(equation, columns, eta, variance, alpha)
+        rows = self._predictors(X, offset, unseen, background, uncertain=True)
+        table, (columns, eta, *_) = mean_interval(equation, rows, alpha), rows
         if kind == "observation":
-            table[1:, :, 0] = observation_ends(equation, columns, eta, *self._noise(X, eta[:, 0], trials), alpha)
+            table[1:, :, 0] = observation_ends(equation, rows, *self._noise(X, eta[:, 0], trials), alpha)
         if not equation.relative and not (known := equation.covariance.estimable(columns)).all():
             table[1:, ~known] = np.nan
             warn(
@@ -533,7 +589,7 @@ class SHL0Result:
             )
         index = pd.RangeIndex(len(eta)) if _index_of(X) is None else X.index
         frames = [pd.DataFrame(part, index, ["mean", "lower", "upper"]) for part in table.transpose(2, 1, 0)]
-        if not self.classes:
+        if not equation.outputs:
             return frames[0]
         return pd.concat(frames, axis=1, keys=self.classes, names=["class", None]).stack("class", future_stack=True)
 
@@ -543,7 +599,7 @@ class SHL0Result:
         assert noise is not None and self.family is not None
         if ((trials < 1) | (trials % 1 > 0) | ((trials > 1) & (self.family.support != "proportion"))).any():
             raise ValueError("trials must be whole numbers, 1 or more, and belongs to the binomial family.")
-        others = encode_others(X, record.labels, noise.positions, noise.variables)
+        others = encode_others(X, self._schema, noise.positions, noise.variables)
         return noise.multiple(np.vstack([first_source(eta, trials, record.statistics["trials"]), others])), trials
 
     def survival(
@@ -591,7 +647,7 @@ class SHL0Result:
         Its `predict` takes X or `model_matrix(X)`. Its `get_margeff` refuses a model that it would get wrong.
         If rough shapes were shrunk, it holds our coefficients, with the larger errors of an unshrunk fit.
         """
-        (blocks, likelihood, rows, phi), record = self._equation.data(), self._record
+        (blocks, likelihood, rows, phi, _), record = self._equation.data(), self._record
         result, deviance = counterpart(
             self._matrix(blocks, len(rows), rows), likelihood, np.array(record.params), phi, record.shrunk
         )
@@ -600,12 +656,18 @@ class SHL0Result:
         tied = len(self._model) > len(record.variables) or any(
             len(variable.centre) > 1 for variable in record.variables
         )
-        guard(result, record.labels, SHL0Result(record, None).model_matrix, record.statistics["offset"], tied)
+        guard(
+            result,
+            record.labels[: record.n_given],
+            SHL0Result(record, None).model_matrix,
+            record.statistics["offset"],
+            tied,
+        )
         return result
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit as JSON, without the training data. `load` reads it back."""
-        storage.write(path, self._with_tests(), self.family)
+        storage.write(path, with_means(replace(self._equation, record=self._with_tests())), self.family)
 
     def __repr__(self) -> str:
         return f"SHL0Result({self._record.family}, main_effects={self.main_effects}, interactions={self.interactions})"
@@ -613,7 +675,7 @@ class SHL0Result:
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()
 
-# %% ../nbs/12_results/02_results.ipynb #80bcb195
+# %% ../nbs/12_results/02_results.ipynb #e5ad218f
 def load(path: str | os.PathLike[str], family: Any = None) -> SHL0Result:
     """Read a fit written by `SHL0Result.save`. Only a fit with a family of your own needs `family`."""
     given = None if family is None else resolve_family(family)
@@ -631,8 +693,8 @@ def load(path: str | os.PathLike[str], family: Any = None) -> SHL0Result:
             result._equation.coef,
         )
         if record.covariance is not None:
-            _ = result.cov_params(), result._equation.covariance.estimable(result._equation.at({}))
-        if len(record.params) < len(record.used) or len(record.variables) != len(result.main_effects):
+            _ = result.cov_params(), result._equation.covariance.estimable(population(result._equation).columns)
+        if len(record.params) < len(record.used) or len(record.variables) != len(result._model.mains):
             raise ValueError("its parts disagree")
     except (IndexError, KeyError, TypeError, ValueError) as error:
         raise ValueError(f"{path} is damaged: {error}.") from None

@@ -8,7 +8,7 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['shl0', 'fit_glm', 'Screening', 'screen']
 
-# %% ../nbs/13_selection/03_selection.ipynb #cfcdce7e
+# %% ../nbs/13_selection/03_selection.ipynb #b562828a
 from dataclasses import dataclass, field, replace
 from typing import Any, Unpack
 
@@ -16,8 +16,11 @@ import numpy as np
 import pandas as pd
 
 from ._data.arguments import DataArguments, takes_data_arguments
+from ._data.choice import could_be, goes_with, with_family
+from ._data.odd_cells import with_indicators, without_outliers
 from ._data.prepare import prepare
-from ._data.terms import Data, Terms, adopt_terms, adopt_variance
+from ._data.terms import Data, Terms, adopt_terms, adopt_variance, locator
+from ._data.variables import Table
 from ._evidence.design_effects import calibrated
 from ._evidence.variance import Variance, find_variance, with_variance
 from ._glm.curves import curve_term
@@ -35,12 +38,12 @@ from ._support.messages import warn
 from ._support.workers import Workers, serial_blas
 from .results import SHL0Result, _result_of
 
-# %% ../nbs/13_selection/03_selection.ipynb #50aa6a22
+# %% ../nbs/13_selection/03_selection.ipynb #409f98be
 @takes_data_arguments
 def shl0(
     X: Any,
     y: Any,
-    family: Any = "gaussian",
+    family: Any = "auto",
     *,
     kappa: str | float = "auto",
     level: float = 0.01,
@@ -54,14 +57,17 @@ def shl0(
     """Select main effects and pairs under the strong hierarchy.
 
     The default seeks the least -2 loglik plus a price for each term: the chi-square value that the best useless term
-    of its kind passes with about the chance `level`. Rows are weighted for uneven noise, stray rows have no vote,
-    and a term that fails a check is barred. With any other `kappa`, it is -2 loglik + kappa * df.
+    of its kind passes with about the chance `level`. Rows are weighted for uneven noise, gross outliers are left
+    out, and a term that fails a check is barred. With any other `kappa`, it is -2 loglik + kappa * df.
     Returns an `SHL0Result`. Doubts about it are raised as `SHL0Warning`.
 
     - `X`: a data frame or array with one row for each observation. Category, string and bool columns are factors.
     - `y`: the response, or the name of its column in X. For "cox", two columns or names: time and event.
-    - `family`: "gaussian", "binomial", "poisson", "gamma", "negbin", "cox", "cox-efron", "multinomial",
-      "ordinal", a statsmodels family, or an instance of your own `Family`.
+    - `family`: "gaussian", "binomial", "poisson", "gamma", "negbin", "cox", "cox-efron", "cox-breslow",
+      "multinomial", "ordinal", a statsmodels family, or an instance of your own `Family`. "auto" is binomial for two
+      values, ordinal for an ordered factor, multinomial for other words, and otherwise Gaussian. Under the default
+      `kappa` it changes to a censored, negative binomial, ordinal or gamma model if that fits better and removes a
+      pair. The summary then says so, and `predict` still gives means in the response's own units.
     - `kappa`: with "auto", each kind of term has its own price, main effects and pairs may bend, uneven noise is
       allowed for, and no term may rest on one or two rows. The others give straight lines and one price for
       each coefficient: "fwer", "permutation", "ebic", "hbic", "bic", "aic", "4logp" or a number.
@@ -79,10 +85,29 @@ def shl0(
     warn(doubt for doubt in result.warnings if doubt not in data.warnings)
     return result
 
-# %% ../nbs/13_selection/03_selection.ipynb #d65871dc
+# %% ../nbs/13_selection/03_selection.ipynb #33c9187d
+def _as_when_selected(terms: Terms, data: Data) -> Data:
+    """The data with the family that the default chose, with its indicators, and without its outliers."""
+    own = [one._replace(source=locator(data)(one.source)) for one in terms.indicators]
+    data = without_outliers(with_indicators(data, own), terms.outliers)
+    family, response = terms.family, Table(data.likelihood.y[None], ["y"], {}, None)
+    if data.open_family and family and terms.switched and could_be(family, response):
+        return (
+            with_family(data, family, "The family is the one that was chosen with these terms.")
+            if goes_with(family, data.likelihood)
+            else data
+        )
+    return data
+
+
+def _prepared(X: Any, y: Any, family: Any, terms: Any, described: DataArguments) -> Data:
+    suggested = terms.family if isinstance(terms, Terms) and not terms.switched else None
+    return prepare(X, y, family, suggested=suggested, **described)
+
+
 def _given(terms: Any, data: Data) -> tuple[Data, Model, Variance | None]:
     """The model that the user gave, with the kept terms, and its variance model."""
-    data, model = adopt_terms(terms, data)
+    data, model = adopt_terms(terms, _as_when_selected(terms, data) if isinstance(terms, Terms) else data)
     data = replace(data, restrained=getattr(terms, "restrained", False))
     model, variance = closure([*model.terms, *data.kept.terms]), adopt_variance(terms, data)
     if data.variance and variance is None:
@@ -90,7 +115,7 @@ def _given(terms: Any, data: Data) -> tuple[Data, Model, Variance | None]:
         variance = find_variance(design, quadratic_at(design, likelihood, model))
     return data, model, variance
 
-# %% ../nbs/13_selection/03_selection.ipynb #64623cbd
+# %% ../nbs/13_selection/03_selection.ipynb #a143f8fc
 def _all_curved(terms: Any, data: Data) -> Terms:
     """The terms, with a curve for each variable that can have one."""
     adopted, model = adopt_terms(terms, data)
@@ -104,18 +129,18 @@ def fit_glm(
     X: Any,
     y: Any,
     terms: Any,
-    family: Any = "gaussian",
+    family: Any = "auto",
     **described: Unpack[DataArguments],
 ) -> SHL0Result:
     """Fit one model, given as a list of labels and pairs such as `["age", ("age", "bmi")]`.
 
-    A pair brings its parents, and the `terms` of a result bring its shapes and its variance model.
+    A pair brings its parents, and the `terms` of a result bring its family, its shapes and its variance model.
     For a plain list, `curves=True` bends every main effect, and `variance=True` looks for uneven noise.
     The other arguments are those of `shl0`. All of X is checked, so that
     `missing="drop"` leaves out the same rows as it does there.
     """
     with serial_blas():
-        data = prepare(X, y, family, **described)
+        data = _prepared(X, y, family, terms, described)
         result = _result_of(
             *_given(_all_curved(terms, data) if data.curves and not isinstance(terms, Terms) else terms, data)
         )
@@ -162,12 +187,12 @@ def _pair_table(data: Data, base: Model, method: str, top: Ints) -> pd.DataFrame
     np.fill_diagonal(table, product_scores(quadratic, data.design, top, test=test))
     return pd.DataFrame(table, labels, labels)
 
-# %% ../nbs/13_selection/03_selection.ipynb #17f65217
+# %% ../nbs/13_selection/03_selection.ipynb #cb72a2ce
 @takes_data_arguments
 def screen(
     X: Any,
     y: Any,
-    family: Any = "gaussian",
+    family: Any = "auto",
     *,
     base: Any = (),
     method: str = "assis",
@@ -189,7 +214,7 @@ def screen(
     if size is not None:
         check_count(size, "size", 1)
     with serial_blas():
-        data, model, variance = _given(base, prepare(X, y, family, **described))
+        data, model, variance = _given(base, _prepared(X, y, family, base, described))
         weighted = with_variance(data.design, data.likelihood, model, variance)
         data = replace(data, likelihood=calibrated(data.design, weighted, model))
     n = data.likelihood.size

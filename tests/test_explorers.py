@@ -223,7 +223,7 @@ STUDIES = {  # the settings, and the call that they stand for
         ),
     ),
     "poisson": (
-        {"response": "count", "offset": "years", "log_offset": True, "weights": "w", "sampling": True},
+        {"response": "count", "offset": "years", "log_offset": True, "weights": "w", "weight_type": "sampling"},
         lambda d: (d, d["count"], {"offset": np.log(d.years), "weights": "w", "weight_type": "sampling"}),
     ),
     "binomial": ({"response": "state", "event": "A"}, lambda d: (d, d.state, {"event": "A"})),
@@ -264,7 +264,7 @@ def test_the_workflow_does_what_a_script_does(family):
         ({"limits": "none 2"}, {"limits": (None, 2)}),
         ({"serial": True, "groups": "ward"}, {"serial": True, "groups": "ward"}),
         (
-            {"weights": "w", "sampling": True, "groups": "ward", "strata": "wing"},
+            {"weights": "w", "weight_type": "sampling", "groups": "ward", "strata": "wing"},
             {"weights": "w", "weight_type": "sampling", "groups": "ward", "strata": "wing"},
         ),
     ],

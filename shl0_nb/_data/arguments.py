@@ -24,12 +24,12 @@ class Argument(NamedTuple):
     meaning: str
     choices: tuple[str, ...] = ()
 
-# %% ../../nbs/08_data/01_arguments.ipynb #b040b899
+# %% ../../nbs/08_data/01_arguments.ipynb #5240c0c1
 class DataArguments(TypedDict, total=False):
     """The keyword arguments that describe the data."""
 
     trials: Annotated[Any, Argument(None, "column", "binomial trials, where the response counts the successes")]
-    weights: Annotated[Any, Argument(None, "column", "by default frequencies: a row of weight 3 counts as three rows")]
+    weights: Annotated[Any, Argument(None, "column", "how much each row counts; see weight_type")]
     offset: Annotated[Any, Argument(None, "column", "a known part of the linear predictor")]
     keep: Annotated[Any, Argument((), "terms", "terms that are always in, unpenalised; they may still gain pairs")]
     pairs: Annotated[
@@ -82,10 +82,12 @@ class DataArguments(TypedDict, total=False):
     weight_type: Annotated[
         str,
         Argument(
-            "frequency",
+            "auto",
             "choice",
-            "'frequency', or 'sampling' for survey and inverse probability weights",
-            ("frequency", "sampling"),
+            "'frequency' if a row stands for so many identical rows, 'sampling' for survey and inverse probability "
+            "weights, or 'precision' if they divide the variance. 'auto' takes frequencies in a table of counts, "
+            "and otherwise gives robust errors, which hold for either of the other kinds",
+            ("auto", "frequency", "sampling", "precision"),
         ),
     ]
     event: Annotated[

@@ -21,7 +21,7 @@ from .._glm.design import CACHED_CELLS, CHUNK_CELLS
 from .._glm.packed import Columns, Packed, runs
 from .._support.arrays import TINY, Floats, Ints
 
-# %% ../../nbs/08_data/06_gaps.ipynb #56398125
+# %% ../../nbs/08_data/06_gaps.ipynb #6fb9fc7c
 RIDGE = 1e-3  # so that two donors may be copies of each other
 
 
@@ -33,8 +33,11 @@ class Figures(NamedTuple):
     correlation: Floats
     limits: Floats  # the least and the largest value that was observed
 
-    def fill(self, rules: Ints, donors: Floats) -> Floats:
-        """The values of some cells, each with its rule and a row of its donors' values, which may have gaps too."""
+    def fill(self, rules: Ints, donors: Floats) -> tuple[Floats, Floats]:
+        """The values of some cells, and their standard errors.
+
+        Each cell has its rule and a row of its donors' values, which may have gaps too.
+        """
         (count, size), cells = self.centre.shape, np.arange(len(rules))
         z, r = np.zeros((len(rules), size + 2)), np.zeros((count, size + 2, size + 2))
         z[:, 1:size], r[:, :size, :size] = (donors - self.centre[rules, 1:]) / self.spread[rules, 1:], self.correlation
@@ -42,8 +45,10 @@ class Figures(NamedTuple):
         r1, r2 = r[rules, 0, a], r[rules, 0, b]
         slack = np.sqrt((1 - r1**2) * (1 - r2**2))
         r12, own = np.clip(r[rules, a, b], r1 * r2 - slack, r1 * r2 + slack), 1 + RIDGE
-        guess = ((own * r1 - r12 * r2) * z[cells, a] + (own * r2 - r12 * r1) * z[cells, b]) / (own**2 - r12**2)
-        return np.clip(self.centre[rules, 0] + self.spread[rules, 0] * guess, *self.limits[rules].T)
+        first, second = np.array([own * r1 - r12 * r2, own * r2 - r12 * r1]) / (own**2 - r12**2)
+        guess = self.centre[rules, 0] + self.spread[rules, 0] * (first * z[cells, a] + second * z[cells, b])
+        unexplained = np.maximum(1 - first * r1 - second * r2, 0)
+        return np.clip(guess, *self.limits[rules].T), self.spread[rules, 0] * np.sqrt(unexplained)
 
 
 class Rule(NamedTuple):
@@ -55,8 +60,8 @@ class Rule(NamedTuple):
     correlation: list[list[float]]
     limits: list[float]
 
-    def fill(self, donors: Floats) -> Floats:
-        """The values for some rows, from a row of values for each donor."""
+    def fill(self, donors: Floats) -> tuple[Floats, Floats]:
+        """The values for some rows and their errors, from a row of values for each donor."""
         return Figures(*(np.array([own]) for own in self[1:])).fill(np.zeros(donors.shape[1], np.int64), donors.T)
 
 # %% ../../nbs/08_data/06_gaps.ipynb #a2016e91
@@ -76,7 +81,7 @@ def _gaps_and_means(block: Floats, weights: Floats) -> tuple[Ints, Ints, Floats]
 def as_chances(indicators: Floats) -> Floats:
     return (indicators + TINY) / (indicators + TINY).sum(axis=0)
 
-# %% ../../nbs/08_data/06_gaps.ipynb #929a26ad
+# %% ../../nbs/08_data/06_gaps.ipynb #2dcfd77c
 DONORS = 8  # in a rule; a row seldom lacks all but one of them
 FIRST_DONORS = 3  # with few gaps, these nearly always leave each row its two
 WORTH_A_TRIANGLE = 1e10  # multiplications saved, which take as long as loading its compiled loops
@@ -143,7 +148,7 @@ class Gaps:
                 blocks = self.columns[batch.ravel()].reshape(*batch.shape, -1)
                 owners, rows = np.nonzero(np.isnan(blocks[:, 0]))
                 donors = blocks[owners, 1:, rows]
-                values = np.split(self._figures(blocks).fill(owners, donors), np.flatnonzero(np.diff(owners)) + 1)
+                values = np.split(self._figures(blocks).fill(owners, donors)[0], np.flatnonzero(np.diff(owners)) + 1)
                 short = set(batch[owners[(~np.isnan(donors)).sum(axis=1) < 2], 0].tolist())
                 for c, own in zip(batch[:, 0].tolist(), values, strict=True):
                     if c not in short or len(self._donors[c]) <= most:

@@ -8,7 +8,7 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['MAX_LEVELS', 'LEAST_IDENTIFIER', 'UNIQUE_ROWS', 'MANY_DROPPED', 'prepare']
 
-# %% ../../nbs/08_data/14_prepare.ipynb #80072deb
+# %% ../../nbs/08_data/14_prepare.ipynb #88610b89
 from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
@@ -19,14 +19,16 @@ import numpy as np
 import pandas as pd
 
 from .arguments import DATA_ARGUMENTS, ROW_ARGUMENTS, DataArguments
+from .choice import bind_by_type, family_by_type
 from .gaps import Gaps
 from .origins import by_reference, origin_of
 from .pairs import crossings_of, named_in, pair_entries, with_twins
-from .response import Reading, bind, censored_family, resolve_family, response_name
+from .response import Reading, bind, censored_family, merged_times, resolve_family, response_name
 from .rows import LEAST_CASES, named_columns, read_tables, taken_from, usable_rows, with_spells
-from .slips import slip_doubts
+from .slips import slips_in
 from shl0_nb._data.study import (
     check_study,
+    clusters_drawn,
     has_background,
     is_survey,
     places_in_series,
@@ -35,29 +37,22 @@ from shl0_nb._data.study import (
     stratum_names,
     with_study,
 )
-from shl0_nb._data.suspicions import (
-    RECURRENCE,
-    cluster_doubts,
-    copy_doubts,
-    events_recur,
-    pile_doubts,
-    repeat_doubts,
-    weight_doubts,
-)
+from .suspicions import RECURRENCE, cluster_doubts, copy_doubts, events_recur, repeat_doubts
 from .terms import Data, adopt_terms, with_curves
 from .twins import find_twins
 from .variables import Table, check_room
+from .weights import weight_kind
 from .._evidence.design_effects import calibrated
 from .._glm.design import DenseDesign, Design, Factor, standardise
 from .._glm.likelihood import Likelihood
 from .._glm.matched import Conditional
 from .._glm.packed import Columns, Form, Packed, PackedDesign, gaps_in, on_rows, packed, runs, scales_of
 from .._support.arrays import Floats, Ints, Marks
-from .._support.genome import map_of
+from .._support.genome import ALLELE_KEY, map_of
 from .._support.messages import listing
 from .._support.provenance import provenance_of
 from .._support.workers import serial_blas
-from ..families import Binomial
+from ..families import Binomial, Family, Gaussian
 
 # %% ../../nbs/08_data/14_prepare.ipynb #d4d6e968
 MAX_LEVELS = 1000  # its block's Gram matrix is factorised in every fit
@@ -145,7 +140,7 @@ def _leading(counts: Ints, widths: Ints) -> Ints:
     """The positions of the first `counts` columns of each variable, among those that have these widths."""
     return np.flatnonzero(np.arange(widths.sum()) < np.repeat(np.cumsum(widths) - widths + counts, widths))
 
-# %% ../../nbs/08_data/14_prepare.ipynb #9fa4c06e
+# %% ../../nbs/08_data/14_prepare.ipynb #8cd28245
 MANY_DROPPED = 0.25  # of the rows; so many cost much power, and may leave a biased sample
 
 
@@ -162,13 +157,10 @@ def _doubts(data: Data, tables: dict[str, Table], given: dict[str, Any]) -> tupl
         found.append(f"Missing values cost {data.dropped:,} of the {total:,} rows.{advice}")
     if (filled := data.design.filled) and (empty := np.flatnonzero(filled.counts == filled.n_rows).tolist()):
         found.append(f"Left out, having no observed value: column {listing(data.labels[j] for j in empty)}.")
-    found += [
-        *copy_doubts(data.design, table, tables["y"].values, likelihood.weights),
-        *weight_doubts(table, likelihood),
-    ]
+    found += copy_doubts(data.design, table, tables["y"].values, likelihood.weights)
     if not (tables.keys() & {"groups", "strata", "entry", "serial"} or has_background(given["background"])):
         found += repeat_doubts(table, data.identifiers)
-    return (*found, *[RECURRENCE] * data.recurring, *pile_doubts(likelihood), *cluster_doubts(likelihood))
+    return (*found, *[RECURRENCE] * data.recurring, *cluster_doubts(likelihood))
 
 # %% ../../nbs/08_data/14_prepare.ipynb #71a68e2e
 def _toggle(value: Any, name: str, *words: str) -> bool | str | None:
@@ -180,8 +172,8 @@ def _toggle(value: Any, name: str, *words: str) -> bool | str | None:
         )
     return None if value is None else bool(value)
 
-# %% ../../nbs/08_data/14_prepare.ipynb #0b95019a
-def _checked(family: Any, described: DataArguments) -> dict[str, Any]:
+# %% ../../nbs/08_data/14_prepare.ipynb #a9e81446
+def _checked(described: DataArguments) -> dict[str, Any]:
     """Every data argument, with its default if it was not given."""
     given: dict[str, Any] = {name: argument.default for name, argument in DATA_ARGUMENTS.items()} | dict(described)
     for name, (_, _, _, choices) in DATA_ARGUMENTS.items():
@@ -192,15 +184,17 @@ def _checked(family: Any, described: DataArguments) -> dict[str, Any]:
         raise ValueError(f"order must be 2, or 3 for triples, not {given['order']!r}. For no pairs, use pairs=[].")
     given["serial"] = bool(_toggle(given["serial"], "serial"))
     given["pairs"] = pair_entries(given["pairs"])
-    check_study(family, given)
     return given
 
 
-def _vectors(tables: dict[str, Table], weight_type: str) -> dict[str, Floats]:
-    """Each argument's value in each row. Sampling weights are set apart from frequencies."""
+def _vectors(tables: dict[str, Table], weight_type: str | None) -> dict[str, Floats]:
+    """Each argument's value in each row. Only frequencies keep the name of weights."""
     n, vectors = tables["X"].values.shape[1], {what: table.values[0] for what, table in tables.items()}
-    if weight_type == "sampling":
-        vectors["sampling"] = vectors.pop("weights")
+    weights = vectors.pop("weights", None)
+    if weight_type and weights is not None:
+        vectors["weights" if weight_type == "frequency" else weight_type] = weights
+    if "entry" in vectors and len(y := tables["y"].values) == 2:
+        y[0], vectors["entry"] = merged_times(np.array([y[0], vectors["entry"]]))
     vectors = {"weights": np.ones(n), "offset": np.zeros(n)} | vectors
     if (total := vectors["weights"].sum()) < LEAST_CASES:
         raise ValueError(f"Weights count as frequencies, and these sum to {total:.3g}. Use weight_type='sampling'.")
@@ -226,19 +220,27 @@ def _independent_rows(
     data = replace(data, quadratic=bool(given["quadratic"]), curves=given["curves"], order=int(given["order"]))
     return replace(data, gaps=gaps, variance=given["variance"])
 
-# %% ../../nbs/08_data/14_prepare.ipynb #d5ca6158
+# %% ../../nbs/08_data/14_prepare.ipynb #1300d523
 @serial_blas()
 def prepare(
-    X: Any, y: Any, family: Any = "gaussian", most_calls: float = np.inf, **described: Unpack[DataArguments]
+    X: Any,
+    y: Any,
+    family: Any = "auto",
+    most_calls: float = np.inf,
+    suggested: Family | None = None,
+    **described: Unpack[DataArguments],
 ) -> Data:
     """Check the user's input and turn it into a design and a likelihood. Nothing given is changed.
 
     `most_calls` is the most columns of genotypes that may take part in the search for donors.
+    `suggested` is the family to prefer if none is named.
     """
-    family = Binomial() if isinstance(family, Conditional) else resolve_family(family)
-    roles, survival = named_columns(given := _checked(family, described)), family.support == "survival"
-    family = family if given["limits"] is None else censored_family(given["limits"])
-    genome, provenance, (X, y, given) = map_of(X), provenance_of(X), taken_from(X, y, given, survival)
+    named = not (isinstance(family, str) and family.lower() == "auto")
+    family = resolve_family(family) if named else suggested
+    family = Binomial() if isinstance(family, Conditional) else family
+    roles, survival = named_columns(given := _checked(described)), bool(family and family.support == "survival")
+    about: dict[str, Any] = {"genome": map_of(X), "alleles": map_of(X, ALLELE_KEY), "provenance": provenance_of(X)}
+    X, y, given = taken_from(X, y, given, survival)
     y, given = with_spells(y, given) if survival else (y, given)
     tables, background = read_tables(X, y, given), given["background"]
     names = {what: name for what in ROW_ARGUMENTS if isinstance(name := getattr(described.get(what), "name", 0), str)}
@@ -247,12 +249,21 @@ def prepare(
     if given["serial"]:
         places = places_in_series(tables["groups"].values[0] if "groups" in tables else np.zeros(n))
         tables["serial"] = Table(places[None], ["serial"], {}, index)
+    drawn = {"drawn": clusters_drawn(tables)[use]} if "weights" in tables else {}
     if not use.all():
         tables, rows = {k: replace(t, values=on_rows(t.values, use)) for k, t in tables.items()}, rows[use]
-    vectors = _vectors(tables, given["weight_type"])
-    slips = slip_doubts(tables["X"], tables["y"], given["keep"])  # while the values are still in the user's units
-    response = tables["y"], vectors["weights"], vectors["offset"], vectors.get("trials")
-    data = _independent_rows(tables["X"], *bind(family, *response, given["event"], rows), rows, given, most_calls)
+
+    family = family if named else family_by_type(tables["y"], given, family)
+    check_study(family, given, weight_type := weight_kind(tables, given))
+    family = family if given["limits"] is None else censored_family(given["limits"])
+    vectors = _vectors(tables, weight_type) | drawn
+    slips, codes = slips_in(tables["X"], tables["y"], given["keep"])  # while the values are still in the user's units
+    response = family, tables["y"], vectors["weights"], vectors["offset"], vectors.get("trials")
+    likelihood, reading = (bind if named else bind_by_type)(*response, event=given["event"], rows=rows)
+    data = _independent_rows(tables["X"], likelihood, reading, rows, given, most_calls)
+    left_open = not (named or suggested is family or vectors["offset"].any()) and type(family) is Gaussian
+    data = replace(data, codes=codes, open_family=left_open and given["limits"] is None)
+    data = replace(data, weight_type=weight_type if given["weight_type"] == "auto" else None)
     if isinstance(data.design, PackedDesign) and (locate := origin_of(X, data.labels)):
         data = replace(data, design=replace(data.design, refer=partial(by_reference, locate, use)))
     design = data.design
@@ -260,9 +271,9 @@ def prepare(
     ridge, related = isinstance(background, (bool, np.bool_)) and bool(background), None
     if has_background(background):
         related = relatedness_of(design) if ridge else read_relatedness(background, n, index)[np.ix_(use, use)]
-    likelihood = with_study(data.likelihood, vectors, related, rows, survey := is_survey(family, given))
+    likelihood = with_study(data.likelihood, vectors, related, rows, survey := is_survey(family, given, weight_type))
     data = replace(data, likelihood=likelihood, taken=use, dropped=dropped, ridge=ridge)
-    data = replace(data, roles={"response": response_name(tables["y"]), **roles}, genome=genome, provenance=provenance)
+    data = replace(data, roles={"response": response_name(tables["y"]), **roles}, **about)
     data = replace(data, sources=names | roles)
     if "entry" in vectors and "groups" not in vectors:
         data = replace(data, recurring=events_recur(tables["X"], likelihood.y, vectors["entry"]))

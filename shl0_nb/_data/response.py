@@ -6,10 +6,10 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['FAMILIES', 'MOST_CAUSES', 'MOST_CLASSES', 'WIDEST_OFFSET', 'resolve_family', 'Reading', 'response_name', 'require',
-           'is_whole', 'censored_family', 'bind']
+__all__ = ['FAMILIES', 'MOST_CAUSES', 'SAME_TIME', 'MOST_CLASSES', 'WIDEST_OFFSET', 'resolve_family', 'Reading', 'response_name',
+           'require', 'is_whole', 'merged_times', 'censored_family', 'bind']
 
-# %% ../../nbs/08_data/04_response.ipynb #3c7d97da
+# %% ../../nbs/08_data/04_response.ipynb #b0b94daa
 from collections.abc import Callable
 from functools import partial
 from numbers import Real
@@ -27,9 +27,10 @@ from .._glm.more_families import Gamma, NegativeBinomial, Wrapped
 from .._glm.shortcuts import SHORTCUTS, LeastSquares
 from .._support.arrays import Floats
 from .._support.messages import listing
+from .._support.words import words_of
 from ..families import Binomial, Family, Gaussian, Poisson
 
-# %% ../../nbs/08_data/04_response.ipynb #a79b1ca0
+# %% ../../nbs/08_data/04_response.ipynb #b55d4f89
 FAMILIES: dict[str, Callable[[], Family]] = {
     "gaussian": Gaussian,
     "binomial": Binomial,
@@ -38,6 +39,7 @@ FAMILIES: dict[str, Callable[[], Family]] = {
     "negbin": NegativeBinomial,
     "cox": Cox,
     "cox-efron": partial(Cox, "efron"),
+    "cox-breslow": partial(Cox, "breslow"),
     "multinomial": Multinomial,
     "ordinal": Ordinal,
 }
@@ -47,7 +49,7 @@ _SAME = {("Gaussian", "Identity"), ("Binomial", "Logit"), ("Poisson", "Log"), ("
 def resolve_family(family: Any) -> Family:
     if isinstance(family, str):
         if family.lower() not in FAMILIES:
-            raise ValueError(f"Unknown family {family!r}. Choose from {listing(FAMILIES, 9)}.")
+            raise ValueError(f"Unknown family {family!r}. Choose from 'auto', {listing(FAMILIES, len(FAMILIES))}.")
         return FAMILIES[family.lower()]()
     if isinstance(family, Family):
         return family
@@ -56,7 +58,7 @@ def resolve_family(family: Any) -> Family:
         return FAMILIES[kinds[0].lower()]() if kinds in _SAME else Wrapped(family)
     raise TypeError(f"family must be a name, or an instance of Family or of a statsmodels family, not {family!r}.")
 
-# %% ../../nbs/08_data/04_response.ipynb #1e0a4b97
+# %% ../../nbs/08_data/04_response.ipynb #b4cd9743
 class Reading(NamedTuple):
     """What the response was taken to mean."""
 
@@ -65,6 +67,8 @@ class Reading(NamedTuple):
     classes: tuple[Any, ...] = ()
     doubts: tuple[str, ...] = ()
     competing: bool = False  # whether other causes can come first
+    chosen: str = ""  # why the default took this family in place of the Gaussian, if it did
+    recorded: tuple[float, ...] = ()  # what the classes or the limits stand for, if means are to be in those units
 
 
 def response_name(table: Table, j: int = 0) -> str:
@@ -153,14 +157,14 @@ def _proportions(table: Table, trials: Floats | None, event: Any, rows: Any) -> 
     require((y >= 0) & (y <= trials) & is_whole(y), y, rows, "y must count successes, from 0 to trials")
     return y / trials, trials, Reading(f"the chance of a success, where {response_name(table)} counts the successes.")
 
-# %% ../../nbs/08_data/04_response.ipynb #400427a9
+# %% ../../nbs/08_data/04_response.ipynb #90fe4644
 MOST_CAUSES = 10  # a status with more values is probably the time
 
 
 def _survival(table: Table, event: Any, rows: Any) -> tuple[Floats, Reading]:
     if 0 in table.levels:
         raise ValueError("The first column of y must be the time, as a number, and the second the event.")
-    time = table.values[0]
+    time = merged_times(table.values[0])
     require(time >= 0, time, rows, "Survival times must be 0 or more")
     seen, names = _seen(table, 1)
     if event is not None and 2 < len(seen) <= MOST_CAUSES:
@@ -177,12 +181,24 @@ def _survival(table: Table, event: Any, rows: Any) -> tuple[Floats, Reading]:
         raise ValueError("y has no events: every row is censored.")
     affirms = is_code(reading.event) or str(reading.event).strip().lower() in ("yes", "y", "true", "t")
     if event is None and affirms and marks_censoring(table.labels[1]):
+        if "censored" in words_of(table.labels[1]) and len(names) == 2:
+            status, reading = _binary(table, 1, next(name for name in names if name != reading.event), "y", "")
         doubt = (
-            f"The name of the status {table.labels[1]!r} suggests that it marks censoring, but its level "
-            f"{reading.event!r} was taken for the event. Name the right level with event=."
+            f"The name of the status {table.labels[1]!r} suggests that it marks censoring, and its level "
+            f"{reading.event!r} was taken for the event. If that is wrong, name the right level with event=."
         )
         reading = reading._replace(doubts=(doubt,))
     return np.column_stack([time, status]), reading._replace(modelled=f"the hazard of the event. {reading.modelled}")
+
+# %% ../../nbs/08_data/04_response.ipynb #b7eac2e7
+SAME_TIME = np.sqrt(np.finfo(float).eps)  # relative to the mean time
+
+
+def merged_times(times: Floats) -> Floats:
+    """Each time replaced by the earliest of those that differ from it only by rounding."""
+    distinct = np.unique(times)
+    firsts = distinct[np.diff(distinct, prepend=-np.inf) > SAME_TIME * np.abs(distinct).mean()]
+    return firsts[firsts.searchsorted(times, side="right") - 1]
 
 # %% ../../nbs/08_data/04_response.ipynb #67606cca
 MOST_CLASSES = 30  # a response with more values is a measurement or an identifier
@@ -271,7 +287,7 @@ def _check_start(likelihood: Likelihood) -> None:
         if not (reachable and np.isfinite(likelihood.loss(np.full(len(y), likelihood.start()), 1.0))):
             raise ValueError(f"The {family.name} family cannot fit even the mean of y. Check its link, and any offset.")
 
-# %% ../../nbs/08_data/04_response.ipynb #3c23033b
+# %% ../../nbs/08_data/04_response.ipynb #a2b3a71a
 def bind(
     family: Family, table: Table, weights: Floats, offset: Floats, trials: Floats | None, event: Any, rows: Any
 ) -> tuple[Likelihood, Reading]:
@@ -279,8 +295,6 @@ def bind(
     _check_fit(family, table, offset, trials, event)
     y, ones, reading = table.values[0], np.ones(len(rows)), Reading(f"the mean of {response_name(table)}.")
     if isinstance(family, Cox):
-        if family.ties == "efron":
-            require(is_whole(weights), weights, rows, "Efron's rule for ties needs whole weights")
         y, reading = _survival(table, event, rows)
         return PartialLikelihood(family, y, weights, offset, ones), reading
     if family.support == "classes":

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 # %% auto #0
 __all__ = ['MOST_CODES', 'CODED_SHARE', 'FAR', 'LEAST_STEPS', 'MANY_VALUES', 'THINNING', 'CODE_LEVEL', 'LEAST_NUMBERED',
-           'CLEAR_TREND', 'ALLELES', 'codes_in', 'slip_doubts']
+           'CLEAR_TREND', 'ALLELES', 'codes_in', 'coded_columns', 'slips_in']
 
 # %% ../../nbs/08_data/09_slips.ipynb #17938a4b
 import re
@@ -60,7 +60,7 @@ def codes_in(column: Floats, level: float) -> list[float]:
         found += (sign * ordered[-k:]).tolist() if chance < level else []
     return found
 
-# %% ../../nbs/08_data/09_slips.ipynb #ae945ee3
+# %% ../../nbs/08_data/09_slips.ipynb #23acbe4a
 def _suspects(block: Floats) -> Bools:
     small = np.fmin.reduce(block, axis=None) >= 0 and np.fmax.reduce(block, axis=None) <= 2
     if small and not (block > np.floor(block)).any():
@@ -80,7 +80,7 @@ def _suspects(block: Floats) -> Bools:
 
 
 @np.errstate(all="ignore")
-def _coded_columns(table: Table) -> list[tuple[int, float]]:
+def coded_columns(table: Table) -> list[tuple[int, float]]:
     values = table.values
     others = np.flatnonzero(~values.calls) if isinstance(values, Packed) else np.arange(len(values))
     suspects = [
@@ -90,8 +90,8 @@ def _coded_columns(table: Table) -> list[tuple[int, float]]:
     return [(j, code) for j in suspects if j not in table.levels for code in codes_in(table.values[j], level)]
 
 
-def _code_doubts(table: Table, what: str) -> Iterator[str]:
-    if found := _coded_columns(table):
+def _code_doubts(table: Table, what: str, found: list[tuple[int, float]]) -> Iterator[str]:
+    if found:
         (j, code), others = found[0], dict.fromkeys(table.labels[k] for k, _ in found if k != found[0][0])
         name = "The response" if what == "y" and not isinstance(table.labels[j], str) else f"Column {table.labels[j]!r}"
         codes = ", ".join(dict.fromkeys(f"{code:.10g}" for _, code in found))
@@ -154,9 +154,11 @@ def _spelling_doubts(table: Table, what: str) -> Iterator[str]:
             f"If they mean the same, spell them alike.{also}"
         )
 
-# %% ../../nbs/08_data/09_slips.ipynb #f0beba50
-def slip_doubts(table: Table, response: Table, keep: Any) -> list[str]:
-    found = list(_numbering_doubts(table, response, set(map(str, listed_terms(keep)))))
+# %% ../../nbs/08_data/09_slips.ipynb #32efd47b
+def slips_in(table: Table, response: Table, keep: Any) -> tuple[list[str], tuple[tuple[int | None, float], ...]]:
+    """The doubts, and each code with its variable, which is None for the response."""
+    doubts, codes = list(_numbering_doubts(table, response, set(map(str, listed_terms(keep))))), []
     for what, one in {"y": response, "X": table}.items():
-        found += [*_code_doubts(one, what), *_spelling_doubts(one, what)]
-    return found
+        doubts += [*_code_doubts(one, what, found := coded_columns(one)), *_spelling_doubts(one, what)]
+        codes += [(j if what == "X" else None, code) for j, code in found]
+    return doubts, tuple(codes)

@@ -8,23 +8,24 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['MIXED_FAMILIES', 'MOST_RELATED', 'SQUARE_ARRAYS', 'ASYMMETRY', 'NEGATIVE_SHARE', 'LEAST_GROUPS', 'MOST_DEALT',
            'has_background', 'is_survey', 'check_study', 'label_codes', 'row_labels', 'stratum_names',
-           'check_related_rows', 'read_matrix', 'read_relatedness', 'relatedness_of', 'places_in_series', 'with_study']
+           'check_related_rows', 'read_matrix', 'read_relatedness', 'relatedness_of', 'clusters_drawn',
+           'places_in_series', 'with_study', 'clustered', 'mixed']
 
-# %% ../../nbs/08_data/05_study.ipynb #2659e77c
+# %% ../../nbs/08_data/05_study.ipynb #f7903380
 from collections.abc import Iterator
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .response import require
-from .variables import incomplete_rows, read_variables
+from .variables import Table, incomplete_rows, read_variables
 from .._glm.censoring import Censored
 from .._glm.clusters import Clusters
-from .._glm.cox import Cox
+from .._glm.cox import Cox, with_rule_for_ties
 from .._glm.design import Design
-from .._glm.likelihood import Likelihood
+from .._glm.likelihood import Likelihood, parts_of
 from .._glm.matched import Conditional, MatchedLikelihood
 from .._glm.mixed import Laplace, MixedLeastSquares
 from .._glm.more_families import Gamma, NegativeBinomial
@@ -37,7 +38,7 @@ from .._support.memory import check_memory
 from .._support.messages import plain
 from ..families import Binomial, Family, Gaussian, Poisson
 
-# %% ../../nbs/08_data/05_study.ipynb #64048e36
+# %% ../../nbs/08_data/05_study.ipynb #34f0a131
 MIXED_FAMILIES = (Gaussian, Binomial, Poisson, NegativeBinomial, Gamma)
 
 
@@ -45,13 +46,17 @@ def has_background(value: Any) -> bool:
     return value is not None and not (isinstance(value, (bool, np.bool_)) and not value)
 
 
-def is_survey(family: Family, given: dict[str, Any]) -> bool:
-    """Whether groups and strata describe how the rows were sampled. Strata alone remain a Cox model's baselines."""
-    return given["weight_type"] == "sampling" and (given["groups"] is not None or not isinstance(family, Cox))
+def is_survey(family: Family, given: dict[str, Any], weight_type: str | None) -> bool:
+    """Whether groups and strata describe how the rows were sampled.
+
+    A Cox model's strata remain its baselines, unless it has groups and its weights were declared as a survey's.
+    """
+    declared = given["weight_type"] == "sampling" and given["groups"] is not None
+    return weight_type == "sampling" and (declared or not isinstance(family, Cox))
 
 
-def _refusals(family: Family, given: dict[str, Any]) -> Iterator[str]:
-    background, sampling, name = has_background(given["background"]), given["weight_type"] == "sampling", family.name
+def _refusals(family: Family, given: dict[str, Any], weight_type: str | None) -> Iterator[str]:
+    background, sampling, name = has_background(given["background"]), weight_type == "sampling", family.name
     strata, random = given["strata"] is not None, "background" if background else "serial" * given["serial"]
     instead = "Use groups, which may be families, or long stretches of time."
     if background and (given["groups"] is not None or given["serial"]):
@@ -76,14 +81,16 @@ def _refusals(family: Family, given: dict[str, Any]) -> Iterator[str]:
             f"strata belongs to family='cox', family='binomial' or weight_type='sampling', not to the {name} family. "
             "Use groups, or keep the strata as a factor."
         )
-    if sampling and given["weights"] is None:
+    if weight_type == "precision" and not (family.scaled or type(family) in (Poisson, Binomial)):
+        yield f"The {name} family has no variance for precision weights to divide. Use weight_type='sampling'."
+    if given["weight_type"] == "sampling" and given["weights"] is None:
         yield "weight_type='sampling' needs weights. If every row had the same chance, pass weights=1."
     if sampling and given["variance"]:
         yield "weight_type='sampling' cannot be combined with variance=True. Its errors allow for uneven noise anyway."
 
 
-def check_study(family: Family, given: dict[str, Any]) -> None:
-    for refusal in _refusals(family, given):
+def check_study(family: Family, given: dict[str, Any], weight_type: str | None) -> None:
+    for refusal in _refusals(family, given, weight_type):
         raise ValueError(refusal)
 
 # %% ../../nbs/08_data/05_study.ipynb #27554015
@@ -186,33 +193,37 @@ def _groups(codes: Floats, likelihood: Likelihood) -> Groups:
         raise ValueError("y is the same in all the rows of each of the groups. Use one row for each group.")
     return groups
 
-# %% ../../nbs/08_data/05_study.ipynb #e0216d8c
+# %% ../../nbs/08_data/05_study.ipynb #c06391f2
+def clusters_drawn(tables: dict[str, Table]) -> Floats:
+    """For each row, the number of clusters in its stratum."""
+    n = tables["X"].values.shape[1]
+    strata = tables["strata"].values[0] if "strata" in tables else np.zeros(n)
+    own = tables["groups"].values[0] if "groups" in tables else np.arange(n)
+    return pd.Series(own).groupby(strata, dropna=False).transform("nunique").to_numpy(float)
+
+
 def _survey(likelihood: Likelihood, vectors: dict[str, Floats]) -> Clusters:
     n = len(likelihood.y)
     strata, own = _renumbered(vectors.get("strata", np.zeros(n))), vectors.get("groups", np.arange(n))
     clusters = Clusters(_group_codes(label_codes(np.c_[strata, own], "groups"), likelihood, survey=True), strata)
     if clusters.count - clusters.layers.count < LEAST_GROUPS - 1:
         raise ValueError("Nearly all of the strata have a single cluster, so no error can be estimated. Merge strata.")
-    return clusters
+    return replace(clusters, absent=vectors["drawn"].astype(np.int64) - np.bincount(clusters.layers.codes)[strata])
 
 
 def places_in_series(groups: Floats) -> Floats:
     """They are counted before any row is dropped."""
     return pd.Series(groups).groupby(groups, dropna=False).cumcount().to_numpy(float)
 
-# %% ../../nbs/08_data/05_study.ipynb #3cb3172a
+# %% ../../nbs/08_data/05_study.ipynb #c2440c04
 MOST_DEALT = 3e6  # rows, times the cases of the largest set: the size of each table of a conditional likelihood
-
-
-def _parts(likelihood: Likelihood) -> dict[str, Any]:
-    return {field.name: getattr(likelihood, field.name) for field in fields(likelihood)}
 
 
 def _stratified(likelihood: Likelihood, vectors: dict[str, Floats], rows: Any) -> Likelihood:
     n = len(rows)
     entry, strata = vectors.get("entry", np.full(n, -np.inf)), _renumbered(vectors.get("strata", np.zeros(n)))
     require(entry < likelihood.y[:, 0], entry, rows, "entry must come before the time in y")
-    stratified = StratifiedLikelihood(**_parts(likelihood), strata=strata, entry=entry)
+    stratified = StratifiedLikelihood(**parts_of(likelihood), strata=strata, entry=entry)
     if stratified.gather(np.ones(n)).max() < 1.5:
         raise ValueError("With these strata and entry times, no event has another row at risk to be compared with.")
     return stratified
@@ -230,29 +241,38 @@ def _matched(likelihood: Likelihood, vectors: dict[str, Floats], rows: Any) -> L
         )
     if "groups" in vectors and np.unique([sets, vectors["groups"]], axis=1).shape[1] > len(cases):
         raise ValueError("Each of the matched strata must lie within one of the groups.")
-    return MatchedLikelihood(**_parts(replace(likelihood, family=Conditional())), strata=sets)
+    return MatchedLikelihood(**parts_of(replace(likelihood, family=Conditional())), strata=sets)
 
-# %% ../../nbs/08_data/05_study.ipynb #e340ba3b
+# %% ../../nbs/08_data/05_study.ipynb #26e74fc5
 def with_study(
     likelihood: Likelihood, vectors: dict[str, Floats], related: Floats | None, rows: Any, survey: bool = False
 ) -> Likelihood:
     """The likelihood for this relatedness, and for the sampling weights, strata, entry, groups and serial times."""
     if "sampling" in vectors:
         likelihood = replace(likelihood, sampling=vectors["sampling"] / vectors["sampling"].mean())
+    if "precision" in vectors:
+        unit = 1 if likelihood.known_dispersion else vectors["precision"].mean()
+        likelihood = replace(likelihood, known_precision=vectors["precision"] / unit)
     if survey and vectors.keys() & {"groups", "strata"}:
         likelihood = replace(likelihood, clusters=_survey(likelihood, vectors))
         vectors = {name: values for name, values in vectors.items() if name not in ("groups", "strata")}
     if vectors.keys() & {"strata", "entry"}:
         likelihood = (_stratified if isinstance(likelihood.family, Cox) else _matched)(likelihood, vectors, rows)
+    likelihood = with_rule_for_ties(likelihood)
     if related is None and not vectors.keys() & {"groups", "serial"}:
         return likelihood
     if type(likelihood.family) not in MIXED_FAMILIES:
-        clusters = Clusters(_group_codes(vectors["groups"], likelihood))
-        return replace(likelihood, sampling=np.ones(len(rows)), clusters=clusters)
+        return clustered(likelihood, _group_codes(vectors["groups"], likelihood))
     groups = _groups(vectors["groups"], likelihood) if "groups" in vectors else None
     own = Series(vectors["serial"], groups) if "serial" in vectors else groups
-    relation = own if related is None else Relatedness(related)
-    assert relation is not None
-    return (MixedLeastSquares if type(likelihood.family) is Gaussian else Laplace)(
-        **_parts(likelihood), relation=relation
-    )
+    return mixed(likelihood, own if related is None else Relatedness(related))
+
+
+def clustered(likelihood: Likelihood, codes: Ints) -> Likelihood:
+    sampling = np.ones(len(codes)) if likelihood.sampling is None else likelihood.sampling
+    return replace(likelihood, sampling=sampling, clusters=Clusters(codes))
+
+
+def mixed(likelihood: Likelihood, relation: Any) -> Likelihood:
+    kind = MixedLeastSquares if type(likelihood.family) is Gaussian else Laplace
+    return kind(**parts_of(likelihood), relation=relation)

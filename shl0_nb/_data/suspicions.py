@@ -6,10 +6,9 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['PERFECT_CORRELATION', 'LOOKED_AT', 'HARMLESS_WEIGHT', 'HARMLESS_EFFECT', 'MANY_COPIES', 'MEASURED_SHARE',
-           'MEASURED_VALUES', 'REPEATED_SHARE', 'NEARLY_CONSTANT', 'PROBED_ROWS', 'AGREEING_SHARE', 'UNIT_NAMES',
-           'FEW_UNITS', 'CONTINUED_SHARE', 'LEAST_EVENTS', 'RECURRENCE', 'FEW_FREE', 'copy_doubts', 'weight_doubts',
-           'repeating_sets', 'repeat_doubts', 'events_recur', 'pile_doubts', 'cluster_doubts']
+__all__ = ['PERFECT_CORRELATION', 'LOOKED_AT', 'REPEATED_SHARE', 'NEARLY_CONSTANT', 'PROBED_ROWS', 'AGREEING_SHARE', 'UNIT_NAMES',
+           'FEW_UNITS', 'CONTINUED_SHARE', 'LEAST_EVENTS', 'RECURRENCE', 'FEW_FREE', 'copy_doubts', 'sampled_columns',
+           'repeating_sets', 'repeat_doubts', 'events_recur', 'cluster_doubts']
 
 # %% ../../nbs/08_data/08_suspicions.ipynb #4be794ee
 import re
@@ -17,7 +16,6 @@ import re
 import numpy as np
 
 from .variables import Table
-from .._evidence.scale import piles
 from .._glm.design import Design, standardise
 from .._glm.likelihood import Likelihood
 from .._support.arrays import Floats, Ints
@@ -38,11 +36,11 @@ def copy_doubts(design: Design, table: Table, response: Floats, weights: Floats)
     names = listing(table.labels[j] for j in owners)
     return [f"Column {names} is a copy of the response, up to its units. Remove it from X unless that is intended."]
 
-# %% ../../nbs/08_data/08_suspicions.ipynb #5271e25c
+# %% ../../nbs/08_data/08_suspicions.ipynb #e4c4b570
 LOOKED_AT = 200  # columns, spread evenly; what holds for rows shows in these as well as in all
 
 
-def _some_columns(table: Table) -> tuple[Ints, Floats, Ints]:
+def sampled_columns(table: Table) -> tuple[Ints, Floats, Ints]:
     """Their positions, their values with the gaps as one more value, and how many different values each has."""
     chosen = np.union1d(
         np.linspace(0, len(table.values) - 1, LOOKED_AT).astype(np.int64), list(table.levels)[:LOOKED_AT]
@@ -50,29 +48,6 @@ def _some_columns(table: Table) -> tuple[Ints, Floats, Ints]:
     values = table.values[chosen := chosen.astype(np.int64)]
     values[np.isnan(values)] = np.inf
     return chosen, values, np.array([1 + np.count_nonzero(own[1:] != own[:-1]) for own in map(np.sort, values)])
-
-# %% ../../nbs/08_data/08_suspicions.ipynb #d2c823a7
-HARMLESS_WEIGHT = 2  # a mean weight within this factor of 1 looks as if it had been scaled on purpose
-HARMLESS_EFFECT = 1.1  # Kish's design effect; this would take a tenth off the price
-MANY_COPIES = 4  # of a row that holds a measurement
-MEASURED_SHARE, MEASURED_VALUES = 0.6, 30  # a measurement has this many different values, and in this share of rows
-
-
-def weight_doubts(table: Table, likelihood: Likelihood) -> list[str]:
-    weights, n = likelihood.weights, len(likelihood.weights)
-    if (weights % 1).any():
-        uneven = np.mean((weights / weights.mean()) ** 2) > HARMLESS_EFFECT
-        doubtful = uneven or not 1 / HARMLESS_WEIGHT < weights.mean() < HARMLESS_WEIGHT
-    elif doubtful := weights.mean() > MANY_COPIES:
-        _, values, distinct = _some_columns(table)
-        measured = max(distinct.max(), len(np.unique(likelihood.y))) > max(MEASURED_SHARE * n, MEASURED_VALUES)
-        doubtful = measured or np.unique(np.vstack([values, likelihood.y.T]), axis=1).shape[1] < n / 2
-    if not doubtful:
-        return []
-    return [
-        f"Weights count as frequencies, so these {n:,} rows count as {weights.sum():,.6g}. "
-        "If they are survey weights or inverse probabilities, use weight_type='sampling'."
-    ]
 
 # %% ../../nbs/08_data/08_suspicions.ipynb #83052ce6
 REPEATED_SHARE = 1 / 3  # of the rows, as when half of the patients come twice
@@ -108,7 +83,7 @@ def repeating_sets(values: Floats) -> tuple[Ints, int] | None:
     plain = (surprise[shared].sum(axis=0) - np.log(n / size) > np.log(n)) & (size <= len(sizes))
     return (positions[shared], len(sizes)) if (plain * (1 - 1 / size)).mean() >= REPEATED_SHARE else None
 
-# %% ../../nbs/08_data/08_suspicions.ipynb #7df18e04
+# %% ../../nbs/08_data/08_suspicions.ipynb #54ffb1ed
 UNIT_NAMES = re.compile(
     r"id|(patient|subject|subj|participant|person|individual|animal|mouse|litter|household)(id|no|number)?"
 )
@@ -116,7 +91,7 @@ FEW_UNITS = 5  # a column called "patient" with fewer values says whether, not w
 
 
 def repeat_doubts(table: Table, identifiers: tuple[int, ...]) -> list[str]:
-    chosen, values, distinct = _some_columns(table)
+    chosen, values, distinct = sampled_columns(table)
     n, advice = values.shape[1], "If rows belong together, pass groups=; taken as independent, they give false terms."
     most = (1 - REPEATED_SHARE) * n
     for j, label in enumerate(table.labels):
@@ -128,7 +103,7 @@ def repeat_doubts(table: Table, identifiers: tuple[int, ...]) -> list[str]:
     names = listing((table.labels[j] for j in chosen[distinct <= most][found[0]].tolist()), 3)
     return [f"Rows repeat: column {names} take only {found[1]:,} sets of values in {n:,} rows. {advice}"]
 
-# %% ../../nbs/08_data/08_suspicions.ipynb #20b3703a
+# %% ../../nbs/08_data/08_suspicions.ipynb #912ebcaa
 CONTINUED_SHARE, LEAST_EVENTS = 0.3, 20  # the second is also the fewest censored rows that give a share
 RECURRENCE = (
     "Events seem to recur: many rows begin just as an event ends another. Name the patient with groups=; "
@@ -139,32 +114,22 @@ RECURRENCE = (
 def events_recur(table: Table, y: Floats, entry: Floats) -> bool:
     if np.bincount(events := y[:, 1] > 0, minlength=2).min() < LEAST_EVENTS:
         return False
-    kinds = np.unique(_some_columns(table)[1], axis=1, return_inverse=True)[1].ravel()
+    kinds = np.unique(sampled_columns(table)[1], axis=1, return_inverse=True)[1].ravel()
     for own in (0, 1j * kinds):  # a complex number holds a time and a kind of row
         continued = np.isin(y[:, 0] + own, entry + own)
         if continued[events].mean() > continued[~events].mean() + CONTINUED_SHARE:
             return True
     return False
 
-# %% ../../nbs/08_data/08_suspicions.ipynb #5628e301
-def pile_doubts(likelihood: Likelihood) -> list[str]:
-    if not (ends := piles(likelihood)):
-        return []
-    places = " and ".join(f"{share:.0%} of the rows at {value:g}" for value, share in ends.values())
-    low, high = (f"{ends[end][0]:g}" if end in ends else "None" for end in ("floor", "ceiling"))
-    return [
-        f"The response piles up at its {' and '.join(ends)}, with {places}. That can make false pairs. "
-        f"If it was cut off there, as by a top score or a detection limit, use limits=({low}, {high})."
-    ]
-
-# %% ../../nbs/08_data/08_suspicions.ipynb #93e05bf9
+# %% ../../nbs/08_data/08_suspicions.ipynb #f753689d
 FEW_FREE = 10  # degrees of freedom; a sandwich on fewer is often off by half
 
 
 def cluster_doubts(likelihood: Likelihood) -> list[str]:
     if not (clusters := likelihood.clusters):
         return []
-    lonely = int((np.bincount(clusters.layers.codes) == 1).sum())
+    strata, whole = clusters.layers.codes[clusters.codes], True if clusters.absent is None else clusters.absent == 0
+    lonely = len(np.unique(strata[(np.bincount(clusters.layers.codes)[strata] == 1) & whole]))
     few = f"The standard errors rest on only {clusters.free} degrees of freedom, since groups has so few clusters."
     alone = f"There is a single cluster in {lonely:,} of the strata, so the errors may be too large. Merge such strata."
     return [f"{few} Perhaps keep them as a factor instead."] * (clusters.free < FEW_FREE) + [alone] * bool(lonely)

@@ -6,13 +6,14 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Data', 'locator', 'parse_terms', 'Terms', 'adopt_terms', 'adopt_variance', 'labelled', 'label_terms', 'with_curves']
+__all__ = ['Indicator', 'Outlier', 'Data', 'locator', 'parse_terms', 'Terms', 'adopt_terms', 'adopt_variance', 'labelled',
+           'label_terms', 'with_curves']
 
-# %% ../../nbs/08_data/11_terms.ipynb #8ba117e1
+# %% ../../nbs/08_data/11_terms.ipynb #699da8a6
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ import pandas as pd
 from .gaps import Gaps
 from .response import Reading
 from .._evidence.variance import Variance, can_be_uneven
+from .._gic.prices import is_small_experiment
 from .._glm.candidates import Candidates, Crossing, Parts, candidates_for
 from .._glm.curves import CURVE, RUNGS, curve_term, is_curve, on_rungs
 from .._glm.design import Cells, Design
@@ -32,8 +34,33 @@ from .._support.checks import listed_terms
 from .._support.constants import FIRST_RUNG
 from .._support.messages import listing, no_such_column, plain
 from .._support.provenance import Provenance
+from ..families import Family
 
-# %% ../../nbs/08_data/11_terms.ipynb #a51a5c4b
+# %% ../../nbs/08_data/11_terms.ipynb #a69e7b1b
+class Indicator(NamedTuple):
+    """A variable of our own making, which marks the rows in which one of the user's is missing or lies apart."""
+
+    source: Any  # a position, or in `Terms` a label
+    relation: str  # "is missing", or "=", "<" or ">" the value
+    value: float = 0.0
+    fill: float = 0.0  # what the source holds in place of such a value
+
+    def marks(self, x: Floats) -> Bools:
+        if self.relation == "is missing":
+            return np.isnan(x)
+        if self.relation == "=":
+            return np.isclose(x, self.value, rtol=1e-9, atol=1e-9)
+        return x > self.value if self.relation == ">" else x < self.value
+
+
+class Outlier(NamedTuple):
+    """A cell whose row is left out."""
+
+    row: Any  # its label, or None for every row that has this value
+    column: Any  # a label, or None for the response
+    value: float
+
+
 @dataclass(frozen=True, eq=False)
 class Data:
     """Checked input: arrays for the inner layers, and the way back to the user's names and units."""
@@ -69,14 +96,32 @@ class Data:
     strata: tuple[Any, ...] = ()  # the user's name for each
     recurring: bool = False  # whether events plainly recur, and no groups say in whom
     genome: str = ""  # the map of the markers, if their file had one
+    alleles: str = ""
     sources: dict[str, str] = field(default_factory=dict)  # the name of whatever gave each argument, in X or not
     provenance: Provenance = field(default_factory=Provenance)
+    open_family: bool = False  # whether it is Gaussian only because the user named none
+    weight_type: str | None = None  # what the weights were taken for, if the user left that open
+    codes: tuple[tuple[int | None, float], ...] = ()  # far values that repeat, by variable; None is the response
+    indicators: tuple[Indicator, ...] = ()  # the last variables
+    outliers: tuple[Outlier, ...] = ()
+    omitted: int = 0  # the rows that had those
+
+    @property
+    def n_given(self) -> int:
+        """The number of the user's own variables."""
+        return len(self.labels) - len(self.indicators)
+
+    def values(self, j: int) -> Floats:
+        """The first column of a variable, in the user's units."""
+        column = self.design.starts[j]
+        return self.centre[column] + self.spread[column] * self.design.columns_of(np.array([j]))[0]
 
     @cached_property
     def candidates(self) -> Candidates:
         squared = np.flatnonzero(self.design.widths == 1) if self.quadratic else None
         taken = [j for term in self.kept for j, basis in term if basis.extends and bool(basis.rung) != self.ladder]
-        basis = RUNGS[FIRST_RUNG] if self.ladder else CURVE  # a variable cannot have both
+        first = 1 if is_small_experiment(self.likelihood.size, len(self.labels)) else FIRST_RUNG
+        basis = RUNGS[first] if self.ladder else CURVE  # a variable cannot have both
         curved = None if self.bends is None else Parts(np.setdiff1d(self.bends, taken).astype(np.int64), basis)
         offered = candidates_for(len(self.labels), self.crossings, squared, curved)
         return replace(offered, bent=self.ladder and self.curves != "mains", order=self.order)
@@ -104,7 +149,7 @@ class Data:
         taken[self.taken] = weights > 0
         return replace(self, design=design, likelihood=likelihood, rows=self.rows[weights > 0], taken=taken)
 
-# %% ../../nbs/08_data/11_terms.ipynb #8502d6eb
+# %% ../../nbs/08_data/11_terms.ipynb #3379feca
 def locator(data: Data) -> Callable[[Any], int]:
     """A function that gives the position of a column that may be in a term."""
     positions = {str(label): j for j, label in enumerate(data.labels)}
@@ -122,7 +167,8 @@ def locator(data: Data) -> Callable[[Any], int]:
 def parse_terms(terms: Any, data: Data) -> Model:
     """The smallest hierarchical model that holds the user's terms."""
     most = 3 if isinstance(terms, Terms) else data.order
-    if not (terms := [term if isinstance(term, tuple) else (term,) for term in listed_terms(terms)]):
+    whole = [*listed_terms(terms), *getattr(terms, "unlisted", ())]
+    if not (terms := [term if isinstance(term, tuple) else (term,) for term in whole]):
         return Model()
     locate, found = locator(data), []
     for term in terms:
@@ -137,17 +183,23 @@ def parse_terms(terms: Any, data: Data) -> Model:
             raise ValueError(f"Column {plain(term[0])!r} is a factor, and has no square.")
     return closure(found)
 
-# %% ../../nbs/08_data/11_terms.ipynb #667940d1
+# %% ../../nbs/08_data/11_terms.ipynb #eba4067a
 class Terms(tuple[Any, ...]):
     """Labels and tuples of labels. `curves` names the main effects that bend, and `variance` what the noise follows.
 
-    `rungs` has the terms that are on the ladder, each as its labels with their rungs.
+    `rungs` has the terms that are on the ladder, each as its labels with their rungs. `unlisted` has the terms of the
+    model that are no finding about the user's columns, such as those of the `indicators`.
     """
 
     curves: tuple[Any, ...]
     variance: Variance | None
     rungs: tuple[tuple[tuple[Any, int], ...], ...] = ()
     restrained = False
+    family: Family | None = None
+    switched = False  # whether the default chose that family in place of the Gaussian
+    indicators: tuple[Indicator, ...] = ()
+    outliers: tuple[Outlier, ...] = ()
+    unlisted: tuple[Any, ...] = ()
 
     def __new__(cls, terms: Iterable[Any] = (), curves: Iterable[Any] = (), variance: Variance | None = None) -> Terms:
         made = super().__new__(cls, terms)

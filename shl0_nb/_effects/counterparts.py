@@ -8,7 +8,7 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['NO_STEP', 'counterpart', 'guard']
 
-# %% ../../nbs/10_effects/05_counterparts.ipynb #47919855
+# %% ../../nbs/10_effects/05_counterparts.ipynb #b09c4451
 import inspect
 import warnings
 from collections.abc import Callable
@@ -21,7 +21,7 @@ import pandas as pd
 
 from .._glm.censoring import Censored
 from .._glm.classes import ClassLikelihood, OrdinalLikelihood
-from .._glm.cox import PartialLikelihood
+from .._glm.cox import Cox, PartialLikelihood
 from .._glm.likelihood import Likelihood
 from .._glm.matched import Conditional
 from .._glm.mixed import Mixed, MixedLeastSquares, groups_of
@@ -33,7 +33,7 @@ from .._support.arrays import Floats, Ints
 from .._support.containers import as_container
 from .._support.memory import check_memory
 
-# %% ../../nbs/10_effects/05_counterparts.ipynb #ba34128e
+# %% ../../nbs/10_effects/05_counterparts.ipynb #b12e8a36
 NO_STEP = {"method": "bfgs", "maxiter": 0, "disp": False}
 
 
@@ -67,7 +67,7 @@ def _glm(exog: pd.DataFrame, likelihood: Likelihood, start: Floats, phi: float, 
     endog = np.rint(np.column_stack([y * trials, (1 - y) * trials])) if trials.max() > 1 else y
     offset = likelihood.offset if likelihood.offset.any() else None
     weights = likelihood.weights if (likelihood.weights != 1).any() else None
-    precision = likelihood.sampling if likelihood.precision is None else likelihood.variance_weights
+    precision = likelihood.variance_weights if likelihood.sampling is None else likelihood.sampling
     model = GLM(endog, exog, family, offset=offset, freq_weights=weights, var_weights=precision)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "cov_type not fully supported")  # the check below shows that it is right
@@ -75,26 +75,26 @@ def _glm(exog: pd.DataFrame, likelihood: Likelihood, start: Floats, phi: float, 
         result = _glm_at(model, start, errors) if shrunk else model.fit(start_params=start, cov_type=errors)
     return result, result.deviance
 
-# %% ../../nbs/10_effects/05_counterparts.ipynb #e05857c5
+# %% ../../nbs/10_effects/05_counterparts.ipynb #a4268a40
 def _repeated(likelihood: Likelihood) -> Ints:
     if (likelihood.weights % 1).any() or likelihood.sampling is not None:
         raise ValueError(f"The {likelihood.family.name} model of statsmodels needs whole weights, as frequencies.")
     return np.repeat(np.arange(len(likelihood.y)), likelihood.weights.astype(int))
 
 
-def _cox(exog: pd.DataFrame, likelihood: Likelihood, start: Floats, how: dict[str, Any]) -> tuple[Any, float]:
+def _cox(exog: pd.DataFrame, likelihood: PartialLikelihood, start: Floats, how: dict[str, Any]) -> tuple[Any, float]:
     from statsmodels.duration.hazard_regression import PHReg
 
     if not len(start):
         raise ValueError("A statsmodels Cox model needs at least one term.")
-    rows, ties = _repeated(likelihood), "efron" if likelihood.family.name == "cox-efron" else "breslow"
+    rows, ties = _repeated(likelihood), "breslow" if likelihood.family.ties == "breslow" else "efron"
     (time, event), study = likelihood.y[rows].T, dict[str, Any]()
     if isinstance(likelihood, StratifiedLikelihood):
         study = {"strata": likelihood.strata[rows], "entry": np.nextafter(likelihood.entry[rows], np.inf).clip(0)}
     result = PHReg(time, exog.iloc[rows], event, offset=likelihood.offset[rows], ties=ties, **study).fit(
         start_params=start, **how
     )
-    return result, -2 * result.llf
+    return result, likelihood.deviance(exog.to_numpy() @ result.params, 1.0)
 
 
 def _classes(exog: pd.DataFrame, likelihood: Likelihood, start: Floats, how: dict[str, Any]) -> tuple[Any, float]:
@@ -114,7 +114,7 @@ def _classes(exog: pd.DataFrame, likelihood: Likelihood, start: Floats, how: dic
         result = MNLogit(y, exog.iloc[rows]).fit(start.reshape(-1, width).ravel("F"), **{"disp": False} | how)
     return result, -2 * result.llf
 
-# %% ../../nbs/10_effects/05_counterparts.ipynb #e1142708
+# %% ../../nbs/10_effects/05_counterparts.ipynb #c205a5f6
 def _mixed(exog: pd.DataFrame, likelihood: Mixed, start: Floats, phi: float, shrunk: bool) -> tuple[Any, float]:
     from statsmodels.regression.linear_model import GLS, RegressionResults, RegressionResultsWrapper
     from statsmodels.regression.mixed_linear_model import MixedLM, MixedLMParams
@@ -153,8 +153,9 @@ def counterpart(
     if likelihood.clusters or isinstance(likelihood.family, (Censored, Conditional)):
         what = "errors for these groups or strata" if likelihood.clusters else f"{likelihood.family.name} family"
         raise ValueError(f"statsmodels has no counterpart of our {what}. For other software, see model_matrix(X).")
-    how: dict[str, Any] = NO_STEP if shrunk else {}
-    with warnings.catch_warnings(action="ignore" if shrunk else None, category=ConvergenceWarning):
+    grouped = isinstance(likelihood.family, Cox) and likelihood.family.ties == "grouped"
+    how: dict[str, Any] = NO_STEP if shrunk or grouped else {}
+    with warnings.catch_warnings(action="ignore" if how else None, category=ConvergenceWarning):
         if isinstance(likelihood, PartialLikelihood):
             return _cox(exog, likelihood, start, how)
         if isinstance(likelihood, ClassLikelihood):
@@ -197,7 +198,7 @@ def _as_exog(rows: Any, names: list[str], labels: list[Any], build: Callable[[An
             raise
     return rows, False
 
-# %% ../../nbs/10_effects/05_counterparts.ipynb #a9f1cb21
+# %% ../../nbs/10_effects/05_counterparts.ipynb #131c62aa
 def _guarded(
     results: Any, method: str, read: Callable[[Any], Any], offset: bool, /, *given: Any, **options: Any
 ) -> Any:
@@ -219,7 +220,7 @@ def _guarded(
 def _no_marginal_effects(*_: Any, **__: Any) -> None:
     raise ValueError(
         "statsmodels would treat this model's pairs, curves or levels as unrelated columns, and get their marginal "
-        "effects wrong. Use fit.slopes(variable, scale='response', average=True)."
+        "effects wrong. Use fit.slopes(variable, scale='response')."
     )
 
 

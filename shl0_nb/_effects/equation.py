@@ -8,8 +8,8 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['link_name', 'ratio_name', 'Training', 'Equation', 'half_width']
 
-# %% ../../nbs/10_effects/01_equation.ipynb #86c6cde4
-from collections.abc import Mapping, Sequence
+# %% ../../nbs/10_effects/01_equation.ipynb #24ad08e2
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -18,6 +18,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from .._glm.censoring import Censored
 from .._glm.likelihood import Likelihood
 from .._glm.model import Model, Term
 from .._glm.more_families import Wrapped
@@ -30,9 +31,9 @@ from .._support.arrays import Bools, Floats
 from .._support.messages import listing
 from ..families import Family
 
-# %% ../../nbs/10_effects/01_equation.ipynb #64512ea8
+# %% ../../nbs/10_effects/01_equation.ipynb #47a919b2
 _LINKS = {"gaussian": "identity", "binomial": "logit", "multinomial": "logit", "ordinal": "logit"}
-_LINKS |= dict.fromkeys(["poisson", "negbin", "gamma", "cox", "cox-efron"], "log")
+_LINKS |= dict.fromkeys(["poisson", "negbin", "gamma", "cox", "cox-efron", "cox-breslow"], "log")
 _LINKS |= {"censored gaussian": "identity", "conditional logistic": "logit"}
 
 
@@ -51,14 +52,25 @@ def ratio_name(family: Family | None) -> str | None:
         family.support, "ratio of means"
     )
 
-# %% ../../nbs/10_effects/01_equation.ipynb #9ea775f0
+# %% ../../nbs/10_effects/01_equation.ipynb #28f4641f
 class Training(NamedTuple):
     blocks: list[Floats]  # the columns of each selected variable, in the user's units
     likelihood: Likelihood
     rows: pd.Index
     phi: float
+    ridge: Floats | None = None  # by which the fit was shrunk
 
-# %% ../../nbs/10_effects/01_equation.ipynb #57f3c8e0
+# %% ../../nbs/10_effects/01_equation.ipynb #259daa10
+def _within_limits(eta: Floats, spread: float, low: float, high: float) -> Floats:
+    """The mean of a normal variable that is recorded as a limit if it lies beyond."""
+
+    def excess(z: Floats) -> Floats:
+        z = z.clip(min=-40)
+        return spread * (z * special.ndtr(z) + np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi))
+
+    return eta + excess((low - eta) / spread) - excess((eta - high) / spread)
+
+
 @dataclass(frozen=True, eq=False)
 class Equation:
     """A fitted model as a function."""
@@ -125,24 +137,23 @@ class Equation:
         """Every column of the model, whether or not it has a coefficient."""
         return model_matrix(self.record.variables, blocks, self.model, n)
 
-    def at(self, setting: Mapping[int, Any], others: Sequence[Floats] | None = None) -> Floats:
-        """The columns at a setting, with the other variables at their means or else as in the blocks `others`.
+    @property
+    def outputs(self) -> list[Any]:
+        """The classes, if each has a mean of its own."""
+        return [] if self.record.recorded else self.record.classes
 
-        Those that decide a variable of the setting are averaged over the values that go with it.
-        """
-        for i, deciders, patterns in self.record.nestings:
-            if i in setting and setting.keys().isdisjoint(deciders):
-                values = np.unique([pattern[0] for pattern in patterns])
-                nearest, total = values[np.abs(np.atleast_1d(setting[i]) - values[:, None]).argmin(axis=0)], 0
-                for value, *own, share in (pattern for pattern in patterns if pattern[0] in nearest):
-                    more = dict(zip(deciders, own, strict=True))
-                    total = total + share * (nearest == value) * self.at({**setting, **more}, others)
-                return np.asarray(total)
-        blocks = list(others or [np.zeros((len(variable.centre), 1)) for variable in self.record.variables])
-        for i, values in setting.items():
-            blocks[i] = self.block(i, values)
-        n = max((block.shape[1] for block in blocks), default=1)
-        return self.columns([np.broadcast_to(block, (len(block), n)) for block in blocks], n)
+    @property
+    def identity(self) -> bool:
+        """Whether the mean is the linear predictor."""
+        return link_name(self.family) == "identity" and not self.record.recorded
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """Between which a mean lies."""
+        if recorded := self.record.recorded:
+            return recorded[0], recorded[-1]
+        support = self.known_family().support
+        return -np.inf if support == "real" else 0.0, 1.0 if support in ("proportion", "classes") else np.inf
 
     @property
     def relative(self) -> bool:
@@ -162,22 +173,27 @@ class Equation:
         """Of the random effect of a new row. A background made from the columns is predicted from them."""
         return 0.0 if self.record.extras.ridge else self.record.statistics["random_variance"]
 
-    def decides(self, i: int, change: Floats) -> Bools:
-        """Whether the data decide this effect of variable i. What they leave open of its deciders is not asked."""
+    def decides(self, i: int, changes: Floats) -> Bools:
+        """Whether the data decide these effects of variable i. What they leave open of its deciders is not asked."""
         deciders = {j for nesting in self.record.nestings if nesting.variable == i for j in nesting.deciders}
         owners = [term for term in self.model.terms for _ in column_keys(self.record.variables, term)]
-        spare = np.setdiff1d(np.arange(1, len(change)), self.record.used)
+        spare = np.setdiff1d(np.arange(1, len(changes)), self.record.used)
         waived = [c for c in spare if deciders.intersection(owners[c - 1].variables)]
         aliases = [alias for alias in self.covariance.aliases if not any(alias[c] for c in waived)]
-        return self.covariance._replace(aliases=aliases).estimable(change[:, None])
+        return self.covariance._replace(aliases=aliases).estimable(changes)
 
     def eta(self, columns: Floats, shift: Any = 0.0) -> Floats:
         return columns[self.record.used].T @ self.coef + np.reshape(shift, (-1, 1))
 
     @np.errstate(over="ignore")  # a separated fit runs off the scale
     def mean(self, eta: Floats, variance: float) -> Floats:
-        family = self.known_family()
-        return family.mean(eta) if self.record.classes else mean_of(family, eta[:, 0], variance)[:, None]
+        family, recorded = self.known_family(), self.record.recorded
+        if self.record.classes:
+            return family.mean(eta) @ np.c_[recorded] if recorded else family.mean(eta)
+        if recorded and isinstance(family, Censored):
+            return _within_limits(eta, np.sqrt(self.record.statistics["dispersion"]), *recorded)
+        means = mean_of(family, eta[:, 0], variance)[:, None]
+        return recorded[0] + np.ptp(recorded) * means if recorded else means
 
     @np.errstate(invalid="ignore")
     def rates(self, eta: Floats, variance: float) -> Floats:

@@ -6,9 +6,12 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['link_interval', 'mean_interval', 'observation_ends']
+__all__ = ['within_bounds', 'NewRows', 'mean_interval', 'filling_errors', 'observation_ends']
 
-# %% ../../nbs/10_effects/03_intervals.ipynb #7f623519
+# %% ../../nbs/10_effects/03_intervals.ipynb #14d26ec0
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 from scipy import special
 
@@ -18,35 +21,84 @@ from .._record.new_rows import NODES
 from .._record.noise import distribution, family_variance, kind_of
 from .._support.arrays import TINY, Floats
 
-# %% ../../nbs/10_effects/03_intervals.ipynb #9bf885be
-def link_interval(equation: Equation, columns: Floats, eta: Floats, alpha: float) -> Floats:
-    """Eta, its lower ends and its upper ends."""
-    each = np.broadcast_to(np.eye(eta.shape[1]), (*eta.shape, eta.shape[1]))
-    half = half_width(*equation.errors(columns, each), alpha)
-    return np.array([eta, eta - half, eta + half])
+# %% ../../nbs/10_effects/03_intervals.ipynb #8e6bb25f
+@np.errstate(all="ignore")
+def within_bounds(means: Floats, ends: Floats, low: float, high: float) -> Floats:
+    """Ends that were found by the delta method, taken on the scale on which the means have no bounds."""
+    if np.isinf([low, high]).all():
+        return ends
+    below, above = (np.maximum(room, TINY) if np.isfinite(room).all() else 1.0 for room in (means - low, high - means))
+    rate = np.isfinite(low) / below + np.isfinite(high) / above
+    moved = np.log(below) - np.log(above) + (ends - means) * rate
+    if np.isfinite([low, high]).all():
+        return low + (high - low) * special.expit(moved)
+    return low + np.exp(moved) if np.isfinite(low) else high - np.exp(-moved)
 
 
-def mean_interval(equation: Equation, columns: Floats, eta: Floats, variance: float, alpha: float) -> Floats:
+class NewRows(NamedTuple):
+    columns: Floats
+    eta: Floats
+    variance: float  # of the random effect that eta leaves out
+    filling: Floats  # for each row, the changes in eta whose squares add up to the error of its filled cells
+
+    def errors(self, equation: Equation, rates: Floats) -> tuple[Floats, Floats]:
+        """As `Equation.errors`, with those of the filling."""
+        errors, free = equation.errors(self.columns, rates)
+        return np.hypot(errors, np.linalg.norm(rates @ self.filling, axis=2)), free
+
+
+def mean_interval(equation: Equation, rows: NewRows, alpha: float) -> Floats:
     """The means, their lower ends and their upper ends."""
-    mean = equation.mean(eta, variance)
+    eta, variance = rows.eta, rows.variance
+    mean, sides = equation.mean(eta, variance), np.reshape([-1, 1], (2, 1, 1))
     if not equation.record.classes:
-        ends = [equation.mean(end, variance) for end in link_interval(equation, columns, eta, alpha)[1:]]
+        half = half_width(*rows.errors(equation, np.ones((len(eta), 1, 1))), alpha)
+        ends = [equation.mean(end, variance) for end in eta + sides * half]
         return np.array([mean, *np.sort(ends, axis=0)])  # an inverse link falls
-    half = half_width(*equation.errors(columns, equation.rates(eta, variance)), alpha)
-    half, centre = half / np.maximum(mean * (1 - mean), TINY), special.logit(mean.clip(0, 1))
-    return np.array([mean, special.expit(centre - half), special.expit(centre + half)])
+    half = half_width(*rows.errors(equation, equation.rates(eta, variance)), alpha)
+    return np.array([mean, *within_bounds(mean, mean + sides * half, *equation.bounds)])
 
-# %% ../../nbs/10_effects/03_intervals.ipynb #7533485d
+# %% ../../nbs/10_effects/03_intervals.ipynb #906aa289
+def filling_errors(equation: Equation, blocks: Sequence[Floats], errors: Floats) -> Floats:
+    """For each row and predictor, the changes in eta, each times the root of its chance."""
+    found = [np.zeros((errors.shape[1], equation.coef.shape[1]))]
+    for i in np.flatnonzero(errors.any(axis=1)).tolist():
+        variable, rows = equation.record.variables[i], np.flatnonzero(errors[i])
+        own = [block[:, rows] for block in blocks]
+        if variable.levels:
+            shares = own[i] * np.c_[variable.spread] + np.c_[variable.centre]
+            chances = np.vstack([1 - shares.sum(axis=0), shares]).clip(0)[-len(variable.levels) :]
+            guesses = [equation.block(i, np.full(len(rows), level)) for level in range(len(chances))]
+        else:
+            chances, guesses = (
+                np.full((2, len(rows)), 1 / 2),
+                own[i] + np.reshape([-1, 1], (2, 1, 1)) * errors[i, rows] / variable.spread[0],
+            )
+        etas = [
+            equation.eta(equation.columns([*own[:i], guess, *own[i + 1 :]], len(rows))) for guess in (own[i], *guesses)
+        ]
+        for chance, eta in zip(chances, etas[1:], strict=True):
+            found.append(np.zeros_like(found[0]))
+            found[-1][rows] = np.sqrt(chance)[:, None] * (eta - etas[0])
+    return np.stack(found, axis=-1)
+
+# %% ../../nbs/10_effects/03_intervals.ipynb #8d1924e9
 @np.errstate(over="ignore", invalid="ignore")
-def observation_ends(
-    equation: Equation, columns: Floats, eta: Floats, multiple: Floats, trials: Floats, alpha: float
-) -> Floats:
+def observation_ends(equation: Equation, rows: NewRows, multiple: Floats, trials: Floats, alpha: float) -> Floats:
     """The lower and upper ends, for rows whose variance is this multiple of the family's."""
-    family, statistics = equation.known_family(), equation.record.statistics
+    family, statistics, eta, tails = (
+        equation.known_family(),
+        equation.record.statistics,
+        rows.eta,
+        np.c_[[alpha / 2, 1 - alpha / 2]],
+    )
+    if (recorded := equation.record.recorded) and not isinstance(family, Censored):  # the quantiles of a few values
+        chances = family.mean(eta) if equation.record.classes else np.hstack([1 - family.mean(eta), family.mean(eta)])
+        return np.array(recorded)[(chances.cumsum(axis=1)[:, :-1] < tails[..., None]).sum(axis=2)]
     if (kind := kind_of(family)) is None:
         advice = {"survival": "survival(X, times)", "classes": "predict(X)"}.get(family.support, "kind='mean'")
         raise ValueError(f"The {family.name} family has no interval for an observation. Use {advice}.")
-    errors, free = (part[:, 0] for part in equation.errors(columns, np.ones((len(eta), 1, 1))))
+    errors, free = (part[:, 0] for part in rows.errors(equation, np.ones((len(eta), 1, 1))))
     nodes, weights = np.polynomial.hermite_e.hermegauss(NODES)
     etas = eta[:, 0] + nodes[:, None] * np.hypot(errors, np.sqrt(statistics["random_variance"]))
     means, weights = family.mean(etas), weights / weights.sum()
@@ -55,4 +107,4 @@ def observation_ends(
     if kind == "gaussian":
         ends = mean + np.c_[[-1, 1]] * half_width(np.sqrt(variance), free, alpha)
         return ends.clip(family.low, family.high) if isinstance(family, Censored) else ends
-    return distribution(kind, mean, variance, trials).ppf(np.c_[[alpha / 2, 1 - alpha / 2]]) / trials
+    return distribution(kind, mean, variance, trials).ppf(tails) / trials

@@ -6,10 +6,10 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Crossing', 'crossing_of', 'counts_in', 'on_own_scale', 'effect_name', 'joint_table', 'sum_of_ratios', 'synergy',
-           'additive_table', 'two_by_two']
+__all__ = ['CLEAR_PROTECTION', 'Crossing', 'crossing_of', 'counts_in', 'on_own_scale', 'effect_name', 'joint_table',
+           'sum_of_ratios', 'synergy', 'additive_table', 'two_by_two']
 
-# %% ../../nbs/10_effects/07_joint_effects.ipynb #8ac63207
+# %% ../../nbs/10_effects/07_joint_effects.ipynb #57a97553
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -19,14 +19,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .averages import Averages, averages, population
 from .equation import Equation, half_width, link_name, ratio_name
+from .selective import inference
 from .slopes import values_at
 from .._record.encoding import display_name
 from .._record.estimates import level_codes
 from .._support.arrays import Floats
 from .._support.messages import listing
 
-# %% ../../nbs/10_effects/07_joint_effects.ipynb #f977776d
+# %% ../../nbs/10_effects/07_joint_effects.ipynb #bd52037c
 @dataclass(frozen=True, eq=False)
 class Crossing:
     """Two variables of a model at some of their values. The first value of each is its reference."""
@@ -35,6 +37,7 @@ class Crossing:
     places: tuple[int, int]
     values: tuple[list[Any], list[Any]]  # numbers, or the positions of levels
     output: int  # the linear predictor, where there are several
+    selective: bool | None = None
     log_means: bool = False
 
     @property
@@ -55,32 +58,35 @@ class Crossing:
         return f"{display_name(self.labels[side])} = {f'{value:g}' if isinstance(value, float) else value}"
 
     @cached_property
-    def _columns(self) -> Floats:
-        return np.hstack([self.equation.at(dict(zip(self.places, own, strict=True))) for own in product(*self.values)])
+    def _cells(self) -> Averages:
+        setting = dict(zip(self.places, np.array([*product(*self.values)], float).T, strict=True))
+        return averages(self.equation, setting, population(self.equation), linear=not self.log_means)
 
     @cached_property
     def heights(self) -> tuple[Floats, Floats]:
         """Of each cell, and their derivatives in the coefficients."""
-        equation, eta = self.equation, self.equation.eta(self._columns, self.equation.usual_offset)
-        weights = np.kron(self._columns[equation.record.used].T, np.eye(eta.shape[1])[self.output])
+        values, weights = self._cells.values[:, self.output], self._cells.weights[:, self.output]
         if not self.log_means:
-            return eta[:, self.output], weights
-        if ((means := equation.mean(eta, equation.unknown_variance)) <= 0).any():
+            return values, weights
+        if (values <= 0).any():
             raise ValueError(
-                f"RERI compares ratios of means, and a mean here is {means.min():.3g}. With an identity link the pair "
+                f"RERI compares ratios of means, and a mean here is {values.min():.3g}. With an identity link the pair "
                 "itself is the additive interaction: see joint_effects and test."
             )
-        return np.log(means[:, 0]), weights * equation.rates(eta, equation.unknown_variance)[:, 0] / means
+        return np.log(values), weights / values[:, None]
 
     def compare(self, contrasts: Floats, alpha: float) -> Floats:
         """The estimate and the two ends, for each row of weights on the cells. NaN where the data cannot decide."""
-        (heights, weights), covariance = self.heights, self.equation.covariance
-        estimate = np.where(covariance.estimable(self._columns @ contrasts.T), contrasts @ heights, np.nan)
-        half = np.where(contrasts.any(axis=1), half_width(*covariance.errors(contrasts @ weights), alpha), np.nan)
-        return np.column_stack([estimate, estimate - half, estimate + half])
+        (heights, weights), known = self.heights, self.equation.covariance.estimable(self._cells.columns @ contrasts.T)
+        estimates = np.where(known, contrasts @ heights, np.nan)
+        figures = inference(self.equation, estimates, contrasts @ weights, alpha, self.selective)[:, [0, 2, 3]]
+        figures[~contrasts.any(axis=1), 1:] = np.nan
+        return figures
 
-# %% ../../nbs/10_effects/07_joint_effects.ipynb #579fbd60
-def crossing_of(equation: Equation, labels: Sequence[Any], at: Any, level: Any) -> Crossing:
+# %% ../../nbs/10_effects/07_joint_effects.ipynb #bb5be788
+def crossing_of(
+    equation: Equation, labels: Sequence[Any], at: Any, level: Any, selective: bool | None = None
+) -> Crossing:
     _, classes, (i, j) = equation.covariance, equation.record.classes, map(equation.position, labels)
     if i == j:
         raise ValueError(f"This takes two different variables, not {labels[0]!r} twice.")
@@ -95,7 +101,7 @@ def crossing_of(equation: Equation, labels: Sequence[Any], at: Any, level: Any) 
     for label, values in zip(labels, (first, second), strict=True):
         if len(values) < 2:
             raise ValueError(f"{label!r} needs two different values to compare.")
-    return Crossing(equation, (i, j), (first, second), -1 if level is None else classes.index(level) - 1)
+    return Crossing(equation, (i, j), (first, second), -1 if level is None else classes.index(level) - 1, selective)
 
 # %% ../../nbs/10_effects/07_joint_effects.ipynb #af504ef4
 def counts_in(crossing: Crossing) -> dict[str, Floats]:
@@ -162,7 +168,10 @@ def additive_table(crossing: Crossing, alpha: float) -> pd.DataFrame:
     rows = [sum_of_ratios(crossing, ratios, alpha), sum_of_ratios(crossing, shares, alpha)]
     return pd.DataFrame([*rows, synergy(crossing, ratios, alpha)], ["RERI", "AP", "S"], ["estimate", "lower", "upper"])
 
-# %% ../../nbs/10_effects/07_joint_effects.ipynb #95267da3
+# %% ../../nbs/10_effects/07_joint_effects.ipynb #a74cd591
+CLEAR_PROTECTION = 0.01  # the level of the interval that must lie below 1
+
+
 def two_by_two(crossing: Crossing, recode: bool) -> tuple[Crossing, list[str]]:
     """The crossing with two values of each variable, and what must be said of its reference."""
     for i, label, values in zip(crossing.places, crossing.labels, crossing.values, strict=True):
@@ -172,10 +181,11 @@ def two_by_two(crossing: Crossing, recode: bool) -> tuple[Crossing, list[str]]:
             )
     first, second = ([values[0], values[-1]] for values in crossing.values)
     crossing = replace(crossing, values=(first, second))
-    heights = replace(crossing, log_means=not ratio_name(crossing.equation.family)).heights[0]
-    if heights[0] <= heights[1:3].min():
+    plain = replace(crossing, selective=False, log_means=not ratio_name(crossing.equation.family))
+    heights, highest = plain.heights[0], plain.compare(np.eye(4)[1:3] - np.eye(4)[0], CLEAR_PROTECTION)[:, 2]
+    if not (highest < 0).any():
         return crossing, []
-    finding = f"The exposure {crossing.setting(int(heights[1] < heights[2]), 1)} is protective"
+    finding = f"The exposure {crossing.setting(int(np.nanargmin(highest) == 0), 1)} is protective"
     if not recode:
         return crossing, [f"{finding}, so RERI, AP and S can contradict each other. Use recode=True."]
     j, k = divmod(int(heights.argmin()), 2)

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['FARTHEST', 'SEED', 'own_eta', 'residuals_of']
+__all__ = ['FARTHEST', 'SEED', 'own_eta', 'recorded_response', 'residuals_of']
 
 # %% ../../nbs/10_effects/04_residuals.ipynb #ea801111
 import numpy as np
@@ -20,9 +20,9 @@ from .._glm.series import series_of
 from .._record.noise import distribution, family_variance, kind_of
 from .._support.arrays import TINY, Floats
 
-# %% ../../nbs/10_effects/04_residuals.ipynb #5a3a24a6
+# %% ../../nbs/10_effects/04_residuals.ipynb #debdf805
 def own_eta(equation: Equation) -> Floats:
-    _, likelihood, rows, phi = equation.data()
+    _, likelihood, rows, phi, _ = equation.data()
     eta = equation.eta(equation.columns(equation.own_blocks(), len(rows)))
     own = isinstance(likelihood, Mixed) and not series_of(likelihood)  # a drift would follow every row
     effects = likelihood.mode(eta[:, 0], phi).effects if isinstance(likelihood, Mixed) and own else 0
@@ -37,9 +37,9 @@ def _normal_between(low: Floats, high: Floats) -> Floats:
     uniform = low + (high - low) * np.random.default_rng(SEED).random(len(low))
     return special.ndtri(uniform.clip(FARTHEST, 1 - FARTHEST))
 
-# %% ../../nbs/10_effects/04_residuals.ipynb #92758c3e
+# %% ../../nbs/10_effects/04_residuals.ipynb #55dfd37b
 def _of_glm(equation: Equation, eta: Floats, kind: str) -> Floats | None:
-    _, likelihood, _, phi = equation.data()
+    _, likelihood, _, phi, _ = equation.data()
     family, y, mean = likelihood.family, likelihood.y, likelihood.family.mean(eta)
     precision = likelihood.trials * likelihood.variance_weights
     if kind == "response":
@@ -60,17 +60,18 @@ def _of_glm(equation: Equation, eta: Floats, kind: str) -> Floats | None:
     counts = np.rint(y * likelihood.trials)
     return _normal_between(law.cdf(counts - 1), law.cdf(counts))
 
-# %% ../../nbs/10_effects/04_residuals.ipynb #f38459f9
+# %% ../../nbs/10_effects/04_residuals.ipynb #57bf1c42
 def _of_survival(equation: Equation, eta: Floats, kind: str) -> Floats | None:
     likelihood = equation.data().likelihood
-    event, hazard = likelihood.y[:, 1], likelihood.derivatives(eta - likelihood.offset, 1.0).weight / likelihood.mass
+    event = likelihood.y[:, 1]
+    hazard = np.maximum(event - likelihood.derivatives(eta - likelihood.offset, 1.0).score / likelihood.mass, 0)
     if kind == "deviance":
         return np.sign(event - hazard) * np.sqrt(2 * np.maximum(hazard - event - special.xlogy(event, hazard), 0))
     return {"response": event - hazard, "quantile": _normal_between(event * np.exp(-hazard), np.exp(-hazard))}.get(kind)
 
 
 def _of_classes(equation: Equation, eta: Floats, kind: str) -> Floats | None:
-    chances = equation.mean(eta, 0)
+    chances = equation.known_family().mean(eta)
     seen = equation.data().likelihood.y[:, None] == np.arange(chances.shape[1])
     up_to = chances.cumsum(axis=1)[seen]
     return {"response": seen - chances, "quantile": _normal_between(up_to - chances[seen], up_to)}.get(kind)
@@ -93,10 +94,22 @@ def _of_matched(likelihood: Likelihood, eta: Floats, kind: str) -> Floats | None
     return {"response": left, "quantile": _normal_between(y * left, 1 + (1 - y) * left)}.get(kind)
 
 
+def recorded_response(equation: Equation) -> Floats:
+    """The response in the units of `Equation.mean`."""
+    likelihood, recorded = equation.data().likelihood, equation.record.recorded
+    return (
+        np.array(recorded)[likelihood.y.astype(int)]
+        if recorded and not isinstance(likelihood.family, Censored)
+        else likelihood.y
+    )
+
+
 def residuals_of(equation: Equation, kind: str) -> Floats | None:
     """The residuals of this kind, if the family has them."""
     eta = own_eta(equation)
-    _, likelihood, _, phi = equation.data()
+    _, likelihood, _, phi, _ = equation.data()
+    if equation.record.recorded and kind == "response":
+        return recorded_response(equation) - equation.mean(eta, 0)[:, 0]
     if isinstance(likelihood.family, Censored):
         return _of_censored(likelihood.family, likelihood.y, eta[:, 0], phi, kind)
     if likelihood.family.support == "matched":

@@ -6,11 +6,12 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['FARTHEST', 'STEP', 'ROUNDING', 'NO_BIAS', 'DEVIATES', 'upper_tail', 'Corrected', 'corrected', 'Hurdle', 'hurdles',
-           'inference']
+__all__ = ['FARTHEST', 'STEP', 'CLEAR_MARGIN', 'ROUNDING', 'NO_BIAS', 'DEVIATES', 'upper_tail', 'Corrected', 'corrected',
+           'Hurdle', 'hurdles', 'inference']
 
-# %% ../../nbs/10_effects/06_selective.ipynb #ff936e7f
+# %% ../../nbs/10_effects/06_selective.ipynb #e7718e2f
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +29,7 @@ def upper_tail(t: Floats | float, mu: Floats, c: float) -> Floats:
     )
     return above + (below - under_t)
 
-# %% ../../nbs/10_effects/06_selective.ipynb #81fd453e
+# %% ../../nbs/10_effects/06_selective.ipynb #8f811c07
 FARTHEST, STEP = 37, 0.02  # standard errors: a normal tail underflows beyond the first
 
 
@@ -42,6 +43,7 @@ class Corrected(NamedTuple):
         return np.array([np.interp(deviate, *side) for side in self.sides])
 
 
+@lru_cache(maxsize=256)  # the points of one band often share their z and c
 def corrected(z: float, c: float) -> Corrected:
     """For z >= c > 0."""
     sides, distances = [], np.arange(0, FARTHEST, STEP)
@@ -52,7 +54,8 @@ def corrected(z: float, c: float) -> Corrected:
     means = np.linspace(-1, z + 1, 2001)
     return Corrected(float(np.interp(0.5, upper_tail(z, means, c), means)), sides)
 
-# %% ../../nbs/10_effects/06_selective.ipynb #7e6a9ed3
+# %% ../../nbs/10_effects/06_selective.ipynb #9550c912
+CLEAR_MARGIN = 7  # standard errors above its price, from which a term would have been selected whatever its noise
 ROUNDING = 1e-7  # of the largest singular value; the predictors of an ordinal model repeat each coefficient
 
 
@@ -69,7 +72,7 @@ def hurdles(equation: Equation, root: Floats) -> Iterator[Hurdle]:
     for indices, _, gain, price, *_ in record.evidence:
         leaving = model.descendants[record.term(indices).renamed(places)]
         cells = np.repeat([owners[column] in leaving for column in record.used], equation.coef.shape[1])
-        if price > 0 and gain > 0 and cells.any():
+        if price > 0 and 0 < gain < (np.sqrt(price) + CLEAR_MARGIN) ** 2 and cells.any():
             axes, sizes, turn = np.linalg.svd(root[:, cells], full_matrices=False)
             real = sizes > ROUNDING * sizes[0]
             position = turn[real] @ equation.coef.ravel()[cells] / sizes[real]
@@ -93,7 +96,7 @@ def _binding(equation: Equation, weights: Floats) -> Floats:
         found, worst = np.where(bias > worst, [rho * np.sign(z), size, c], found), np.maximum(bias, worst)
     return found.T
 
-# %% ../../nbs/10_effects/06_selective.ipynb #e486aa2f
+# %% ../../nbs/10_effects/06_selective.ipynb #0330b33d
 DEVIATES = np.arange(0, FARTHEST, STEP)
 
 
@@ -105,15 +108,20 @@ def _ends(one: Corrected, rho: float, z: float, deviates: Floats) -> tuple[float
 
 
 @np.errstate(all="ignore")
-def inference(equation: Equation, estimates: Floats, weights: Floats, alpha: float, selective: bool) -> Floats:
+def inference(
+    equation: Equation, estimates: Floats, weights: Floats, alpha: float, selective: bool | None = None
+) -> Floats:
     """The estimate, its standard error, its two ends and its p-value, for each row of `weights` times the cells."""
     errors, free = equation.covariance.errors(weights)
     half, ratios = half_width(errors, free, alpha), estimates / errors
     table = np.array([estimates, errors, estimates - half, estimates + half, 2 * special.stdtr(free, -np.abs(ratios))])
-    for k, (rho, z, c) in enumerate(_binding(equation, weights) if selective and len(weights) else []):
+    wanted = equation.record.selective if selective is None else selective
+    for k, (rho, z, c) in enumerate(_binding(equation, weights).round(9) if wanted and len(weights) else []):
         if rho and np.isfinite(ratios[k]):
-            shift, ends = _ends(corrected(z, c), rho, z, np.r_[half[k] / errors[k], DEVIATES])
-            table[[0, 2, 3], k] = estimates[k] + errors[k] * np.r_[shift, ends[:, 0]]
+            deviates = np.r_[half[k] / errors[k], DEVIATES]
+            shift, ends = _ends(corrected(z, c), rho, z, deviates)
+            ends = np.array([np.minimum(ends[0], -deviates), np.maximum(ends[1], deviates)])
+            table[[0, 2, 3], k] = estimates[k] + errors[k] * np.r_[shift * bool(selective), ends[:, 0]]
             excludes_zero = (ratios[k] + ends[:, 1:]).prod(axis=0) > 0
             table[4, k] = 2 * special.stdtr(free[k], -DEVIATES[excludes_zero].max(initial=0))
     return table.T

@@ -6,22 +6,22 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['MOST_KNOTS', 'KNOT_DIGITS', 'STEP', 'values_at', 'as_ratios', 'slope_table', 'assumed_equal']
+__all__ = ['MOST_KNOTS', 'KNOT_DIGITS', 'values_at', 'differences', 'as_ratios', 'slope_table', 'assumed_equal']
 
-# %% ../../nbs/10_effects/02_slopes.ipynb #3d3f0815
-from collections.abc import Mapping
+# %% ../../nbs/10_effects/02_slopes.ipynb #48744178
+from collections.abc import Iterator, Mapping
 from itertools import product
 from math import ceil
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .equation import Equation, link_name, ratio_name
+from .averages import STEP, Averages, Population, Setting, averages, for_question, population
+from .equation import Equation, ratio_name
 from .selective import inference
 from .._glm.classes import Ordinal
 from .._record.encoding import display_name
-from .._support.arrays import Floats
 from .._support.messages import listing, plain, warn
 
 # %% ../../nbs/10_effects/02_slopes.ipynb #1e5c44c1
@@ -68,64 +68,37 @@ def _grid(equation: Equation, i: int, by: list[Any], at: Any) -> dict[int, list[
     wanted = {equation.position(label): values for label, values in [*dict.fromkeys(by).items(), *(at or {}).items()]}
     return {j: values_at(equation, j, _knots(equation, i, j) if own is None else own) for j, own in wanted.items()}
 
-# %% ../../nbs/10_effects/02_slopes.ipynb #b64223e4
-STEP = 1e-4  # in standard deviations: the bend over it and the rounding in it both cost about eight digits
-
-
-class _Contrast(NamedTuple):
-    low: Any
-    high: Any
-    length: float = 1.0
-
-
-def _contrasts(equation: Equation, i: int, here: Any) -> list[_Contrast]:
+# %% ../../nbs/10_effects/02_slopes.ipynb #669d4b49
+def _sides(equation: Equation, i: int, setting: Setting, rows: Population) -> Iterator[tuple[Any, Any, float]]:
+    """For each contrast, its low and its high side as a setting with its rows, and the distance between them."""
     variable, span = equation.record.variables[i], equation.record.spans[i]
-    if variable.levels:
-        return [_Contrast(0, k) for k in range(1, len(variable.levels))]
-    if span.complete and len(span.typical) == 2:
-        return [_Contrast(span.low, span.high, span.high - span.low)]
     step = STEP * variable.spread[0]
-    return [_Contrast(here - step, here + step, 2 * step)]
-
-# %% ../../nbs/10_effects/02_slopes.ipynb #05a6a8c6
-def _difference(
-    equation: Equation, i: int, low: Floats, high: Floats, shares: Floats, shift: Any, linear: bool
-) -> Floats:
-    """For each output: the mean difference between two sets of columns, and then its weight on each coefficient."""
-    used, change = equation.record.used, (high - low) @ shares
-    if linear:
-        outputs = np.eye(equation.coef.shape[1])[: 1 if isinstance(equation.family, Ordinal) else None]
-        estimate, weights = outputs @ (change[used] @ equation.coef), np.kron(change[used], outputs)
+    if variable.levels:
+        yield from (((setting | {i: 0}, rows), (setting | {i: k}, rows), 1.0) for k in range(1, len(variable.levels)))
+    elif span.complete and len(span.typical) == 2:
+        yield (setting | {i: span.low}, rows), (setting | {i: span.high}, rows), span.high - span.low
+    elif i in setting:
+        yield (setting | {i: setting[i] - step}, rows), (setting | {i: setting[i] + step}, rows), 2 * step
     else:
-        variance, etas = equation.unknown_variance, (equation.eta(low, shift), equation.eta(high, shift))
-        estimate = shares @ (equation.mean(etas[1], variance) - equation.mean(etas[0], variance))
-        before, after = (
-            np.einsum("cn,nok->ock", columns[used] * shares, equation.rates(eta, variance))
-            for columns, eta in zip((low, high), etas, strict=True)
-        )
-        weights = (after - before).reshape(len(estimate), -1)
-    return np.where(equation.decides(i, change), np.column_stack([estimate, weights]), np.nan)
+        low, high = (rows._replace(columns=rows.columns + sign * STEP * rows.slopes(i)) for sign in (-1, 1))
+        yield (setting, low), (setting, high), 2 * step
 
-# %% ../../nbs/10_effects/02_slopes.ipynb #92aac1ea
-def _effects(equation: Equation, i: int, grid: dict[int, list[Any]], linear: bool, average: bool) -> Floats:
-    """A row for each point of the grid, contrast and output."""
-    others, shares, shift, here = None, np.ones(1), equation.usual_offset, equation.record.variables[i].centre[0]
-    if average:
-        blocks, likelihood, *_ = equation.data()
-        others, shares = equation.own_blocks(), likelihood.loss_weights / likelihood.effective_size
-        shift, here = likelihood.offset, blocks[i][0]  # type: ignore[assignment]
-    rows = [np.empty((0, 1 + equation.coef.size))]
-    for point in product(*grid.values()):
-        setting = dict(zip(grid, point, strict=True))
-        for *ends, length in _contrasts(equation, i, setting.get(i, here)):
-            low, high = (
-                np.broadcast_to(columns, (len(columns), len(shares)))
-                for columns in (equation.at(setting | {i: end}, others) for end in ends)
-            )
-            rows.append(_difference(equation, i, low, high, shares, shift, linear) / length)
-    return np.vstack(rows)
 
-# %% ../../nbs/10_effects/02_slopes.ipynb #e980c12b
+def differences(equation: Equation, i: int, setting: Setting, rows: Population, linear: bool) -> Averages:
+    """The effects of variable i, by point and then by contrast."""
+    rows, found = rows.mean() if linear else rows, []
+    for *sides, length in _sides(equation, i, setting, rows):
+        low, high = (averages(equation, own, among, linear, free=i) for own, among in sides)
+        found.append([(b - a) / length for a, b in zip(low, high, strict=True)])
+    values, weights, columns = (
+        np.stack(part, axis=axis) for part, axis in zip(zip(*found, strict=True), (1, 1, 2), strict=True)
+    )
+    count = 1 if linear and isinstance(equation.family, Ordinal) else None  # its predictors differ only by constants
+    return Averages(
+        np.concatenate(values)[:, :count], np.concatenate(weights)[:, :count], columns.reshape(len(columns), -1)
+    )
+
+# %% ../../nbs/10_effects/02_slopes.ipynb #91f50024
 def _index(equation: Equation, i: int, grid: dict[int, list[Any]], linear: bool) -> pd.Index:
     variables, classes = equation.record.variables, equation.record.classes
     parts = [
@@ -134,7 +107,7 @@ def _index(equation: Equation, i: int, grid: dict[int, list[Any]], linear: bool)
     ]
     if levels := variables[i].levels:
         parts.append((variables[i].label, [f"{level} vs {levels[0]}" for level in levels[1:]]))
-    if classes and not (linear and isinstance(equation.family, Ordinal)):
+    if classes and not (isinstance(equation.family, Ordinal) and (linear or not equation.outputs)):
         parts.append(("class", [f"{other} vs {classes[0]}" for other in classes[1:]] if linear else classes))
     names, values = zip(*(parts or [(None, [variables[i].label])]), strict=True)
     return pd.MultiIndex.from_product(values, names=names) if len(parts) > 1 else pd.Index(values[0], name=names[0])
@@ -149,24 +122,26 @@ def as_ratios(table: pd.DataFrame, equation: Equation) -> pd.DataFrame:
     ratios["std. error"] *= ratios.estimate
     return ratios.rename_axis(columns=name or "exponential")
 
-# %% ../../nbs/10_effects/02_slopes.ipynb #ca20d8d5
+# %% ../../nbs/10_effects/02_slopes.ipynb #3a8b2b7d
 def slope_table(
     equation: Equation,
     label: Any,
     by: list[Any],
     at: Any,
     scale: str,
-    average: bool,
+    average: bool | Population | None,
     alpha: float,
-    selective: bool = False,
+    selective: bool | None = None,
 ) -> pd.DataFrame:
     _ = equation.covariance  # an old file has none, nor the spans that the grid needs
     grid = _grid(equation, i := equation.position(label), by, at)
     if i in grid and equation.record.variables[i].levels:
         raise ValueError(f"{label!r} is a factor, whose levels are all compared, so it cannot be in by or at.")
-    linear = scale == "link" or link_name(equation.family) == "identity"
-    effects = _effects(equation, i, grid, linear, average)
-    figures = inference(equation, effects[:, 0], effects[:, 1:], alpha, selective)[:, :4]
+    linear, equation = scale == "link" or equation.identity, for_question(equation, [i, *grid], average)
+    setting = dict(zip(grid, np.array([*product(*grid.values())], float).T, strict=True))
+    values, weights, columns = differences(equation, i, setting, population(equation, average), linear)
+    values[~equation.decides(i, columns)] = weights[~equation.decides(i, columns)] = np.nan
+    figures = inference(equation, values.ravel(), np.concatenate(weights), alpha, selective)[:, :4]
     table = pd.DataFrame(figures, _index(equation, i, grid, linear), ["estimate", "std. error", "lower", "upper"])
     return table.rename_axis(columns=f"effect of {display_name(equation.record.variables[i].label)}")
 

@@ -6,11 +6,11 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Remedy', 'Check', 'Rejection', 'Reweight', 'Rescale', 'Exclude', 'Reprice', 'Keep', 'Findings', 'Problem',
+__all__ = ['Remedy', 'Check', 'Rejection', 'Reweight', 'Rescale', 'Exclude', 'Include', 'Reprice', 'Keep', 'Findings', 'Problem',
            'uneven_noise', 'sampling_scale', 'stray_values', 'influential_rows', 'confirmation', 'design_effects',
-           'long_tails', 'filled_cells', 'first_prices', 'without_pairs', 'renewed', 'stale_prices']
+           'long_tails', 'drifting_hazards', 'filled_cells', 'first_prices', 'without_pairs', 'renewed', 'stale_prices']
 
-# %% ../../nbs/05_evidence/08_checks.ipynb #7e1d553b
+# %% ../../nbs/05_evidence/08_checks.ipynb #0ecb5201
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -21,8 +21,9 @@ from .aliases import Alias
 from .confirmation import own_directions, unconfirmed
 from .design_effects import misfit_of_groups, overstated, rescaled, rescaling
 from .diagnostics import maximal_terms, tail_effect
+from .hazards import due_to_drift
 from .influence import resting_on_gaps, set_aside, still_pays, unsupported
-from .strays import stray_responses
+from .strays import signed_deviances, stray_responses
 from .variance import Variance, find_variance, with_variance
 from .._gic.penalty import Penalty
 from .._gic.prices import Prices, ThinCells
@@ -34,13 +35,13 @@ from .._search.fits import Fits
 from .._search.scanner import Scanner
 from .._search.steps import without_orphans
 from .._search.walks import Trace
-from .._support.arrays import Floats
-from .._support.constants import LEAST_CELLS, LEAST_JUDGED, MOST_ASIDE, RESCALED_BEYOND, SPARE_PLACES
+from .._support.arrays import Floats, Ints
+from .._support.constants import LEAST_CELLS, LEAST_JUDGED, MOST_ASIDE, RESCALED_BEYOND, SPARE_PLACES, THIN
 
-# %% ../../nbs/05_evidence/08_checks.ipynb #52dd542b
+# %% ../../nbs/05_evidence/08_checks.ipynb #277d66f5
 class Rejection(NamedTuple):
     term: Term
-    reason: str  # "curve", "variance", "support", "design", "tail" or "gaps"
+    reason: str  # "curve", "variance", "support", "design", "tail", "gaps" or "hazards"
     gain: float
     remaining: float
     causes: list[int]  # the variables that bend, or the rows that it rests on
@@ -61,6 +62,10 @@ class Exclude(NamedTuple):
     rows: tuple[int, ...] = ()
 
 
+class Include(NamedTuple):
+    fit: Fit
+
+
 class Reprice(NamedTuple):
     prices: Prices
 
@@ -69,7 +74,7 @@ class Keep(NamedTuple):
     model: Model
 
 
-Remedy = Reweight | Rescale | Exclude | Reprice | Keep
+Remedy = Reweight | Rescale | Exclude | Include | Reprice | Keep
 
 
 @dataclass
@@ -83,7 +88,7 @@ class Findings:
     p_values: dict[Term, float] = field(default_factory=dict)  # the least level at which each term is reported
     aliases: list[Alias] = field(default_factory=list)
 
-# %% ../../nbs/05_evidence/08_checks.ipynb #94ff3e25
+# %% ../../nbs/05_evidence/08_checks.ipynb #b415e63f
 class Problem:
     """The present model, weights and prices. `splines` and `uneven` allow curves and a model of the variance."""
 
@@ -111,6 +116,8 @@ class Problem:
         match remedy:
             case Reprice(prices):
                 self.penalty = prices
+            case Include(fit):
+                self.fit = fit
             case Keep(model):
                 likelihood, self.given = self.fits.likelihood, self.given.keeping(model)
                 self.plain = self.given.under(self.plain.likelihood)
@@ -182,16 +189,32 @@ def sampling_scale(problem: Problem) -> list[Remedy]:
     effect = rescaling(problem.fits.design, problem.fits.quadratic(problem.fit))
     return [] if np.abs(np.log(effect)).mean() < np.log(RESCALED_BEYOND) else [Rescale(effect)]
 
-# %% ../../nbs/05_evidence/08_checks.ipynb #bb5e435d
+# %% ../../nbs/05_evidence/08_checks.ipynb #927b2b0c
+def _explaining(problem: Problem, rows: Ints) -> list[Remedy]:
+    fits, fit, penalty = problem.fits, problem.fit, problem.penalty
+    if fits.likelihood.weights[rows].sum() <= THIN or not problem.first_time("explained", fit.model, *rows.tolist()):
+        return []
+
+    def sizes(own: Fit) -> Floats:
+        return np.abs(signed_deviances(fits.likelihood, fits.quadratic(own).eta, fit.phi)[rows])
+
+    for term in problem.scanner.full_scan(fit, penalty).best(penalty, 1).terms:
+        larger = fits.neighbour(fit, term)
+        if fits.improves(larger, fit, penalty) and np.median(sizes(larger) / sizes(fit)) < 1 / 2:
+            return [Include(larger)]
+    return []
+
+
 def stray_values(problem: Problem, most: float = np.inf) -> list[Remedy]:
     model, known = problem.fit.model, problem.findings.strays
     found: dict[int, int | None] = {
         row: j for j in model.mains if j in problem.cells for row in problem.cells[j][0].tolist() if row not in known
     }
     if not found and len(problem.findings.aside) < MOST_ASIDE * problem.given.likelihood.size:
-        found = {
-            row: None for row in stray_responses(problem.fits.quadratic(problem.fit), most).tolist() if row not in known
-        }
+        rows = np.setdiff1d(stray_responses(problem.fits.quadratic(problem.fit), most), [*known]).astype(np.int64)
+        if explained := _explaining(problem, rows):
+            return explained
+        found = dict.fromkeys(rows.tolist())
     known |= found
     cases = np.repeat([*found], np.ceil(problem.given.likelihood.weights[[*found]]).astype(int))
     return [Exclude([], [], tuple(cases.tolist()))] if found else []
@@ -210,7 +233,7 @@ def influential_rows(problem: Problem, below: float = 1.0, most: float = MOST_AS
                 barred.append(term)
     return [Exclude(rejected, barred, tuple(rows))] if rejected else []
 
-# %% ../../nbs/05_evidence/08_checks.ipynb #6b4e2796
+# %% ../../nbs/05_evidence/08_checks.ipynb #65a4dede
 def _barring(rejected: list[Rejection]) -> list[Remedy]:
     return [Exclude(rejected, [rejection.term for rejection in rejected])] if rejected else []
 
@@ -244,6 +267,11 @@ def long_tails(problem: Problem) -> list[Remedy]:
                 gain = 2 * (smaller.loss - fit.loss)
                 rejected.append(Rejection(term, "tail", gain, gain / effect, []))
     return _barring(rejected)
+
+
+def drifting_hazards(problem: Problem) -> list[Remedy]:
+    weak = due_to_drift(problem.fits, problem.fit, problem.penalty)
+    return _barring([Rejection(term, "hazards", gain, left, []) for term, gain, left in weak])
 
 
 def filled_cells(problem: Problem) -> list[Remedy]:

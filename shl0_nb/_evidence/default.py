@@ -9,7 +9,7 @@ from __future__ import annotations
 __all__ = ['CHECKS', 'ONE_PRICE_CHECKS', 'LAST_CHECKS', 'Search', 'gross_rows', 'first_variance', 'following_the_model',
            'remedied', 'Selection', 'imitations']
 
-# %% ../../nbs/05_evidence/09_default.ipynb #a1f9a4e2
+# %% ../../nbs/05_evidence/09_default.ipynb #4c0347b5
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -25,6 +25,7 @@ from shl0_nb._evidence.checks import (
     Reprice,
     confirmation,
     design_effects,
+    drifting_hazards,
     filled_cells,
     influential_rows,
     long_tails,
@@ -57,7 +58,7 @@ from shl0_nb._support.constants import (
     STEADY_FIT,
 )
 
-# %% ../../nbs/05_evidence/09_default.ipynb #dc34281c
+# %% ../../nbs/05_evidence/09_default.ipynb #3508a1e9
 def gross_rows(problem: Problem) -> list[Remedy]:
     return influential_rows(problem, below=GROSS) if problem.findings.variance is None else []
 
@@ -82,6 +83,7 @@ CHECKS: list[Check] = [
     confirmation,
     design_effects,
     filled_cells,
+    drifting_hazards,
     following_the_model,
     long_tails,
 ]
@@ -107,7 +109,7 @@ def _best_if_dispersed(fits: Fits, trace: Trace, penalty: Penalty) -> Fit:
 
     return min((step.fit for step in trace), key=criterion)
 
-# %% ../../nbs/05_evidence/09_default.ipynb #953f2caa
+# %% ../../nbs/05_evidence/09_default.ipynb #be70bc29
 Search = Callable[[Scanner, Penalty, Fit, SearchOptions], Outcome]
 
 
@@ -147,7 +149,9 @@ class Selection:
 
     def _begin(self) -> None:
         problem, counts = self.problem, self.problem.fits.likelihood.counts
-        remedied(problem, [partial(stray_values, most=FEW_STRAYS)] * self.priced)
+        while self.priced and len(problem.findings.aside) < FEW_STRAYS:
+            if not remedied(problem, [partial(stray_values, most=FEW_STRAYS)]):
+                break
         if counts and problem.uneven:
             self._walk(scans=True, max_steps=min(FIRST_STEPS, self.options.max_steps))
             naive, problem.fit = problem.fit, _best_if_dispersed(problem.fits, problem.trace, problem.penalty)

@@ -6,39 +6,50 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['drift_score', 'Drift', 'hazard_tests']
+__all__ = ['MOST_STRATIFIED', 'STRATA_EACH', 'drift_score', 'Drift', 'hazard_tests', 'drifting', 'due_to_drift']
 
-# %% ../../nbs/05_evidence/13_hazards.ipynb #a951f712
+# %% ../../nbs/05_evidence/13_hazards.ipynb #a6f7c412
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from .design_effects import mean_effect
-from .diagnostics import separation
+from .diagnostics import maximal_terms, separation
+from .influence import Weakened, still_pays
+from .._gic.penalty import Penalty
 from .._glm.cox import PartialLikelihood
 from .._glm.design import Design
-from .._glm.fitting import ALIASED
+from .._glm.fitting import ALIASED, Fit, fit_model
+from .._glm.likelihood import Likelihood, parts_of
 from .._glm.model import CONSTANT, Term
+from .._glm.strata import StratifiedLikelihood
 from .._screening.quadratic import Quadratic
+from .._search.fits import Fits
 from .._support.arrays import Floats
+from .._support.constants import DRIFT_LEVEL
 
-# %% ../../nbs/05_evidence/13_hazards.ipynb #91e3928a
+# %% ../../nbs/05_evidence/13_hazards.ipynb #dbb20d07
 def drift_score(likelihood: PartialLikelihood, eta: Floats, columns: Floats) -> tuple[Floats, Floats]:
     """U and its variance."""
-    steps, (risk, sums), events = likelihood.steps, likelihood.risks(eta), likelihood.mass * likelihood.y[:, 1]
+    steps, hazards = likelihood.steps, likelihood.hazards(eta)
     which = np.unique(likelihood.y[:, 0], return_inverse=True)[1]
-    shares = np.bincount(which, events) / events.sum()
-    of_rows = (np.cumsum(shares) - shares / 2 - 1 / 2)[which]
-    g, means = of_rows[steps.order[steps.first]], likelihood.gather(columns * risk) / sums
+    shares = np.bincount(which, likelihood.mass * likelihood.y[:, 1]) / steps.tally.sum()
+    g = (np.cumsum(shares) - shares / 2 - 1 / 2)[which][steps.order[steps.first]]
+    means, parts = likelihood.step_means(hazards, columns), likelihood.row_scores(eta, 1.0, columns, g)
 
-    def information(tally: Floats) -> Floats:
-        return (columns * risk * likelihood.spread(tally / sums)) @ columns.T - (means * tally) @ means.T
+    def information(timing: Floats) -> Floats:
+        whole = (columns * likelihood.row_sums(hazards, timing)) @ columns.T
+        return whole - (means * hazards.information * timing) @ means.T
 
-    I0, I1, I2 = (information(steps.tally * g**k) for k in range(3))
-    return columns @ (events * of_rows) - means @ (steps.tally * g), I2 - I1 @ np.linalg.pinv(I0) @ I1
+    I0, I1, I2 = (information(g**k) for k in range(3))
+    shared = I1 @ np.linalg.pinv(I0)
+    if likelihood.sampling is None:
+        return parts.sum(axis=1), I2 - shared @ I1
+    own = parts - shared @ likelihood.row_scores(eta, 1.0, columns)
+    units = likelihood.clusters.deviations(own) if likelihood.clusters else own
+    return parts.sum(axis=1), units @ units.T
 
-# %% ../../nbs/05_evidence/13_hazards.ipynb #82fff43f
+# %% ../../nbs/05_evidence/13_hazards.ipynb #c15e89f9
 class Drift(NamedTuple):
     term: Term  # the constant for the test of all the terms
     df: int
@@ -51,7 +62,6 @@ def hazard_tests(design: Design, quadratic: Quadratic) -> list[Drift]:
     if not isinstance(likelihood, PartialLikelihood) or not fit.df or not fit.converged or separation(quadratic)[0]:
         return tests
     score, variance = drift_score(likelihood, quadratic.eta, design.matrix(fit.model)[fit.used])
-    variance *= mean_effect(quadratic)  # which is 1 without sampling weights
     for term, own in [
         *((term, fit.owners == i) for i, term in enumerate(fit.model.terms)),
         (CONSTANT, fit.owners >= 0),
@@ -61,3 +71,36 @@ def hazard_tests(design: Design, quadratic: Quadratic) -> list[Drift]:
             statistic, df = float(((score[own] @ vectors[:, real]) ** 2 / values[real]).sum()), int(real.sum())
             tests.append(Drift(term, df, statistic, float(special.chdtrc(df, statistic))))
     return tests
+
+# %% ../../nbs/05_evidence/13_hazards.ipynb #244737ad
+MOST_STRATIFIED, STRATA_EACH = 2, 5  # variables, and parts of a number; with more, few rows are left to compare
+
+
+def drifting(drifts: list[Drift]) -> list[Term]:
+    """The terms whose effects clearly change with time, the clearest first."""
+    tests = sorted((drift for drift in drifts if drift.term), key=lambda drift: drift.p_value)
+    return [drift.term for drift in tests if drift.p_value < DRIFT_LEVEL / len(tests)]
+
+
+def _stratified_by(design: Design, likelihood: Likelihood, variables: list[int]) -> Likelihood:
+    marks = [getattr(likelihood, "strata", np.zeros(design.n_rows))]
+    for x in design.columns_of(np.array(variables)):
+        few = len(np.unique(x)) <= STRATA_EACH
+        marks.append(x if few else np.quantile(x, np.arange(1, STRATA_EACH) / STRATA_EACH).searchsorted(x))
+    strata, entry = np.unique(marks, axis=1, return_inverse=True)[1].ravel(), getattr(likelihood, "entry", -np.inf)
+    return StratifiedLikelihood(**parts_of(likelihood, Likelihood), strata=strata, entry=entry + 0 * likelihood.offset)
+
+
+def due_to_drift(fits: Fits, fit: Fit, penalty: Penalty) -> list[Weakened]:
+    pairs, found = [term for term in maximal_terms(fits, fit) if term in fit.model.interactions], list[Weakened]()
+    drifts = drifting(hazard_tests(fits.design, fits.quadratic(fit))) if pairs else []
+    if not (variables := [term.variables[0] for term in drifts if term.is_main][:MOST_STRATIFIED]):
+        return found
+    likelihood = _stratified_by(fits.design, fits.likelihood, variables)
+    within = fit_model(fits.design, likelihood, fit.model)
+    for pair in pairs:
+        gain = 2 * (fits.neighbour(fit, pair).loss - fit.loss)
+        remaining = max(2 * (fit_model(fits.design, likelihood, fit.model.without(pair)).loss - within.loss), 0.0)
+        if remaining < gain / 2 and not still_pays(fits, fit, pair, penalty, remaining / gain):
+            found.append(Weakened(pair, gain, remaining))
+    return found

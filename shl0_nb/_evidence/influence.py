@@ -8,7 +8,7 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['TOKEN_WEIGHT', 'unsupported', 'set_aside', 'Weakened', 'still_pays', 'resting_on_gaps']
 
-# %% ../../nbs/05_evidence/05_influence.ipynb #230204e7
+# %% ../../nbs/05_evidence/05_influence.ipynb #17cd4634
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ import numpy as np
 from .diagnostics import Fragile, maximal_terms, ratio_under, ratio_without
 from .strays import MEASURED, median
 from .._gic.penalty import Penalty
+from .._glm.design import Design
 from .._glm.fitting import Fit
 from .._glm.likelihood import Likelihood
 from .._glm.model import Term
@@ -83,7 +84,12 @@ def still_pays(fits: Fits, fit: Fit, term: Term, penalty: Penalty, share: float)
     bases = fits.neighbour(fit, term), without_orphans(fits, fit, term, penalty)
     return all(share * 2 * (base.loss - fit.loss) > penalty.of_model(fit) - penalty.of_model(base) for base in bases)
 
-# %% ../../nbs/05_evidence/05_influence.ipynb #c9899a40
+# %% ../../nbs/05_evidence/05_influence.ipynb #e0dd32df
+def _marks_gaps(design: Design, term: Term, complete: Floats) -> bool:
+    """Whether a variable of the term is constant in the complete rows, which then cannot judge it."""
+    return any(not np.ptp(design.block(Term.of(j))[:, complete > 0], axis=1).any() for j in term.variables)
+
+
 def resting_on_gaps(fits: Fits, fit: Fit, penalty: Penalty) -> list[Weakened]:
     """The maximal terms that the observed cells do not bear out."""
     filled, weights, found = fits.design.filled, fits.likelihood.weights, list[Weakened]()
@@ -95,7 +101,7 @@ def resting_on_gaps(fits: Fits, fit: Fit, penalty: Penalty) -> list[Weakened]:
         smaller, observed = fits.neighbour(fit, term), weights * ~filled[list(term.variables)].any(axis=0)
         gain, trials = 2 * (smaller.loss - fit.loss), [(observed, OWN_SHARE, 1.0), (complete, DUE_SHARE, due)]
         for rows, least, expected in trials[: 2 if due >= 1 / 2 else 1]:
-            if rows.all() or gain <= 0:
+            if rows.all() or gain <= 0 or (rows is complete and _marks_gaps(fits.design, term, rows)):
                 continue
             remaining = ratio_under(fits, fit.model, smaller.model, rows) if rows.sum() > fit.df + 2 else 0.0
             if (share := remaining / gain / expected) < least and not still_pays(fits, fit, term, penalty, share):

@@ -7,14 +7,16 @@ from __future__ import annotations
 
 # %% auto #0
 __all__ = ['FEW_CELLS', 'BACKWARD_SHARE', 'CENTRAL', 'MOST_GRADES', 'PILE', 'TOWERING', 'Bend', 'bend_in', 'fit_beside',
-           'other_scales', 'gain_on', 'piles', 'as_good_as_pair', 'Scaled', 'scale_pairs']
+           'other_scales', 'gain_on', 'piles', 'PositiveCounts', 'due_to_zeros', 'as_good_as_pair', 'Scaled',
+           'scale_pairs']
 
-# %% ../../nbs/05_evidence/12_scale.ipynb #9c4e5b31
+# %% ../../nbs/05_evidence/12_scale.ipynb #587d2eb3
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from .diagnostics import overdispersion
 from .._glm.censoring import Censored
@@ -24,11 +26,12 @@ from .._glm.design import DenseDesign, standardise
 from .._glm.fitting import Fit, fit_model
 from .._glm.likelihood import Likelihood
 from .._glm.model import Model, Term, additive
+from .._glm.more_families import NegativeBinomial
 from .._glm.shortcuts import Canonical, LeastSquares
 from .._screening.quadratic import quadratic_at
 from .._search.fits import Fits
 from .._support.arrays import TINY, Floats
-from .._support.constants import FIRST_RUNG, LEAST_RATIO, SCALE_SHARE
+from .._support.constants import DEFAULT_LEVEL, FIRST_RUNG, LEAST_RATIO, SCALE_SHARE
 from ..families import Binomial, Gaussian, Poisson
 
 # %% ../../nbs/05_evidence/12_scale.ipynb #7bf69e40
@@ -104,6 +107,40 @@ def piles(likelihood: Likelihood) -> dict[str, tuple[float, float]]:
     least = max(PILE, TOWERING * cases[1:-1].max())
     return {end: (values[k], cases[k]) for end, k in (("floor", 0), ("ceiling", -1)) if cases[k] > least}
 
+# %% ../../nbs/05_evidence/12_scale.ipynb #57632311
+class PositiveCounts(NegativeBinomial):
+    """The negative binomial law, given that the count is not zero."""
+
+    def loss(self, y: Floats, eta: Floats, phi: float) -> Floats:
+        return super().loss(y, eta, phi) + np.log(-np.expm1(-np.log1p(phi * np.exp(eta)) / phi) + TINY)
+
+    def derivatives(self, y: Floats, eta: Floats, phi: float) -> tuple[Floats, Floats]:
+        (score, weight), of_zero = super().derivatives(y, eta, phi), super().derivatives(0 * y, eta, phi)[0]
+        odds = 1 / (np.expm1(np.log1p(phi * np.exp(eta)) / phi) + TINY)
+        return score + odds * of_zero, np.maximum((1 + odds) * (weight - odds * of_zero**2), TINY)
+
+
+def due_to_zeros(fits: Fits, fit: Fit, pairs: list[Term]) -> Iterator[tuple[Term, float]]:
+    """The pairs that a hurdle model does without, and what each gains among the positive counts."""
+    likelihood, y = fits.likelihood, fits.likelihood.y
+    if likelihood.family.support != "count" or not PILE < np.mean(y == 0) < 1 - PILE:
+        return
+    rest, model = (likelihood.loss_weights, likelihood.offset, likelihood.trials), fit.model.renumbered(fit.model.mains)
+    design, hurdle = (
+        fits.design.restrict(np.array(fit.model.mains), y >= 0),
+        Canonical(Binomial(), (y > 0).astype(float), *rest),
+    )
+    positive = (
+        design.restrict(np.arange(len(model.mains)), y > 0),
+        Likelihood(PositiveCounts(), y, *rest).on_rows(y > 0),
+    )
+    plain, parts = fit_model(design, Likelihood(NegativeBinomial(), y, *rest), model), fit_model(*positive, model)
+    whether, price = fit_model(design, hurdle, model), np.log(likelihood.size) / 2
+    if whether.loss + parts.loss + price * (whether.df + 1) < plain.loss:
+        for pair, own in zip(fit.model.interactions, model.interactions, strict=True):
+            if pair in pairs:
+                yield pair, max(2 * (fit_model(*positive, model.without(own)).loss - parts.loss), 0.0)
+
 # %% ../../nbs/05_evidence/12_scale.ipynb #4b5064ab
 def as_good_as_pair(fits: Fits, fit: Fit, pair: Term, without: Fit, columns: Floats) -> bool:
     rest = fit.model.without(pair)
@@ -117,7 +154,7 @@ def as_good_as_pair(fits: Fits, fit: Fit, pair: Term, without: Fit, columns: Flo
     price = np.log(fits.likelihood.size) / 2
     return bool(min(rival.loss + price * rival.df for rival in rivals) < fit.loss + price * fit.df)
 
-# %% ../../nbs/05_evidence/12_scale.ipynb #5c89ff72
+# %% ../../nbs/05_evidence/12_scale.ipynb #6be2b27e
 class Scaled(NamedTuple):
     term: Term
     scale: str  # a name from above, or "monotone"
@@ -168,5 +205,11 @@ def scale_pairs(fits: Fits, fit: Fit) -> list[Scaled]:
     if (key := ("scale", fit.model)) not in fits.side_fits:
         models = dict.fromkeys([additive(fit.model.mains), Model(term for term in fit.model if len(term) == 1)])
         bends = [bend_in(fits, fits.refit(model, fit)) for model in models]
-        fits.side_fits[key] = [*filter(None, (_scale_of(fits, fit, pair, bends) for pair in pairs))]
+        found = dict[Term, Scaled | None]()
+        for pair, remaining in due_to_zeros(fits, fit, pairs):
+            smaller = fits.neighbour(fit, pair)
+            gain, df = 2 * (smaller.loss - fit.loss), fit.df - smaller.df
+            if remaining < max(_most_left(gain, df), special.chdtri(max(df, 1), DEFAULT_LEVEL)):
+                found[pair] = Scaled(pair, "zeros", gain, remaining)
+        fits.side_fits[key] = [*filter(None, (found.get(pair) or _scale_of(fits, fit, pair, bends) for pair in pairs))]
     return fits.side_fits[key]

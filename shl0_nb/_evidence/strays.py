@@ -6,18 +6,19 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['STRAY_SHARE', 'MEASURED', 'median', 'stray_rows', 'stray_cells', 'stray_responses']
+__all__ = ['STRAY_SHARE', 'MEASURED', 'median', 'stray_rows', 'stray_cells', 'signed_deviances', 'can_stray', 'stray_responses']
 
-# %% ../../nbs/05_evidence/14_strays.ipynb #7d0a5053
+# %% ../../nbs/05_evidence/14_strays.ipynb #5cd24d9c
 import numpy as np
 
 from .variance import has_noise
 from .._glm.design import Cells, Design
+from .._glm.likelihood import Likelihood
 from .._screening.quadratic import Quadratic
 from .._support.arrays import Floats, Ints
 from .._support.constants import FEW_STRAYS, LEAST_JUDGED, MOST_ASIDE, STRAY_GAP
 
-# %% ../../nbs/05_evidence/14_strays.ipynb #3e17135c
+# %% ../../nbs/05_evidence/14_strays.ipynb #8312b73d
 STRAY_SHARE = 1 / 10  # at most, of the cases off the median
 
 
@@ -25,14 +26,14 @@ def median(values: Floats, weights: Floats) -> float:
     return float(np.quantile(values, 0.5, weights=weights, method="inverted_cdf"))
 
 
-def stray_rows(values: Floats, weights: Floats, most: float) -> Ints:
-    """The rows beyond a wide gap, if they hold no more than `most` cases."""
+def stray_rows(values: Floats, weights: Floats, most: float, gap: int = 0) -> Ints:
+    """The rows beyond a wide gap, by default the innermost, if they hold no more than `most` cases."""
     distance = np.abs(values - median(values, weights)) * (weights > 0)
     order = np.argsort(distance)[np.count_nonzero(distance == 0) :]
     beyond = weights[order].sum() - weights[order].cumsum()
     few = beyond[:-1] <= min(most, STRAY_SHARE * weights[order].sum())
     gaps = np.flatnonzero(few & (distance[order[1:]] > STRAY_GAP * distance[order[:-1]]))
-    return np.sort(order[gaps[0] + 1 :]) if len(gaps) else gaps
+    return np.sort(order[gaps[gap] + 1 :]) if len(gaps) else gaps
 
 # %% ../../nbs/05_evidence/14_strays.ipynb #8ce63e78
 def _gapped(design: Design, variables: Ints) -> Ints:
@@ -58,16 +59,24 @@ def stray_cells(design: Design) -> Cells:
                     found[j] = rows, np.full(len(rows), median(values, weights))
     return found
 
-# %% ../../nbs/05_evidence/14_strays.ipynb #d2b1add9
+# %% ../../nbs/05_evidence/14_strays.ipynb #02450c86
 MEASURED = ("real", "positive", "nonnegative", "count")
 
 
+def signed_deviances(likelihood: Likelihood, eta: Floats, phi: float) -> Floats:
+    """The deviance residuals, without any weights."""
+    eta, family = eta + likelihood.offset, likelihood.family
+    return np.sign(likelihood.y - family.mean(eta)) * np.sqrt(np.maximum(family.deviance(likelihood.y, eta, phi), 0))
+
+
+def can_stray(quadratic: Quadratic) -> bool:
+    likelihood = quadratic.likelihood
+    return likelihood.family.support in MEASURED and likelihood.size >= LEAST_JUDGED and has_noise(quadratic)
+
+
 def stray_responses(quadratic: Quadratic, most: float = np.inf) -> Ints:
-    likelihood, phi = quadratic.likelihood, quadratic.fit.phi
-    if likelihood.family.support not in MEASURED or likelihood.size < LEAST_JUDGED or not has_noise(quadratic):
+    if not can_stray(quadratic):
         return np.zeros(0, np.int64)
-    eta, family = quadratic.eta + likelihood.offset, likelihood.family
-    sizes = np.sqrt(np.maximum(family.deviance(likelihood.y, eta, phi), 0) * likelihood.variance_weights)
-    return stray_rows(
-        np.sign(likelihood.y - family.mean(eta)) * sizes, likelihood.weights, min(most, MOST_ASIDE * likelihood.size)
-    )
+    likelihood = quadratic.likelihood
+    sizes = signed_deviances(likelihood, quadratic.eta, quadratic.fit.phi) * np.sqrt(likelihood.variance_weights)
+    return stray_rows(sizes, likelihood.weights, min(most, MOST_ASIDE * likelihood.size), gap=-1)

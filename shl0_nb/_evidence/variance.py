@@ -88,7 +88,7 @@ def _features(design: Design, quadratic: Quadratic, variables: Iterable[int]) ->
     )
     return DenseDesign.of_blocks([fitted, *(design.block(Term.of(Part(j, RANKS))) for j in variables)], design.n_rows)
 
-# %% ../../nbs/05_evidence/04_variance.ipynb #6ee10480
+# %% ../../nbs/05_evidence/04_variance.ipynb #73f0356e
 CORRELATIONS = np.geomspace(1e-7, 1, 200)  # between the trials of a row, in steps of 8%
 FITTED_EXACTLY = 1e-6  # one less a leverage: under this, a residual is only rounding
 
@@ -97,7 +97,7 @@ def squared_residuals(quadratic: Quadratic) -> tuple[Floats, Floats]:
     """Each row's estimate of its variance, as a multiple of the family's, and the weight that this deserves."""
     likelihood, (score, weight, _) = quadratic.likelihood, quadratic.derivatives
     free = np.maximum(1 - quadratic.leverages, FITTED_EXACTLY)
-    squares = score * (score / np.maximum(weight, TINY)) / (likelihood.weights * likelihood.variance_weights * free)
+    squares = score * (score / np.maximum(weight, TINY)) / (likelihood.weights * likelihood.estimated_weights * free)
     return np.maximum(squares, 1e-12 * squares.mean() + TINY), likelihood.weights * free
 
 
@@ -156,7 +156,7 @@ def with_variance(design: Design, likelihood: Likelihood, model: Model, variance
         weighted = replace(likelihood, precision=_precision(design, quadratic, variance))
     return weighted
 
-# %% ../../nbs/05_evidence/04_variance.ipynb #10c60fe5
+# %% ../../nbs/05_evidence/04_variance.ipynb #bb8bbfd6
 LEAST_NOISE = 1e-12  # of the null deviance; with less left over, the residuals are rounding
 
 
@@ -164,7 +164,7 @@ def _clearest_source(design: Design, quadratic: Quadratic, variables: list[int],
     """The position among the features of the source that the residuals follow most clearly, if any passes."""
     (squares, weights), zeros = squared_residuals(quadratic), np.zeros(design.n_rows)
     sizes = LeastSquares(
-        Gaussian(), np.sqrt(squares * quadratic.likelihood.variance_weights), weights, zeros, zeros + 1
+        Gaussian(), np.sqrt(squares * quadratic.likelihood.estimated_weights), weights, zeros, zeros + 1
     )
     features = _features(design, quadratic, variables)
     inside = [found.fitted, *(j in found.variables for j in variables)]

@@ -9,7 +9,7 @@ from __future__ import annotations
 __all__ = ['SHOWN_ROWS', 'SHOWN_COLUMNS', 'KAPPAS', 'LEVELS', 'SEVERAL', 'ROLES', 'MENU_COLUMNS', 'MOST_EVENTS', 'table_html',
            'guess_family', 'read_limits', 'entries', 'Form']
 
-# %% ../../nbs/15_explore/10_form.ipynb #9be74ad7
+# %% ../../nbs/15_explore/10_form.ipynb #f3eb5acd
 import csv
 import re
 from collections.abc import Sequence
@@ -20,6 +20,7 @@ import ipywidgets as widgets
 import numpy as np
 import pandas as pd
 
+from .._data.arguments import DATA_ARGUMENTS
 from .._data.pairs import entry_from_text, labels_in
 from .._data.response import FAMILIES
 from .canvas import HEIGHT
@@ -61,14 +62,14 @@ LEVELS = (0.001, 0.01, 0.05, 0.1, 0.2, 0.5)
 SEVERAL = "Hold Ctrl or Cmd to choose several, or to undo a choice"
 ROLES = ("offset", "weights", "groups", "strata", "entry")
 
-# %% ../../nbs/15_explore/10_form.ipynb #2332adbb
+# %% ../../nbs/15_explore/10_form.ipynb #d79ed1dd
 MENU_COLUMNS, MOST_EVENTS = 300, 10
 
 
 def guess_family(column: pd.Series) -> str:
     if column.nunique() == 2:
         return "binomial"
-    return "gaussian" if pd.api.types.is_numeric_dtype(column) else "multinomial"
+    return "auto" if pd.api.types.is_numeric_dtype(column) else "multinomial"
 
 # %% ../../nbs/15_explore/10_form.ipynb #b91802ed
 def read_limits(text: str, logged: bool) -> tuple[float | None, ...] | None:
@@ -101,7 +102,7 @@ def _refill(menu: Any, labels: list[Any], first: Sequence[tuple[str, Any]] = (),
     elif first:
         menu.index = 0
 
-# %% ../../nbs/15_explore/10_form.ipynb #6438d963
+# %% ../../nbs/15_explore/10_form.ipynb #6afe73dc
 class Form:
     data: pd.DataFrame | None = None
     aside: tuple[Any, ...] = ()
@@ -114,7 +115,7 @@ class Form:
             return control(widgets.Checkbox, description, 262, indent=False)
 
         self.response = control(widgets.Dropdown, "Response", 220)
-        self.family = control(widgets.Dropdown, "Family", 160, options=list(FAMILIES))
+        self.family = control(widgets.Dropdown, "Family", 160, options=["auto", *FAMILIES])
         self.left_out, self.factors, self.kept = (
             control(widgets.SelectMultiple, name, 262, 82, rows=5, tooltip=SEVERAL)
             for name in ("Leave out", "Factors", "Always keep")
@@ -123,7 +124,8 @@ class Form:
         self.offset, self.weights, self.groups, self.strata, self.entry = (menu(name.title()) for name in ROLES)
         self.missing = menu("Missing", options=["raise", "drop", "impute"])
         self.log_response, self.log_offset = tick("log the response"), tick("log the offset, as for an exposure")
-        self.sampling, self.background = tick("the weights are sampling weights"), tick("a background of small effects")
+        self.weight_type = menu("Weight type", options=DATA_ARGUMENTS["weight_type"].choices)
+        self.background = tick("a background of small effects")
         self.pairs = control(
             widgets.Combobox, "Only pairs", 528, 82, placeholder="all; or write: dose; age:sex; a,b:c,d; or none"
         )
@@ -152,7 +154,7 @@ class Form:
             self.missing,
             self.log_response,
             self.log_offset,
-            self.sampling,
+            self.weight_type,
             self.background,
             self.serial,
             self.limits,
@@ -168,7 +170,7 @@ class Form:
             row(*self.several),
             row(self.second, self.event, self.grades, self.limits, self.log_response),
             row(self.offset, self.log_offset),
-            row(self.weights, self.sampling),
+            row(self.weights, self.weight_type),
             row(self.groups, self.strata, self.entry, self.serial, self.background),
             row(self.kappa, self.level, self.variance, self.curves, self.order),
             row(self.pairs),
@@ -211,9 +213,12 @@ class Form:
 
     def follow_family(self) -> None:
         family, cox = self.family.value, self.family.value.startswith("cox")
-        self.second.disabled, self.log_response.disabled = not (cox or family == "binomial"), family != "gaussian"
-        self.strata.disabled = not (cox or family == "binomial" or self.sampling.value)
-        self.entry.disabled, self.limits.disabled = not cox, family != "gaussian"
+        self.second.disabled, self.log_response.disabled = (
+            not (cox or family == "binomial"),
+            family not in ("auto", "gaussian"),
+        )
+        self.strata.disabled = not (cox or family == "binomial" or self.weights.value is not None)
+        self.entry.disabled, self.limits.disabled = not cox, family not in ("auto", "gaussian")
         self.grades.disabled = family not in ("ordinal", "multinomial")
         self.kappa.disabled = self.order.disabled = self.exposure.value is not None
         label = (
@@ -265,7 +270,9 @@ class Form:
             "order": value(self.order),
             "event": value(self.event),
             "missing": None if self.missing.value == "raise" else self.missing.value,
-            "weight_type": "sampling" if self.sampling.value and roles["weights"] is not None else None,
+            "weight_type": None
+            if self.weight_type.value == "auto" or roles["weights"] is None
+            else self.weight_type.value,
             "background": self.background.value or None,
             "serial": self.serial.value or None,
             "limits": read_limits(value(self.limits) or "", bool(value(self.log_response))),

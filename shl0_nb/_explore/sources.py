@@ -6,60 +6,59 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['SIMULATE', 'PROSTATE', 'FAIR', 'OWN', 'FILE', 'STORE', 'TABLE_ENDINGS', 'MOST_FILES', 'Source', 'example', 'stored',
-           'own_frame', 'uploaded', 'files_beside', 'stamp_of', 'Reading', 'from_file', 'with_phenotypes']
+__all__ = ['SIMULATE', 'PROSTATE', 'FAIR', 'OWN', 'FILE', 'TABLE_ENDINGS', 'MOST_FILES', 'Source', 'example', 'is_upload',
+           'own_frame', 'uploaded', 'copied', 'files_beside', 'stamp_of', 'Reading', 'from_file', 'with_phenotypes']
 
-# %% ../../nbs/15_explore/12_sources.ipynb #82b5c227
-import hashlib
-import pickle
+# %% ../../nbs/15_explore/12_sources.ipynb #8932dbf4
+import sys
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from .form import guess_family
 from .._files.file_frames import FileOptions
 from .._files.pgen import PGEN_PARTS
-from .._files.plink import PARTS
+from .._files.plink import ORIGIN, PARTS
 from .._support.containers import annotated_frame, as_container, is_annotated
 from .._support.messages import listing, plain
 from ..datasets import load_prostate, planted
-from ..files import _CHECKSUM_DIGITS, _files_of, _whole, checksum, join_samples
+from ..files import _files_of, _whole, checksum, join_samples
 
-# %% ../../nbs/15_explore/12_sources.ipynb #dac47cc8
+# %% ../../nbs/15_explore/12_sources.ipynb #49a62492
 SIMULATE, PROSTATE, FAIR = "simulate", "prostate (downloads)", "affairs survey"
 OWN, FILE = "your data frame", "a file"
 
 
 class Source(NamedTuple):
     data: pd.DataFrame
-    code: Callable[[], str]  # not called until there is a script to write
+    code: str
     response: Any
     family: str
     aside: tuple[Any, ...] = ()  # columns that describe the samples, and are no candidates until the user says so
+    fleeting: bool = False  # whether the data will be gone with the kernel
 
 
 def example(source: str, n: int, p: int, family: str) -> Source:
     if source == SIMULATE:
-        family = family.removesuffix("-efron")
+        family = "gaussian" if family == "auto" else family.partition("-")[0]
         code = f"from shl0_nb.datasets import planted\ndata = pd.concat(planted({n}, {p}, {family!r}), axis=1)"
-        return Source(
-            pd.concat(planted(n, p, family), axis=1), lambda: code, "time" if family == "cox" else "y", family
-        )
+        return Source(pd.concat(planted(n, p, family), axis=1), code, "time" if family == "cox" else "y", family)
     if source == PROSTATE:
         code = "from shl0_nb.datasets import load_prostate\ndata = pd.concat(load_prostate(), axis=1)"
-        return Source(pd.concat(load_prostate(), axis=1), lambda: code, "tumour", "binomial")
+        return Source(pd.concat(load_prostate(), axis=1), code, "tumour", "binomial")
     from statsmodels.datasets import fair
 
     code = "from statsmodels.datasets import fair\ndata = fair.load_pandas().data.eval('affairs = affairs > 0')"
-    return Source(fair.load_pandas().data.eval("affairs = affairs > 0"), lambda: code, "affairs", "binomial")
+    return Source(fair.load_pandas().data.eval("affairs = affairs > 0"), code, "affairs", "binomial")
 
-# %% ../../nbs/15_explore/12_sources.ipynb #fc966db8
-def _guessed(data: pd.DataFrame, code: Callable[[], str], aside: tuple[Any, ...] = ()) -> Source:
+# %% ../../nbs/15_explore/12_sources.ipynb #aa60e73a
+def _guessed(data: pd.DataFrame, code: str, aside: tuple[Any, ...] = ()) -> Source:
     if data.empty:
         raise ValueError("The table is empty.")
     if data.columns.has_duplicates:
@@ -69,47 +68,27 @@ def _guessed(data: pd.DataFrame, code: Callable[[], str], aside: tuple[Any, ...]
         data = data.set_axis(list(map(str, data.columns)), axis=1)
         naming = "\ndata = data.set_axis(list(map(str, data.columns)), axis=1)"
     response = next((label for label in aside[::-1] if label in data and data[label].nunique() > 1), data.columns[-1])
-    return Source(data, lambda: code() + naming, plain(response), guess_family(data[response]), aside)
+    return Source(data, code + naming, plain(response), guess_family(data[response]), aside)
 
-# %% ../../nbs/15_explore/12_sources.ipynb #203f8120
-STORE = Path("shl0-data")
-
-
-def stored(files: dict[str, Any]) -> Path:
-    """The folder that holds these contents, under these names."""
-    digest = hashlib.sha256()
-    for name in sorted(files):
-        digest.update(name.encode())
-        digest.update(files[name])
-
-    def write(store: Path) -> Path:
-        (folder := store / digest.hexdigest()[:_CHECKSUM_DIGITS]).mkdir(parents=True, exist_ok=True)
-        (store / ".gitignore").write_text("*\n")
-        for name, content in files.items():
-            if not (folder / name).is_file() or (folder / name).read_bytes() != content:
-                (folder / name).write_bytes(content)
-        return folder
-
-    with suppress(OSError):  # the notebook's folder may be read-only
-        return write(STORE)
-    return write(Path(tempfile.mkdtemp(prefix="shl0-")))
+# %% ../../nbs/15_explore/12_sources.ipynb #a1a60026
+@cache
+def _upload_folder() -> tempfile.TemporaryDirectory[str]:
+    return tempfile.TemporaryDirectory(prefix="shl0-")
 
 
-def _checked(path: Path | str) -> str:
-    return f"checksum({Path(path).as_posix()!r}, {checksum(path)!r})  # an error if the file has changed"
+def is_upload(path: str) -> bool:
+    return bool(_upload_folder.cache_info().currsize) and Path(path).is_relative_to(_upload_folder().name)
 
 
 def own_frame(given: Any) -> Source:
     aside = tuple(name for name in given.obs if name not in given.var_names) if is_annotated(given) else ()
     data = (annotated_frame(given, aside) if is_annotated(given) else pd.DataFrame(as_container(given, "data"))).copy()
     data.attrs = given.attrs if isinstance(given, pd.DataFrame) else {}
-
-    @cache
-    def code() -> str:
-        path = stored({"frame.pkl": pickle.dumps(data)}) / "frame.pkl"
-        return f"{_checked(path)}\ndata = pd.read_pickle({path.as_posix()!r})  # a copy of your data frame"
-
-    return _guessed(data, code, aside)
+    known = {**vars(sys.modules["__main__"])}
+    name = next((name for name, value in known.items() if value is given and not name.startswith("_")), "data")
+    frame = f"{name}.to_df().join({name}.obs[{list(aside)!r}])" if is_annotated(given) else f"pd.DataFrame({name})"
+    code = f"data = {name if isinstance(given, pd.DataFrame) else frame}  # the table that you gave to the workflow"
+    return _guessed(data, code, aside)._replace(fleeting=True)
 
 
 def uploaded(files: Sequence[Any]) -> str:
@@ -119,9 +98,39 @@ def uploaded(files: Sequence[Any]) -> str:
     tables = [name for name in contents if not name.endswith(companions)] or list(contents)
     if len(tables) > 1 or (tables[0].endswith((*PARTS[:2], *PGEN_PARTS)) and len(contents) < len(PARTS)):
         raise ValueError("Upload one table, or a PLINK study's three files together, with Ctrl or Cmd.")
-    return (stored(contents) / tables[0]).as_posix()
+    folder = Path(tempfile.mkdtemp(dir=_upload_folder().name))
+    for name, content in contents.items():
+        (folder / name).write_bytes(content)
+    return (folder / tables[0]).as_posix()
 
-# %% ../../nbs/15_explore/12_sources.ipynb #b7a5af0d
+# %% ../../nbs/15_explore/12_sources.ipynb #70a122b3
+def copied(data: pd.DataFrame, path: Path) -> str:
+    """Write the table, and give the lines that read it back."""
+    table, lines, factors = {}, [f"data = pd.read_parquet({path.name!r})"], dict[str, list[Any]]()
+    for label, column in data.reset_index(drop=True).items():
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            levels = [*map(plain, column.cat.categories)]
+            factors.setdefault(f"pd.CategoricalDtype({levels!r}, {column.cat.ordered})", []).append(plain(label))
+            column = column.cat.rename_categories(levels).astype(object)
+        mixed = pd.api.types.infer_dtype(column) in ("mixed", "mixed-integer")
+        table[str(label)] = (
+            column.map(str, na_action="ignore")
+            if mixed
+            else pd.Series(np.asarray(column))
+            if isinstance(column.dtype, pd.SparseDtype)
+            else column
+        )
+    (frame := pd.DataFrame(table)).attrs = {
+        key: text for key, text in data.attrs.items() if key != ORIGIN and isinstance(text, str)
+    }
+    frame.to_parquet(path)
+    if not all(isinstance(label, str) for label in data):
+        lines.append(f"data.columns = {[*map(plain, data.columns)]!r}")
+    return "\n".join(
+        [*lines, *(f"data = data.astype(dict.fromkeys({own!r}, {kind}))" for kind, own in factors.items())]
+    )
+
+# %% ../../nbs/15_explore/12_sources.ipynb #b84efa84
 _ENDINGS = ".csv .tsv .txt .tab .dat .xlsx .parquet .dta .sav .zsav .por .sas7bdat .xpt .rds .rda .rdata .gct .h5ad"
 TABLE_ENDINGS = (*_ENDINGS.split(), ".bed", ".pgen", ".pheno", ".phe", ".raw", ".gz", ".bz2", ".xz", ".zip")
 MOST_FILES = 300  # in a menu
@@ -154,16 +163,18 @@ def _table(reading: Reading) -> tuple[pd.DataFrame, str, str, tuple[Any, ...]]:
         name: list(value) if isinstance(value, tuple) else value for name, value in reading.options
     }
     try:
-        check, (table, aside) = _checked(reading.path), _whole(reading.path, FileOptions(**options), True)
+        digest, (table, aside) = checksum(reading.path), _whole(reading.path, FileOptions(**options), True)
     except (ValueError, OSError) as error:
         raise ValueError(f"In {Path(reading.path).name}: {error}") from None
+    path = Path(reading.path).name if is_upload(reading.path) else Path(reading.path).as_posix()
+    check = f"checksum({path!r}, {digest!r})  # an error if the file has changed"
     keywords = [f"{name}={value!r}" for name, value in options.items()] + ["annotations=True"] * bool(aside)
-    return table, check, f"read_table({', '.join([repr(reading.path), *keywords])})", tuple(aside)
+    return table, check, f"read_table({', '.join([repr(path), *keywords])})", tuple(aside)
 
 
 def from_file(reading: Reading) -> Source:
     data, check, call, aside = _table(reading)
-    return _guessed(data, lambda: f"{check}\ndata = {call}", aside)
+    return _guessed(data, f"{check}\ndata = {call}", aside)._replace(fleeting=is_upload(reading.path))
 
 
 def with_phenotypes(source: Source, reading: Reading, key: str | None = None) -> Source:
@@ -175,4 +186,5 @@ def with_phenotypes(source: Source, reading: Reading, key: str | None = None) ->
     lines.append(f"data = pd.concat([data, samples{renaming}], axis=1)")
     samples = samples.rename(columns=clashes)
     aside = (*(label for label in source.aside if label in data), *samples)
-    return _guessed(pd.concat([data, samples], axis=1), lambda: "\n".join([source.code(), *lines]), aside)
+    joined = _guessed(pd.concat([data, samples], axis=1), "\n".join([source.code, *lines]), aside)
+    return joined._replace(fleeting=source.fleeting or is_upload(reading.path))

@@ -8,7 +8,7 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['FOREST_VARIABLES', 'IMPORTS', 'WATCH_SECONDS', 'CHANGED', 'script_of', 'saved', 'Workflow']
 
-# %% ../../nbs/15_explore/14_workflow.ipynb #1faf14a1
+# %% ../../nbs/15_explore/14_workflow.ipynb #7e53fba1
 import os
 import threading
 import time
@@ -26,6 +26,7 @@ from .form import Form, guess_family
 from .jobs import Job
 from .panel import Screen, control, fullest, row, sheet
 from .pickers import Picker, in_own_words
+from .plan import Plan
 from .screening import SPARE_CORE, DataPanel, find, pass_table
 from shl0_nb._explore.sources import (
     FAIR,
@@ -34,6 +35,7 @@ from shl0_nb._explore.sources import (
     PROSTATE,
     SIMULATE,
     Source,
+    copied,
     example,
     files_beside,
     from_file,
@@ -51,24 +53,32 @@ from ..exposure import Modifiers, modifiers
 from ..results import SHL0Result
 from ..selection import Screening, screen, shl0
 
-# %% ../../nbs/15_explore/14_workflow.ipynb #7660d563
+# %% ../../nbs/15_explore/14_workflow.ipynb #338c75d7
 FOREST_VARIABLES = 3  # as many as the picture has room for
 IMPORTS = "import numpy as np\nimport pandas as pd\nfrom shl0_nb import {}\n"
 
 
-def script_of(function: Callable[..., Any], source: Source, lines: str) -> str:
-    loading = source.code()
+def script_of(function: Callable[..., Any], loading: str, lines: str) -> str:
     names = [name for name in ("join_samples", "read_table") if f"{name}(" in loading]
     checking = "from shl0_nb.files import checksum\n\n# The paths start from the notebook's folder.\n"
     start = IMPORTS.format(", ".join(sorted([*names, function.__name__]))) + checking * ("checksum(" in loading)
     return f"{start}{loading}\n{lines}\n"
 
 
-def saved(fit: SHL0Result, code: str) -> str:
+def saved(fit: SHL0Result, function: Callable[..., Any], source: Source, plan: Plan) -> tuple[str, str]:
+    """Write the report, the script and any data that it needs. Returns what was done, and the script."""
     stems = (Path(f"shl0-report-{k}") for k in count(1))
-    stem = next(s for s in stems if not any(s.with_suffix(end).exists() for end in (".html", ".py")))
-    write_whole(stem.with_suffix(".py"), code, "script")
-    return f"Saved {fit.report(stem.with_suffix('.html'))} and {stem}.py in {Path.cwd()}."
+    stem = next(s for s in stems if not any(s.with_suffix(end).exists() for end in (".html", ".py", ".parquet")))
+    data, loading, news = source.data, source.code, ""
+    if source.fleeting:
+        data, plan = (
+            data.drop(columns=[*plan.left_out, *fit._record.study.get("identifiers", ())]),
+            replace(plan, left_out=[]),
+        )
+        loading = copied(data, copy := stem.with_suffix(".parquet"))
+        news = f" {copy} is a copy of the {counted(data.shape[1], 'column')} of your data that the script uses."
+    write_whole(stem.with_suffix(".py"), code := script_of(function, loading, plan.call(data, function)[3]), "script")
+    return f"Saved {fit.report(stem.with_suffix('.html'))} and {stem}.py in {Path.cwd()}.{news}", code
 
 
 def _selected(fit: SHL0Result) -> Screen:
@@ -92,7 +102,7 @@ def _screened(found: Screening, sought: str, kept: Any) -> Screen:
     left, details = scores_chart(found, found=label), pass_table(found, size, {})
     return Screen(text, left, pairs_chart(found), details=details, results={"screening": found})
 
-# %% ../../nbs/15_explore/14_workflow.ipynb #533b832d
+# %% ../../nbs/15_explore/14_workflow.ipynb #f0b7e37e
 WATCH_SECONDS = 1
 CHANGED = "{} has changed since it was read. This result is of the earlier file. Press Select to use the new one."
 
@@ -151,7 +161,7 @@ class Workflow(DataPanel):
         tabs |= {"Picture": own.canvas.widget, "Details": own.details, "Slopes": own.slopes, "Script": own.script}
         top = row(own.source, form.response, form.family, row(own.screen_button, own.select_button))
         self.arrange(top, row(own.pair, own.find, own.save_button), tabs=tabs)
-        renamed = {"keep": form.kept, "trials": form.second, "status": form.second, "weight_type": form.sampling}
+        renamed = {"keep": form.kept, "trials": form.second, "status": form.second}
         settings = {name: one for name, one in vars(form).items() if isinstance(one, widgets.Widget)} | renamed
         self._controls = {"": {"family": form.family}, "Reading": first.options, "Settings": settings}
 
@@ -187,7 +197,7 @@ class Workflow(DataPanel):
 
     def _new_response(self, response: Any) -> None:
         own, data = self._own, self._form.data
-        usual = own.family.value in ("gaussian", "binomial", "multinomial") and own.second.value is None
+        usual = own.family.value in ("auto", "binomial", "multinomial") and own.second.value is None
         if data is not None and usual and own.source.value != SIMULATE:
             own.family.value = guess_family(data[response])
         self._unpress()
@@ -244,7 +254,7 @@ class Workflow(DataPanel):
             self.take(X, y, options["family"], options)
 
         def work() -> tuple[Any, str]:
-            return function(X, y, n_jobs=SPARE_CORE, **options), script_of(function, source, lines)
+            return function(X, y, n_jobs=SPARE_CORE, **options), script_of(function, source.code, lines)
 
         return key, self.ask(key, work, "Screening" if function is screen else "Searching")
 
@@ -285,9 +295,11 @@ class Workflow(DataPanel):
 
     def _saving(self, screen: Screen) -> Iterator[Screen]:
         if self._saves and screen.fit:
-            work = partial(saved, screen.fit, screen.results["code"])
-            news = self.ask(("save", screen.subject, self._saves), work, "Writing the report").answer()
-            yield replace(screen, text=f"{news} {screen.text}")
+            function, source = modifiers if screen.results.get("found") else shl0, self._adopted[1]
+            assert source is not None
+            work = partial(saved, screen.fit, function, source, self._form.plan(True))
+            news, code = self.ask(("save", screen.subject, self._saves), work, "Writing the report").answer()
+            yield replace(screen, text=f"{news} {screen.text}", results={**screen.results, "code": code})
 
     def _reworded(self, message: str) -> str:
         return in_own_words(message, self._controls)

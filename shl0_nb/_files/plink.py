@@ -6,10 +6,11 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['BED_MARK', 'CALLS', 'COLUMN_BYTES', 'FIELDS', 'MISCALLED', 'ORIGIN', 'PARTS', 'decoded', 'phenotypes_of',
-           'read_samples', 'samples_from', 'read_variants', 'variants_from', 'read_study', 'study_from']
+__all__ = ['BED_MARK', 'CALLS', 'COLUMN_BYTES', 'FIELDS', 'DIPLOID_SHARE', 'FEW_HETEROZYGOTES', 'ORIGIN', 'PARTS', 'decoded',
+           'phenotypes_of', 'read_samples', 'samples_from', 'read_variants', 'variants_from', 'read_study',
+           'study_from']
 
-# %% ../../nbs/07_files/12_plink.ipynb #96e6754c
+# %% ../../nbs/07_files/12_plink.ipynb #a908d056
 from collections import Counter
 from collections.abc import Sequence
 from itertools import compress
@@ -23,9 +24,10 @@ from .file_bytes import check_size
 from .file_cells import parse_column
 from .file_frames import FileOptions, checked_names
 from .._glm.packed import GAP, runs
-from .._support.genome import MAP, map_text
+from .._support.arrays import Floats, Ints
+from .._support.genome import ALLELE_KEY, MAP, allele_text, map_text
 from .._support.memory import check_memory
-from .._support.messages import counted, listing, warn
+from .._support.messages import listing, warn
 
 # %% ../../nbs/07_files/12_plink.ipynb #8f5a694d
 BED_MARK = b"\x6c\x1b\x01"
@@ -99,47 +101,46 @@ def samples_from(path: Path, *fields: tuple[str, ...]) -> pd.DataFrame:
     sex = [float(code) if code in ("1", "2") else np.nan for code in sexes]
     return pd.DataFrame(columns, list(labels)).assign(sex=sex, phenotype=phenotypes_of(phenotypes, lines))
 
-# %% ../../nbs/07_files/12_plink.ipynb #86bdca32
-MISCALLED = 0.05  # of the males who carry the rarer allele
+# %% ../../nbs/07_files/12_plink.ipynb #90dfdcc6
+DIPLOID_SHARE, FEW_HETEROZYGOTES = 0.75, 3  # of the females' rate; and males, who could all be miscalled
 
 
-def _code_males(calls: Any, chromosomes: Sequence[str], males: Any, male_x: int | None) -> None:
+def _has_one_copy(calls: Any, sex: Floats) -> bool:
+    males, females = (own[(own >= 0)] for own in (calls[sex == 1], calls[sex == 2]))
+    usual = np.mean(females.round() == 1) if len(females) else males.mean() * (1 - males.mean() / 2)
+    return bool((males.round() == 1).sum() <= max(DIPLOID_SHARE * usual * len(males), FEW_HETEROZYGOTES))
+
+
+def _code_males(calls: Any, chromosomes: Sequence[str], sex: Floats, male_x: int | None) -> Ints:
+    """Recode them if that is wanted, and give each variant's code for a male, or 0 if he has two copies."""
     if male_x not in (None, 1, 2):
         raise ValueError(f"male_x must be 1, to code males 0/1 on the X chromosome, or 2 for 0/2, not {male_x!r}.")
-    count = 0
-    for j in (j for j, name in enumerate(chromosomes) if name.lower() in ("x", "chrx", "23", "chr23")):
-        own = calls[j, males]
-        none, one, two = ((own.round() == copies).sum() for copies in range(3))
-        if two and one <= MISCALLED * (one + min(none, two)):
-            count += 1
+    codes, males = np.zeros(len(chromosomes), np.int64), sex == 1
+    for j in (j for j, name in enumerate(chromosomes) if name.lower().removeprefix("chr") in ("x", "23")):
+        if ((own := calls[j, males]) >= 0).any() and _has_one_copy(calls[j], sex):
+            codes[j] = male_x or 2
             if male_x == 1:
                 calls[j, males] = np.select([own == 2, own == 1], [1, GAP], own) if own.dtype == np.int8 else own / 2
-    if count and male_x is None:
-        warn(
-            [
-                f"Males are coded 0/2 at {counted(count, 'variant')} on the X chromosome, which can give a false pair "
-                "with sex. For 0/1, use male_x=1. To keep 0/2, use male_x=2."
-            ]
-        )
+    return codes
 
-# %% ../../nbs/07_files/12_plink.ipynb #817fc3db
+# %% ../../nbs/07_files/12_plink.ipynb #bd67ae5b
 ORIGIN = "plink"  # the key of the .bed's path in a frame's attrs, for the workers of a cluster
 PARTS = (".bed", ".bim", ".fam")
 
 
-def read_variants(path: Path) -> tuple[Any, Sequence[str], Sequence[str]]:
-    """Their names, chromosomes and positions."""
+def read_variants(path: Path) -> tuple[Any, ...]:
+    """Their names, chromosomes, positions, and counted and other alleles."""
     _, chromosomes, names, *_, positions, first, second = _fields(path, FIELDS - 1)  # centimorgans may be left out
     return variants_from(path, chromosomes, names, positions, first, second)
 
 
-def variants_from(path: Path, *fields: Sequence[str]) -> tuple[Any, Sequence[str], Sequence[str]]:
+def variants_from(path: Path, *fields: Sequence[str]) -> tuple[Any, ...]:
     chromosomes, names, positions, first, second = fields
     places, times = map(":".join, zip(chromosomes, positions, first, second, strict=True)), Counter(names)
     if repeated := [name for name in times if times[name] > 1 and name != "."]:
         warn([f"{path.name} names several variants {listing(repeated)}. They were named by place and alleles."])
     own = [place if name == "." or times[name] > 1 else name for name, place in zip(names, places, strict=True)]
-    return checked_names(own, None, FileOptions(repeated="rename")), chromosomes, positions
+    return checked_names(own, None, FileOptions(repeated="rename")), chromosomes, positions, first, second
 
 
 def read_study(path: Path, male_x: int | None = None) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -147,31 +148,30 @@ def read_study(path: Path, male_x: int | None = None) -> tuple[pd.DataFrame, pd.
     bed, bim, fam = (stem.with_name(stem.name + part) for part in PARTS)
     if absent := [str(part) for part in (bed, bim, fam) if not part.is_file()]:
         raise FileNotFoundError(f"A PLINK study is three files, and there is no {listing(absent)}.")
-    samples, (names, chromosomes, positions) = read_samples(fam), read_variants(bim)
+    samples, variants = read_samples(fam), read_variants(bim)
+    names, _, positions, *_ = variants
     calls = _calls(bed, len(samples), len(names))
     if not all(kept := [not position.startswith("-") for position in positions]):
         excluded = listing(name for name, keep in zip(names, kept, strict=True) if not keep)
         if not any(kept):
             raise ValueError(f"Every variant in {bim.name} has a negative position, which tells PLINK to exclude it.")
         warn([f"Left out {excluded}, since a negative position in {bim.name} tells PLINK to exclude a variant."])
-        calls, (names, chromosomes, positions) = (
-            calls[kept],
-            ([*compress(own, kept)] for own in (names, chromosomes, positions)),
-        )
-    return study_from(bed, calls, (names, chromosomes, positions), samples, male_x)
+        calls, variants = calls[kept], tuple([*compress(own, kept)] for own in variants)
+    return study_from(bed, calls, variants, samples, male_x)
 
 
 def study_from(
     path: Path, calls: Any, variants: tuple[Any, ...], samples: pd.DataFrame, male_x: int | None
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """`calls` has a row for each variant, of bytes or of dosages."""
-    names, chromosomes, positions = variants
-    _code_males(calls, chromosomes, np.flatnonzero(samples.sex == 1), male_x)
+    names, chromosomes, positions, counted, other = variants
+    males = _code_males(calls, chromosomes, samples.sex.to_numpy(), male_x)
     if calls.dtype != np.int8 or calls.min() != GAP:
         X = pd.DataFrame(calls.T, samples.index, names, copy=False)
     else:
         columns = (pd.arrays.IntegerArray(own, gaps) if (gaps := own == GAP).any() else own for own in calls)
         X = pd.DataFrame(dict(zip(names, columns, strict=True)), samples.index, copy=False)
     X.attrs = {ORIGIN: str(path.resolve()), MAP: map_text("bp", names, chromosomes, positions)}
+    X.attrs[ALLELE_KEY] = allele_text(names, counted, other, males.tolist())
     samples.attrs = X.attrs  # pandas keeps them in a join only if both tables agree
     return X, samples

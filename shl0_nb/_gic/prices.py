@@ -6,9 +6,10 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['BARRED', 'LISTED_DF', 'critical_values', 'shape_share', 'Shape', 'carried_parents', 'ThinCells', 'Prices']
+__all__ = ['BARRED', 'LISTED_DF', 'critical_values', 'shape_share', 'Shape', 'carried_parents', 'is_small_experiment',
+           'ThinCells', 'Prices']
 
-# %% ../../nbs/02_gic/04_prices.ipynb #a3163b3e
+# %% ../../nbs/02_gic/04_prices.ipynb #a87ef1c7
 from collections.abc import Callable, Iterator, Sequence, Set
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
@@ -27,12 +28,15 @@ from .._glm.model import Model, Term
 from .._support.arrays import Floats, Ints
 from shl0_nb._support.constants import (
     BENT_TOLL,
+    CURVATURE_PRICE,
+    FEW_RUNS,
     FREE_CELLS,
     FREE_COLUMNS,
     GROWING_SHARE,
     LEAST_EFFECT,
     LEAST_PRICE,
     NEAR_REFERENCE,
+    SMALL_PROBLEM,
     THIN,
 )
 
@@ -65,6 +69,10 @@ def carried_parents(interactions: Sequence[Term], unpaid: Set[int]) -> Iterator[
         yield term, [Term.of(j) for j in term.variables if j in left]
         left.difference_update(term.variables)
 
+# %% ../../nbs/02_gic/04_prices.ipynb #09287463
+def is_small_experiment(rows: float, variables: int) -> bool:
+    return rows < FEW_RUNS and variables <= SMALL_PROBLEM
+
 # %% ../../nbs/02_gic/04_prices.ipynb #5f696a29
 class ThinCells:
     """Counts the thin cells that the interactions of factors must pay for."""
@@ -93,7 +101,7 @@ class ThinCells:
 BARRED = 1e12  # finite, so that two barred models can still be compared
 LISTED_DF = 64  # lists of critical values grow in steps of this, so that few are made
 
-# %% ../../nbs/02_gic/04_prices.ipynb #563cd907
+# %% ../../nbs/02_gic/04_prices.ipynb #42645538
 @dataclass(frozen=True)
 class Prices(Penalty):
     """The default penalty, for a reference model with q variables. With `self_paying` None, every variable is."""
@@ -140,6 +148,8 @@ class Prices(Penalty):
     def _price(self, term: Term, df: int, q: int, parents: int = 0) -> float:
         """Of one shape, whose richest term is given, when it carries so many parents."""
         price = self.listed(self.candidates.kind_of(term), parents, q, df, shape_share(term))[df]
+        if term.richness == len(term) == 1 and is_small_experiment(self.n, self.candidates.p):
+            return min(price, self.share * CURVATURE_PRICE * df)
         if term.richness:
             price = max(price, self.share * LEAST_EFFECT * self.n * (df - FREE_COLUMNS))
         if self.thin and df and (cells := self.thin.of(term.head)):

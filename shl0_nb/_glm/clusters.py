@@ -36,10 +36,11 @@ class Grouping:
         totals = (self._members @ values.reshape(-1, values.shape[-1]).T).T
         return np.asarray(totals).reshape(*values.shape[:-1], self.count)
 
-# %% ../../nbs/01_glm/18_clusters.ipynb #4a6a62fd
+# %% ../../nbs/01_glm/18_clusters.ipynb #5aee85b9
 @dataclass(frozen=True, eq=False)
 class Clusters(Grouping):
     strata: Ints | None = None  # of each row, in a survey
+    absent: Ints | None = None  # for each row, the clusters that were drawn in its stratum but have no row in use
 
     @cached_property
     def layers(self) -> Grouping:
@@ -58,9 +59,13 @@ class Clusters(Grouping):
         totals, layers = self.sums(scores), self.layers
         if self.strata is None:
             return totals
-        m = np.bincount(layers.codes)[layers.codes]
-        return (totals - (m > 1) * layers.sums(totals)[..., layers.codes] / m) * np.sqrt(m / np.maximum(m - 1, 1))
+        absent = np.zeros(layers.count)
+        absent[layers.codes[self.codes]] = 0 if self.absent is None else self.absent
+        m = np.bincount(layers.codes) + absent
+        means, scale = (m > 1) * layers.sums(totals) / m, np.sqrt(m / np.maximum(m - 1, 1))
+        present = (totals - means[..., layers.codes]) * scale[layers.codes]
+        return np.concatenate([present, (means * scale * np.sqrt(absent))[..., absent > 0]], axis=-1)
 
     def __getitem__(self, rows: Rows) -> Self:
         codes = np.unique(self.codes[rows], return_inverse=True)[1]
-        return type(self)(codes, None if self.strata is None else self.strata[rows])
+        return type(self)(codes, *(None if part is None else part[rows] for part in (self.strata, self.absent)))

@@ -6,37 +6,44 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['LEAST_RISK', 'Cox', 'Steps', 'make_steps', 'RiskSets', 'PartialLikelihood']
+__all__ = ['LEAST_RISK', 'RISE_STEPS', 'RISE_TOLERANCE', 'SMALL_RISK_SET', 'Cox', 'Steps', 'make_steps', 'RiskSets', 'Hazards',
+           'grouped_hazards', 'PartialLikelihood', 'with_rule_for_ties']
 
-# %% ../../nbs/01_glm/09_cox.ipynb #2144b7cd
+# %% ../../nbs/01_glm/09_cox.ipynb #c7398dd1
 from collections.abc import Callable
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
+from .clusters import Grouping
 from .likelihood import Derivatives, Likelihood
-from .._support.arrays import Floats, Ints
+from .._support.arrays import TINY, Floats, Ints
+from .._support.checks import check_choice
 from .._support.compiled import compiled
 from ..families import Family
 
-# %% ../../nbs/01_glm/09_cox.ipynb #45ee4402
+# %% ../../nbs/01_glm/09_cox.ipynb #0fa19192
 class Cox(Family):
-    """Proportional hazards. The response has two columns, time and event; `ties` is "breslow" or "efron"."""
+    """Proportional hazards. The response has two columns, time and event.
+
+    `ties` is "efron", "breslow", "grouped" for the exact likelihood of times that are known only to an interval,
+    or "auto", which is "grouped" where ties are heavy and otherwise "efron".
+    """
 
     support = "survival"
 
-    def __init__(self, ties: str = "breslow") -> None:
-        if ties not in ("breslow", "efron"):
-            raise ValueError(f"ties must be 'breslow' or 'efron', not {ties!r}.")
-        self.ties, self.name = ties, "cox" if ties == "breslow" else "cox-efron"
+    def __init__(self, ties: str = "auto") -> None:
+        check_choice(ties, "ties", ("auto", "efron", "breslow", "grouped"))
+        self.ties, self.name = ties, f"cox-{ties}" if ties in ("efron", "breslow") else "cox"
 
     def mean(self, eta: Floats) -> Floats:
         """The hazard relative to a row with every variable at its training mean."""
         return np.exp(eta)
 
-# %% ../../nbs/01_glm/09_cox.ipynb #1d37c5f9
+# %% ../../nbs/01_glm/09_cox.ipynb #f480be7f
 class Steps(NamedTuple):
     order: Ints  # the rows, latest first
     first: Ints  # where the tied events of each step begin in that order
@@ -45,7 +52,7 @@ class Steps(NamedTuple):
     tally: Floats
 
 
-def make_steps(likelihood: Likelihood, time: Floats) -> Steps:
+def make_steps(likelihood: RiskSets, time: Floats) -> Steps:
     event = likelihood.y[:, 1]
     order = np.lexsort((event, -time))
     died = np.flatnonzero(event[order])
@@ -54,9 +61,9 @@ def make_steps(likelihood: Likelihood, time: Floats) -> Steps:
         died[where],
         *(np.add.reduceat(w[order][died], where) for w in (likelihood.weights, likelihood.mass)),
     )
-    efron = likelihood.family.name == "cox-efron"
-    repeats = np.maximum(np.rint(cases), 1).astype(int) if efron else np.ones(len(first), int)
-    fraction = np.concatenate([np.arange(d) / d for d in repeats])
+    ties = likelihood.family.ties
+    repeats = np.maximum(np.rint(cases), 1).astype(int) if ties in ("auto", "efron") else np.ones(len(first), int)
+    fraction = np.concatenate([np.arange(d) / d for d in repeats]) + (ties == "grouped")
     first, stop, tally = (np.repeat(a, repeats) for a in (first, first + number, deaths / repeats))
     return Steps(order, first, stop, fraction, tally)
 
@@ -77,9 +84,11 @@ def _spread(steps: Steps, values: Floats) -> Floats:
             result += tails[..., np.searchsorted(ends, position, side="right")]
     return result
 
-# %% ../../nbs/01_glm/09_cox.ipynb #f58baffc
+# %% ../../nbs/01_glm/09_cox.ipynb #16cd334c
 class RiskSets(Likelihood):
     """The matrix A and its transpose."""
+
+    family: Cox
 
     @cached_property
     def steps(self) -> Steps:
@@ -99,28 +108,72 @@ class RiskSets(Likelihood):
         risk = self.mass * np.exp(self.log_risk(eta))
         return risk, self.gather(risk)
 
-# %% ../../nbs/01_glm/09_cox.ipynb #8148092d
+    @cached_property
+    def own_steps(self) -> Ints:
+        """For each row with an event, the first step of that event's time."""
+        first, places = self.steps.first, np.argsort(self.steps.order)
+        return first.searchsorted(first[np.maximum(first.searchsorted(places, side="right") - 1, 0)])
+
+    def at_event(self, values: Floats) -> Floats:
+        """For each row with an event, the mean of some values over the steps of that event's time."""
+        _, starts, counts = np.unique(self.steps.first, return_index=True, return_counts=True)
+        return (np.add.reduceat(values, starts, axis=-1) / counts)[..., starts.searchsorted(self.own_steps)]
+
+# %% ../../nbs/01_glm/09_cox.ipynb #af7f7039
+LEAST_RISK = 1e-140  # the curvature divides by the square of a risk set's sum, and must not overflow
+RISE_STEPS, RISE_TOLERANCE = 100, 1e-11  # of Newton's method, in log lambda; it seldom takes more than five
+
+
+class Hazards(NamedTuple):
+    """The parts of the likelihood at one eta, with the baseline at its estimate."""
+
+    risk: Floats  # of each row, times its weight
+    rises: Floats  # lambda, for each step
+    information: Floats  # about the log of each rise
+    observed: Floats  # the slope that each row has from its own event
+    curvature: Floats | None  # and the curvature, if there is any
+    loss: float
+
+
+def grouped_hazards(likelihood: RiskSets, eta: Floats) -> Hazards:
+    risk, sums = likelihood.risks(eta)
+    survived = likelihood.gather(np.ones(len(eta))) > 1 / 2
+    rows = np.flatnonzero(likelihood.y[:, 1] * survived[likelihood.own_steps])
+    steps, mass = likelihood.own_steps[rows], likelihood.mass[rows]
+    by_step = partial(np.bincount, steps, minlength=len(sums))
+    sums = np.maximum(sums, LEAST_RISK)
+    rises, change = by_step(mass) / (sums + by_step(risk[rows]) / 2), np.zeros(len(sums))
+    for _ in range(RISE_STEPS):
+        rises = rises * np.exp(change)
+        u = rises[steps] * risk[rows] / mass
+        slope = 1 / special.exprel(u)
+        bend = np.maximum(slope * (slope + u - 1), 0)
+        information = rises * sums + by_step(mass * bend) + TINY
+        change = ((by_step(mass * slope) - rises * sums) / information).clip(-1, 1)
+        if not np.abs(change).max() > RISE_TOLERANCE:
+            break
+    observed, curvature = (np.bincount(rows, mass * part, len(eta)).astype(float) for part in (slope, bend))
+    return Hazards(risk, rises, information, observed, curvature, float(rises @ sums - mass @ np.log(-np.expm1(-u))))
+
+# %% ../../nbs/01_glm/09_cox.ipynb #7c7f2f61
 @compiled()
-def _running_squares(left: Floats, right: Floats, steps: Steps, scale: Floats) -> Floats:
+def _running_squares(left: Floats, right: Floats, steps: Steps, scale: Floats, leaving: Floats) -> Floats:
     """Both blocks have a row for each case, latest first, and `left` carries the risks."""
     result = np.zeros((left.shape[1], right.shape[1]))
     for j in range(len(result)):
         total, tied, row = np.zeros(right.shape[1]), np.zeros(right.shape[1]), 0
         for s in range(len(scale)):
             for i in range(row, steps.stop[s]):
-                x, stays = left[i, j], 1.0 if i > steps.first[s] else 0.0
+                x, gone, stays = left[i, j], leaving[i] * left[i, j], 1.0 if i > steps.first[s] else 0.0
                 for k in range(len(total)):
                     total[k] += x * right[i, k]
-                    tied[k] = stays * tied[k] + x * right[i, k]
+                    tied[k] = stays * tied[k] + gone * right[i, k]
             row, fraction, weight = steps.stop[s], steps.fraction[s], scale[s]
             for k in range(len(total)):
                 result[j, k] += weight * (total[k] - fraction * tied[k]) ** 2
     return result
 
-# %% ../../nbs/01_glm/09_cox.ipynb #54b238cb
-LEAST_RISK = 1e-140  # the curvature divides by the square of a risk set's sum, and must not overflow
-
-
+# %% ../../nbs/01_glm/09_cox.ipynb #36d9c4e5
 class PartialLikelihood(RiskSets):
     """Cox's partial likelihood. Its deviance is -2 times the log partial likelihood."""
 
@@ -130,38 +183,78 @@ class PartialLikelihood(RiskSets):
     def start(self) -> float:
         return 0.0
 
+    def hazards(self, eta: Floats) -> Hazards:
+        if self.family.ties == "grouped":
+            return grouped_hazards(self, eta)
+        tally, events, (risk, sums) = self.steps.tally, self.mass * self.y[:, 1], self.risks(eta)
+        loss = special.xlogy(tally, sums).sum() - self.log_risk(eta) @ events if sums.min() >= LEAST_RISK else np.inf
+        return Hazards(risk, tally / np.maximum(sums, TINY), tally, events, None, float(loss))
+
     def loss(self, eta: Floats, phi: float) -> float:
-        _, sums = self.risks(eta)
-        if sums.min() < LEAST_RISK:
-            return np.inf
-        return float(special.xlogy(self.steps.tally, sums).sum() - self.log_risk(eta) @ (self.mass * self.y[:, 1]))
+        return self.hazards(eta).loss
+
+    @cached_property
+    def _by_step(self) -> Grouping:
+        return Grouping(self.own_steps)
+
+    def step_means(self, hazards: Hazards, vectors: Floats) -> Floats:
+        """C times each vector, over C1: its mean in each risk set."""
+        sums = hazards.rises * self.gather(vectors * hazards.risk)
+        if hazards.curvature is not None:
+            sums += self._by_step.sums(vectors * hazards.curvature)
+        return sums / hazards.information
+
+    def row_sums(self, hazards: Hazards, values: Floats) -> Floats:
+        """The transpose of C, times values that go with the steps."""
+        sums = hazards.risk * self.spread(hazards.rises * values)
+        return sums if hazards.curvature is None else sums + hazards.curvature * values[..., self.own_steps]
 
     def derivatives(self, eta: Floats, phi: float) -> Derivatives:
-        tally, (risk, sums) = self.steps.tally, self.risks(eta)
-        expected = risk * self.spread(tally / sums)
+        hazards = self.hazards(eta)
+        expected = hazards.risk * self.spread(hazards.rises)
 
         def off_diagonal(vectors: Floats) -> Floats:
-            return risk * self.spread(self.gather(vectors * risk) * (tally / sums**2))
+            return self.row_sums(hazards, self.step_means(hazards, vectors))
 
-        return Derivatives(self.mass * self.y[:, 1] - expected, expected, off_diagonal)
+        weight = expected if hazards.curvature is None else expected + hazards.curvature
+        return Derivatives(hazards.observed - expected, weight, off_diagonal)
 
     def off_diagonal_of_products(self, eta: Floats) -> Callable[[Any, Any], Floats] | None:
-        steps, (risk, sums) = self.steps, self.risks(eta)
+        steps, (risk, rises, information, _, curvature, _) = self.steps, self.hazards(eta)
+        leaving = np.ones(len(risk)) if curvature is None else 1 - curvature / (risk * rises[self.own_steps] + TINY)
 
         def of_blocks(left: Any, right: Any) -> Floats:
             first, second = (np.ascontiguousarray(block.T[steps.order], np.float64) for block in (left * risk, right))
-            return _running_squares(first, second, steps, steps.tally / sums**2)
+            return _running_squares(first, second, steps, rises**2 / information, leaving[steps.order])
 
         return of_blocks if self.nearly_diagonal else None  # strata and late entry break up the running total
 
     def deviance(self, eta: Floats, phi: float) -> float:
         return 2 * self.loss(eta, phi)
 
-    def row_scores(self, eta: Floats, phi: float, directions: Floats) -> Floats:
-        """The score residuals, in which a row is compared with the mean of each of its risk sets."""
-        (order, first, _, _, tally), (risk, sums) = self.steps, self.risks(eta)
-        means, (ties, counts) = self.gather(directions * risk) / sums, np.unique(first, return_counts=True)
-        at_event = np.add.reduceat(means, np.cumsum(counts) - counts, axis=-1) / counts
-        own = at_event[..., np.maximum(np.searchsorted(ties, np.argsort(order), side="right") - 1, 0)]
-        met = risk * self.spread(means * (tally / sums))
-        return directions * self.derivatives(eta, phi).score - self.mass * self.y[:, 1] * own + met
+    def row_scores(self, eta: Floats, phi: float, directions: Floats, timing: Floats | None = None) -> Floats:
+        """The score residuals, in which a row is compared with the mean of each of its risk sets.
+
+        With `timing`, they are for the directions times that function of the steps.
+        """
+        hazards = self.hazards(eta)
+        timing = np.ones(len(hazards.rises)) if timing is None else timing
+
+        def residuals(values: Floats) -> Floats:
+            return hazards.observed * self.at_event(values) - hazards.risk * self.spread(hazards.rises * values)
+
+        return directions * residuals(timing) - residuals(timing * self.step_means(hazards, directions))
+
+# %% ../../nbs/01_glm/09_cox.ipynb #774faf67
+SMALL_RISK_SET = 20  # rows; the bias is about one part in this many
+
+
+def with_rule_for_ties(likelihood: Likelihood) -> Likelihood:
+    """The likelihood of grouped times, if the rule was left open and ties are heavy."""
+    if not (isinstance(likelihood, PartialLikelihood) and likelihood.family.ties == "auto"):
+        return likelihood
+    whole = replace(likelihood, family=Cox("breslow"), sampling=None)
+    events, at_risk = whole.steps.tally, whole.gather(whole.weights)
+    heavy = (events @ ((events - 1) / at_risk) ** 2) ** 2 > events.sum()
+    large = np.average(1 / at_risk, weights=events) < 1 / SMALL_RISK_SET
+    return replace(likelihood, family=Cox("grouped")) if heavy and large else likelihood

@@ -84,7 +84,7 @@ def ranges(starts: Ints, variables: Ints) -> Ints:
         return starts[variables]
     return np.repeat(starts[variables + 1] - np.cumsum(widths), widths) + np.arange(widths.sum())
 
-# %% ../../nbs/01_glm/04_design.ipynb #61ae6a77
+# %% ../../nbs/01_glm/04_design.ipynb #22c71d18
 Cells = Mapping[int, tuple[Ints, Floats]]  # for each variable, some rows and their values
 
 
@@ -115,6 +115,22 @@ class Design(ABC):
     @abstractmethod
     def standardised(self, cells: Cells) -> tuple[Self, Floats, Floats]:
         """The design with new values in some cells. Its `singles` are scaled afresh, from these means and spreads."""
+
+    @abstractmethod
+    def _appended(self, marks: Bools, centre: Floats, spread: Floats) -> dict[str, Any]:
+        """The subclass's own fields, with these columns after the others."""
+
+    def with_indicators(self, marks: Bools) -> tuple[Self, Floats, Floats]:
+        """The design with a further variable for each row of `marks`, and their means and spreads."""
+        (centre, spread), count = standardise(marks.astype(float), self.weights), len(marks)
+        design = replace(
+            self,
+            widths=np.r_[self.widths, np.ones(count, np.int64)],
+            eligible=np.r_[self.eligible, spread > 0],
+            filled=self.filled and self.filled.padded(count),
+            **self._appended(marks, centre, np.where(spread > 0, spread, np.inf)),
+        )
+        return design, centre, spread
 
     @property
     def n_rows(self) -> int:
@@ -283,7 +299,7 @@ def as_run(variables: Ints) -> Ints | slice:
     unbroken = len(variables) and variables[-1] - variables[0] == len(variables) - 1
     return slice(variables[0], variables[-1] + 1) if unbroken else variables
 
-# %% ../../nbs/01_glm/04_design.ipynb #9c5dd5f0
+# %% ../../nbs/01_glm/04_design.ipynb #5968f2ce
 @dataclass(frozen=True, eq=False)
 class DenseDesign(Design):
     """A design whose stored columns are the rows of one array."""
@@ -300,6 +316,9 @@ class DenseDesign(Design):
 
     def _storage(self, places: Ints, rows: Rows) -> dict[str, Any]:
         return {"columns": self.columns[np.ix_(places, rows)]}
+
+    def _appended(self, marks: Bools, centre: Floats, spread: Floats) -> dict[str, Any]:
+        return {"columns": np.vstack([self.columns, (marks - centre[:, None]) / spread[:, None]])}
 
     def standardised(self, cells: Cells) -> tuple[Self, Floats, Floats]:
         columns, places = self.columns.copy(), self.places[self.singles]

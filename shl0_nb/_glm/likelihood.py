@@ -4,13 +4,13 @@
 
 # %% auto #0
 __all__ = ['DIFFERENCE_STEP', 'LONGEST_STEP', 'SHORTER_STEPS', 'Derivatives', 'DispersionDerivatives', 'Certainty', 'Likelihood',
-           'improve_dispersion']
+           'parts_of', 'improve_dispersion']
 
-# %% ../../nbs/01_glm/03_likelihood.ipynb #f3eda1b6
+# %% ../../nbs/01_glm/03_likelihood.ipynb #b0b92cec
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from enum import Enum
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -55,7 +55,7 @@ class Certainty(Enum):
     BOUND = "an upper bound"
     SCORE = "an estimate"
 
-# %% ../../nbs/01_glm/03_likelihood.ipynb #74bba2c3
+# %% ../../nbs/01_glm/03_likelihood.ipynb #f71f3b56
 @dataclass(frozen=True, eq=False)
 class Likelihood:
     """All that the search may ask about the response."""
@@ -67,6 +67,7 @@ class Likelihood:
     trials: Floats
     fixed: float | None = None  # a dispersion to use in place of an estimate
     precision: Floats | None = None  # of each row: its variance is the family's, divided by this
+    known_precision: Floats | None = None  # a further such factor, which the user gave
     sampling: Floats | None = None
     clusters: Clusters | None = None  # only with `sampling`, whose scale then allows for them
     predictors = 1
@@ -104,11 +105,16 @@ class Likelihood:
         return replace(self.on_rows(weights > 0), weights=weights[weights > 0])
 
     @cached_property
+    def estimated_weights(self) -> Floats:
+        """The precisions that a variance model gave, on the scale of `variance_weights`."""
+        return self.variance_weights / (1 if self.known_precision is None else self.known_precision)
+
+    @cached_property
     def variance_weights(self) -> Floats:
         """The precisions, with a mean of 1 if the dispersion is there to set their scale."""
-        if self.precision is None:
-            return np.ones(len(self.weights))
-        return self.precision / (1 if self.known_dispersion else np.average(self.precision, weights=self.weights))
+        parts = (part for part in (self.precision, self.known_precision) if part is not None)
+        product = reduce(np.multiply, parts, np.ones(len(self.weights)))
+        return product / (1 if self.known_dispersion else np.average(product, weights=self.weights))
 
     @cached_property
     def mass(self) -> Floats:
@@ -131,12 +137,11 @@ class Likelihood:
     @cached_property
     def constant(self) -> float:
         rows = self.family.constant(self.y, self.trials)
-        if self.precision is not None:
-            rows = rows - np.log(self.variance_weights) / 2
-        if self.precision is not None and self.known_dispersion:  # only the deviance is to be weighted
+        rows = rows - np.log(self.variance_weights) / 2
+        if self.known_dispersion and (self.variance_weights != 1).any():  # only the deviance is to be weighted
             eta = np.full(len(rows), self.start()) + self.offset
             perfect = self.family.loss(self.y, eta, 1.0) - self.family.deviance(self.y, eta, 1.0) / 2
-            rows = rows + (1 - self.precision) * self.trials * perfect
+            rows = rows + (1 - self.variance_weights) * self.trials * perfect
         return float(rows @ self.loss_weights)
 
     def in_each_predictor(self, columns: Floats) -> Floats:
@@ -237,6 +242,11 @@ class Likelihood:
     def gain_limit(self, eta: Floats) -> float:
         """The most that any model could gain on `eta`."""
         return np.inf
+
+
+def parts_of(likelihood: Likelihood, kind: type[Likelihood] | None = None) -> dict[str, Any]:
+    """Its fields, or only those that a simpler kind of likelihood has."""
+    return {field.name: getattr(likelihood, field.name) for field in fields(kind or likelihood)}
 
 # %% ../../nbs/01_glm/03_likelihood.ipynb #41a09b6f
 DIFFERENCE_STEP = 0.005  # in log phi: wide enough that a second difference is not rounding error

@@ -193,7 +193,7 @@ def packed(blocks: Iterable[Floats], sparse: Bools, n_rows: int) -> Packed:
     has_gaps = bool(small[:count].min(initial=0) == GAP)
     return Packed(kinds, _places(kinds), small[:count], np.vstack(floats), _sparse(cells, (first, n_rows)), has_gaps)
 
-# %% ../../nbs/01_glm/22_packed.ipynb #48b6a016
+# %% ../../nbs/01_glm/22_packed.ipynb #08b67faa
 REMEMBERED = 3 * 2**22  # cells; up to 48 MB, the single-precision columns are kept
 SAFE_MEAN, SAFE_SPREADS = 16, (1e-20, 1e20)  # in spreads, to lose about one digit; well inside single precision
 
@@ -236,6 +236,18 @@ class PackedDesign(Design):
     def _storage(self, places: Ints, rows: Rows) -> dict[str, Any]:
         store = self.store.restrict(places, rows)
         return {"store": store, "centre": self.centre[places], "factor": self.factor[places], "refer": None}
+
+    def _appended(self, marks: Bools, centre: Floats, spread: Floats) -> dict[str, Any]:
+        store, cells = self.store, self.store.cells.copy()
+        kinds = np.r_[store.kinds, [Form.FLOATS] * len(marks)]
+        cells.resize(len(kinds), self.n_rows)
+        store = replace(store, kinds=kinds, places=_places(kinds), floats=np.vstack([store.floats, marks]), cells=cells)
+        return {
+            "store": store,
+            "centre": np.r_[self.centre, centre],
+            "factor": np.r_[self.factor, 1 / spread],
+            "refer": None,
+        }
 
     @cached_property
     def _remembered(self) -> Floats32 | None:

@@ -17,7 +17,7 @@ import numpy as np
 from .._data.terms import Data
 from .._glm.cox import PartialLikelihood
 from .._screening.quadratic import Quadratic
-from .._support.arrays import TINY, Floats, Ints
+from .._support.arrays import Floats, Ints
 from .._support.memory import check_memory
 from .._support.messages import listing
 
@@ -36,14 +36,15 @@ class Baseline(NamedTuple):
         reached = np.r_[-np.inf, self.log_hazard][np.searchsorted(self.times, times, side="right")]
         return np.exp(-np.exp(eta[:, None] + reached))
 
-# %% ../../nbs/09_record/07_baseline.ipynb #c94951f1
+# %% ../../nbs/09_record/07_baseline.ipynb #a911e971
 def baselines(data: Data, quadratic: Quadratic) -> list[Baseline]:
     if not isinstance(likelihood := quadratic.likelihood, PartialLikelihood):
         return []
     steps, time, eta = likelihood.steps, likelihood.y[:, 0], quadratic.eta
     strata, rows = getattr(likelihood, "strata", np.zeros(len(time), int)), steps.order[steps.first]
     shift = eta + likelihood.offset - likelihood.log_risk(eta)  # by which the sums were scaled down
-    rises, found = np.log(steps.tally / np.maximum(likelihood.risks(eta)[1], TINY)) - shift[rows], []
+    rises, found = likelihood.hazards(eta).rises, []
+    rises = np.log(np.where(rises > 0, rises, np.inf)) - shift[rows]  # nobody survives a step that was passed over
     for code in np.unique(strata):
         own = np.flatnonzero(strata[rows] == code)[::-1]  # the steps run backwards in time
         times, ties = np.unique(time[rows[own]], return_counts=True)

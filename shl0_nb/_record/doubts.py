@@ -6,22 +6,23 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['ENOUGH_ALLOWANCE', 'INFLATED', 'DRIFT_LEVEL', 'SCALES', 'fit_doubts', 'search_doubts', 'misfit_doubts',
+__all__ = ['ENOUGH_ALLOWANCE', 'INFLATED', 'SCALES', 'fit_doubts', 'search_doubts', 'misfit_doubts', 'pile_doubts',
            'drift_doubts', 'scale_doubts']
 
-# %% ../../nbs/09_record/02_doubts.ipynb #3d8313f2
+# %% ../../nbs/09_record/02_doubts.ipynb #846fa7b9
 from typing import Any
 
 from .._data.terms import Data
 from .._evidence.design_effects import overstated
 from .._evidence.diagnostics import fragile_terms, overdispersion, separation
-from .._evidence.hazards import Drift
+from .._evidence.hazards import Drift, drifting
 from .._evidence.influence import resting_on_gaps
 from .._evidence.row_order import serial_correlation
-from .._evidence.scale import Scaled
+from .._evidence.scale import Scaled, piles
 from .._evidence.strays import stray_responses
 from .._evidence.variance import has_noise
 from .._gic.prices import Prices
+from .._glm.likelihood import Likelihood
 from .._glm.mixed import groups_of
 from .._glm.model import Term
 from .._glm.shortcuts import LeastSquares
@@ -130,10 +131,7 @@ def search_doubts(data: Data, fits: Fits, outcome: Outcome) -> list[str]:
             found.append(f"Term {weak} would not pay {cause}. Use kappa='auto', which turns such terms away.")
     return found
 
-# %% ../../nbs/09_record/02_doubts.ipynb #c8007210
-DRIFT_LEVEL = 0.005  # the chance of this warning when the hazards are proportional
-
-
+# %% ../../nbs/09_record/02_doubts.ipynb #4f3abf79
 def misfit_doubts(data: Data, quadratic: Quadratic) -> list[str]:
     if not (found := misfits(data.design, quadratic)):
         return []
@@ -147,16 +145,26 @@ def misfit_doubts(data: Data, quadratic: Quadratic) -> list[str]:
     ]
 
 
+def pile_doubts(likelihood: Likelihood) -> list[str]:
+    if not (ends := piles(likelihood)):
+        return []
+    places = " and ".join(f"{share:.0%} of the rows at {value:g}" for value, share in ends.values())
+    low, high = (f"{ends[end][0]:g}" if end in ends else "None" for end in ("floor", "ceiling"))
+    return [
+        f"The response piles up at its {' and '.join(ends)}, with {places}. The effects are those on the response as "
+        f"it was recorded. If it was cut off there, as by a top score or a detection limit, use limits=({low}, {high})."
+    ]
+
+
 def drift_doubts(data: Data, drifts: list[Drift]) -> list[str]:
-    tests = [drift for drift in drifts if drift.term]
-    if not (names := listing(data_term_name(data, d.term) for d in tests if d.p_value < DRIFT_LEVEL / len(tests))):
+    if not (names := listing(data_term_name(data, term) for term in drifting(drifts))):
         return []
     return [
-        f"Hazards are not proportional: the effect of {names} changes with time, and that can make false pairs. "
+        f"Hazards are not proportional: the effect of {names} changes with time, so its hazard ratio is an average. "
         "If the variable marks a few kinds of row, pass it as strata=."
     ]
 
-# %% ../../nbs/09_record/02_doubts.ipynb #1e4b3255
+# %% ../../nbs/09_record/02_doubts.ipynb #3b31daef
 SCALES = {
     "log": "on the log of the response, where effects that multiply need no pair. Fit that, or use family='gamma'",
     "poisson": "with family='poisson', where effects that multiply need no pair. Use that if the response counts",
@@ -165,6 +173,8 @@ SCALES = {
     "identity": "with an identity link, where effects add on the response itself. Say on which scale you report it",
     "ceiling": "once the response may flatten at its ceiling, where many rows lie. Declare that with limits=",
     "floor": "once the response may flatten at its floor, where many rows lie. Declare that with limits=",
+    "zeros": "among the positive counts. There are more zeros than a count model allows, and the pair is due to "
+    "them. Model whether the count is zero, and the positive counts, apart",
     "monotone": "once the sum of the main effects may bend. Try another link, or transform the response",
 }
 

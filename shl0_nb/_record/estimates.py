@@ -7,10 +7,10 @@ from __future__ import annotations
 
 # %% auto #0
 __all__ = ['ALIAS_TOLERANCE', 'FEW_VALUES', 'TYPICAL_QUANTILES', 'SAME_DIGITS', 'raw_blocks', 'layout', 'scale_of',
-           'covariance_parts', 'Covariance', 'Estimates', 'estimates', 'Span', 'level_codes', 'span_of', 'spans',
-           'random_variance', 'statistics']
+           'covariance_parts', 'robust_parts', 'Covariance', 'aliased_columns', 'Estimates', 'estimates', 'Span',
+           'level_codes', 'span_of', 'spans', 'random_variance', 'statistics']
 
-# %% ../../nbs/09_record/04_estimates.ipynb #deb10a96
+# %% ../../nbs/09_record/04_estimates.ipynb #99fd60e4
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -20,6 +20,7 @@ from .._data.terms import Data
 from .._evidence.design_effects import along_groups
 from .._evidence.joint_tests import dispersion_drag, sandwich_root
 from .._glm.classes import Ordinal
+from .._glm.design import Design
 from .._glm.fitting import fit_model
 from .._glm.mixed import Mixed, MixedLeastSquares, groups_of
 from .._glm.model import CONSTANT, Model, Term
@@ -28,6 +29,7 @@ from .encoding import Variable, column_names, describe, model_matrix, raw_scale,
 from .._screening.quadratic import Quadratic
 from .._search.fits import Fits
 from .._support.arrays import TINY, Bools, Floats
+from .._support.constants import MOST_LEVERAGE
 
 # %% ../../nbs/09_record/04_estimates.ipynb #b1ff1d75
 def raw_blocks(data: Data, model: Model) -> list[Floats]:
@@ -97,7 +99,17 @@ def covariance_parts(quadratic: Quadratic) -> tuple[list[Floats], list[float]]:
         return _grouped(quadratic, groups, ratio, free)
     return [np.sqrt(ratio) * quadratic.root], [free]
 
-# %% ../../nbs/09_record/04_estimates.ipynb #8954c3c6
+# %% ../../nbs/09_record/04_estimates.ipynb #baecfc43
+def robust_parts(quadratic: Quadratic) -> tuple[list[Floats], list[float]]:
+    likelihood, scores = quadratic.likelihood, quadratic.basis * quadratic.derivatives.score
+    if groups := groups_of(likelihood):
+        scores, free = groups.sums(scores) * np.sqrt(groups.count / (groups.count - 1)), groups.count - 1.0
+    else:
+        scores = scores / np.sqrt(likelihood.weights) / (1 - np.minimum(quadratic.leverages, MOST_LEVERAGE))
+        free = likelihood.size - len(scores)
+    return [np.linalg.qr(scores.T, "r") @ quadratic.root], [free]
+
+# %% ../../nbs/09_record/04_estimates.ipynb #cd504979
 ALIAS_TOLERANCE = 1e-4  # of the largest weight: far above rounding, and far below a missing cell
 
 
@@ -126,17 +138,17 @@ class Covariance(NamedTuple):
         return (gaps <= ALIAS_TOLERANCE * np.abs(columns).max(axis=0)).all(axis=0)
 
 
-def _aliases(data: Data, quadratic: Quadratic) -> Floats:
-    matrix, used = data.likelihood.contrasts(data.design.matrix(quadratic.fit.model)), np.union1d(0, quadratic.fit.used)
-    rich = np.array([term.richness for term in (*quadratic.fit.model.terms, CONSTANT)])
-    straight = np.flatnonzero(rich[data.design.owners(quadratic.fit.model)] == 0)
+def aliased_columns(design: Design, quadratic: Quadratic) -> Floats:
+    model = quadratic.fit.model
+    matrix, used = quadratic.likelihood.contrasts(design.matrix(model)), np.union1d(0, quadratic.fit.used)
+    straight = np.flatnonzero(np.array([term.richness for term in (*model.terms, CONSTANT)])[design.owners(model)] == 0)
     spare = np.setdiff1d(straight, used)  # a spline's column that is left out only makes the shape smoother
     aliases = np.eye(len(matrix))[spare]
     if len(spare):
         aliases[:, used] = -np.linalg.lstsq(matrix[used].T, matrix[spare].T)[0].T
     return aliases
 
-# %% ../../nbs/09_record/04_estimates.ipynb #6efcf946
+# %% ../../nbs/09_record/04_estimates.ipynb #b601201d
 class Estimates(NamedTuple):
     names: list[str]
     params: list[float]
@@ -154,7 +166,10 @@ def estimates(data: Data, quadratic: Quadratic) -> Estimates:
     names = [_name(data, columns[fit.used[cell // width]], cell % width) for cell in first]
     roots, degrees = covariance_parts(quadratic)
     covariance = Covariance(
-        [(root @ cells).tolist() for root in roots], degrees, convert.tolist(), _aliases(data, quadratic).tolist()
+        [(root @ cells).tolist() for root in roots],
+        degrees,
+        convert.tolist(),
+        aliased_columns(data.design, quadratic).tolist(),
     )
     errors, free = covariance.errors(convert)
     return Estimates(names, (convert @ cells.T @ fit.coef).tolist(), errors.tolist(), free.tolist(), covariance)

@@ -6,10 +6,10 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['SAME_COLUMN', 'explanation', 'rival_notes', 'alias_remarks', 'variance_notes', 'pairs_notes', 'triples_notes',
-           'model_notes', 'study_of', 'study_notes']
+__all__ = ['SAME_COLUMN', 'TIES', 'explanation', 'rival_notes', 'alias_remarks', 'variance_notes', 'pairs_notes', 'triples_notes',
+           'indicator_notes', 'model_notes', 'study_of', 'study_notes']
 
-# %% ../../nbs/09_record/03_explanations.ipynb #1579b385
+# %% ../../nbs/09_record/03_explanations.ipynb #e78d1f11
 from functools import partial
 from typing import Any
 
@@ -20,17 +20,19 @@ from .._evidence.aliases import Alias
 from .._evidence.checks import Rejection
 from .._evidence.rivals import Rival
 from .._evidence.variance import Variance
+from .._glm.cox import Cox
 from .._glm.fitting import Fit
 from .._glm.likelihood import Likelihood
 from .._glm.matched import MatchedLikelihood
 from .._glm.mixed import Mixed, MixedLeastSquares, groups_of, units_of
+from .._glm.model import Model
 from .._glm.series import correlation, series_of
 from .._glm.strata import StratifiedLikelihood, WithinStrata
 from .encoding import column_names, data_term_name, describe, display_name, renumbered
 from .._support.constants import ALL_TRIPLES
 from .._support.messages import counted, listing
 
-# %% ../../nbs/09_record/03_explanations.ipynb #92c31500
+# %% ../../nbs/09_record/03_explanations.ipynb #62313cab
 def explanation(data: Data, rejection: Rejection) -> str:
     """Why a term that looked real was turned away."""
     term, reason, gain, remaining, causes = rejection
@@ -46,6 +48,8 @@ def explanation(data: Data, rejection: Rejection) -> str:
         why, when = f"leans on chance differences between {units}", "when divided by its design effect"
     elif reason == "tail":
         why, when = "feeds on a tail that is too long for the family", "once that is allowed for"
+    elif reason == "hazards":
+        why, when = "mimics an effect that changes with time", "once that variable has baselines of its own"
     elif reason == "gaps":
         why, when = "rests on filled cells", "in the rows that were observed"
     else:
@@ -84,7 +88,7 @@ def alias_remarks(data: Data, aliases: list[Alias]) -> tuple[list[str], list[str
         [f"Nearly aliased, so that either could be the real term: {near}."] * bool(near),
     )
 
-# %% ../../nbs/09_record/03_explanations.ipynb #54212f3e
+# %% ../../nbs/09_record/03_explanations.ipynb #f2293acc
 def variance_notes(data: Data, variance: Variance | None) -> list[str]:
     """What the variance follows, and how far it ranges. `data` has the precisions."""
     if variance is None:
@@ -99,7 +103,7 @@ def variance_notes(data: Data, variance: Variance | None) -> list[str]:
     if not sources:
         return notes
     follows = f"{', '.join(sources[:-1])} and {sources[-1]}" if len(sources) > 1 else sources[0]
-    low, middle, high = np.quantile(1 / likelihood.variance_weights, [0.05, 0.5, 0.95])
+    low, middle, high = np.quantile(1 / likelihood.estimated_weights, [0.05, 0.5, 0.95])
     if likelihood.known_dispersion:
         finding = (
             f"Overdispersion is allowed for. The variance is typically {middle:.3g} times the "
@@ -110,9 +114,12 @@ def variance_notes(data: Data, variance: Variance | None) -> list[str]:
             f"Uneven noise is allowed for. The variance follows {follows}, and over nine rows in ten the standard "
             f"deviation ranges {np.sqrt(high / low):.3g}-fold."
         )
-    return [f"{finding} Rows are weighted to match, in the estimates and their standard errors.", *notes]
+    return [
+        f"{finding} Rows are weighted to match, except in a variable's overall effect, where all count alike.",
+        *notes,
+    ]
 
-# %% ../../nbs/09_record/03_explanations.ipynb #9e24984d
+# %% ../../nbs/09_record/03_explanations.ipynb #8817a1b5
 def pairs_notes(data: Data) -> list[str]:
     if data.pairs is None:
         return []
@@ -136,8 +143,19 @@ def triples_notes(data: Data) -> list[str]:
     return [f"With over {ALL_TRIPLES} variables, the search covered {which} that extends the model by one or two."]
 
 
+def indicator_notes(data: Data, model: Model) -> list[str]:
+    own = [(data.labels[j], one) for j, one in enumerate(data.indicators, data.n_given) if j in model.mains]
+    return [
+        f"The indicator {label!r} gives those rows a mean of their own."
+        + f" In them, {display_name(data.labels[one.source])} itself counts as {one.fill:.4g}."
+        * (one.relation != "is missing")
+        for label, one in own
+    ]
+
+
 def model_notes(data: Data, fit: Fit) -> list[str]:
     notes, names = [], column_names([describe(data, j, fit.model) for j in fit.model.mains], renumbered(fit.model))
+    notes += indicator_notes(data, fit.model)
     if data.kept.terms:
         notes.append(f"Kept without penalty: {listing((data_term_name(data, t) for t in data.kept.terms), 20)}.")
     if curves := labelled(fit.model, data).curves:
@@ -193,7 +211,7 @@ def _gaps_note(data: Data, fit: Fit) -> list[str]:
     cells, variables = counted(int(counts.sum()), "missing cell"), counted(int((counts > 0).sum()), "variable")
     return [f"Filled {cells} in {variables}, from X alone.{among}"]
 
-# %% ../../nbs/09_record/03_explanations.ipynb #1bcfbd42
+# %% ../../nbs/09_record/03_explanations.ipynb #78a129f1
 def _design_notes(likelihood: Likelihood) -> list[str]:
     notes = []
     if clusters := likelihood.clusters:
@@ -201,6 +219,11 @@ def _design_notes(likelihood: Likelihood) -> list[str]:
         notes.append(
             f"Errors, tests and prices allow for {clusters.count:,} clusters{strata}, by the sandwich on "
             f"{clusters.free:,} degrees of freedom. Coefficients describe the whole population."
+        )
+    if isinstance(likelihood.family, Cox) and likelihood.family.ties == "grouped":
+        notes.append(
+            "Many events share a time, so the times were taken as intervals, with their exact likelihood. "
+            "For Efron's approximation, as in R, use family='cox-efron'."
         )
     if isinstance(likelihood, MatchedLikelihood):
         cases, sizes = np.bincount(likelihood.strata, likelihood.y), np.bincount(likelihood.strata)
@@ -217,10 +240,14 @@ def _events(likelihood: Likelihood) -> float:
     return round(float(likelihood.weights * likelihood.trials @ likelihood.y), 6) if binary else 0
 
 
+TIES = {"breslow": "Breslow's method", "grouped": "the exact likelihood of grouped times (Prentice and Gloeckler)"}
+
+
 def study_of(data: Data) -> dict[str, Any]:
     """The same in brief, for programs. Only what applies is there."""
     likelihood, clusters, filled = data.likelihood, data.likelihood.clusters, data.design.filled
     facts = {
+        "ties": isinstance(likelihood.family, Cox) and TIES.get(likelihood.family.ties, "Efron's method"),
         "competing": data.reading.competing,
         "serial": series_of(likelihood) is not None,
         "clusters": clusters and clusters.count,
@@ -228,8 +255,11 @@ def study_of(data: Data) -> dict[str, Any]:
         "sampling": likelihood.sampling is not None and bool(np.ptp(likelihood.sampling)),
         "rows": len(data.rows),
         "events": _events(likelihood),
+        "precision": likelihood.known_precision is not None,
         "dropped": data.dropped,
-        "weightless": int((~data.taken).sum()) - data.dropped,
+        "omitted": data.omitted,
+        "weightless": int((~data.taken).sum()) - data.dropped - data.omitted,
+        "chosen": bool(data.reading.chosen),
         "filled": filled and filled.counts.any() and [int(filled.counts.sum()), int((filled.counts > 0).sum())],
         "identifiers": [data.labels[j] for j in data.identifiers],
         "groups": (groups := groups_of(likelihood)) and int(groups.count),
@@ -244,10 +274,18 @@ def study_of(data: Data) -> dict[str, Any]:
 
 def study_notes(data: Data, fit: Fit, random_variance: float) -> list[str]:
     likelihood, n, notes = data.likelihood, len(data.rows), _gaps_note(data, fit)
+    notes = [data.reading.chosen] * bool(data.reading.chosen) + notes
     if data.dropped:
         notes.append(f"Dropped {data.dropped} {'row' if data.dropped == 1 else 'rows'} with missing values.")
     if likelihood.size != n:
         notes.append(f"Weights count as frequencies: {n:,} rows stand for {likelihood.size:,.6g} observations.")
+    if data.weight_type in ("sampling", "precision"):
+        notes.append(
+            f"The rows are not the cells of a table, so the weights were taken as {data.weight_type} weights. "
+            "If a row does stand for so many identical ones, use weight_type='frequency'."
+        )
+    if likelihood.known_precision is not None:
+        notes.append("Each row's variance is divided by its weight. Any scale is that of a row of average weight.")
     if (sampling := likelihood.sampling) is not None and (np.ptp(sampling) or not likelihood.clusters):
         worth = sampling.sum() ** 2 / (sampling**2).sum()
         notes.append(

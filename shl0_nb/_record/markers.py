@@ -7,16 +7,17 @@ from __future__ import annotations
 
 # %% auto #0
 __all__ = ['SAMPLED', 'CLOSE', 'LEAST_CORRELATION', 'CLEAR_LINKAGE', 'ABSENT', 'PRESENT', 'are_linked', 'is_hemizygous',
-           'Markers', 'markers_of']
+           'is_only_coding', 'Markers', 'markers_of']
 
-# %% ../../nbs/09_record/12_markers.ipynb #0196defd
+# %% ../../nbs/09_record/12_markers.ipynb #2bd9a453
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from .._data.terms import Data
-from .._glm.model import Model, Term, additive
+from .._glm.fitting import Fit, fit_model
+from .._glm.model import Term, additive
 from .encoding import data_term_name
 from .estimates import level_codes, raw_blocks
 from .._support.arrays import Floats
@@ -43,7 +44,7 @@ def _mostly_genotypes(data: Data) -> bool:
     own = [_counts_alleles(_observed(data, j)) for j in eligible[:: len(eligible) // SAMPLED + 1].tolist()]
     return 2 * sum(own) >= len(own)
 
-# %% ../../nbs/09_record/12_markers.ipynb #c225b932
+# %% ../../nbs/09_record/12_markers.ipynb #c309ba26
 CLOSE = {"bp": 1e6, "cM": 20}
 LEAST_CORRELATION, CLEAR_LINKAGE = 0.1, 1e-3  # the second is a p-value
 ABSENT, PRESENT = 0.1, 10  # a value is lacking with under this share of the rows that are due, if so many are
@@ -60,25 +61,42 @@ def are_linked(data: Data, pair: Term, first: Place | None, second: Place | None
 
 
 def is_hemizygous(marker: Floats, sex: Floats, place: Place | None) -> bool:
-    """Whether one of two kinds of row lacks heterozygotes, or on the X chromosome two copies."""
+    """Whether one of two kinds of row lacks heterozygotes, or on the X chromosome has about twice the variance."""
     if len(kinds := np.unique(sex[~np.isnan(sex)])) != 2:
         return False
     on_x = place is not None and place.chromosome.lower().removeprefix("chr") in ("x", "23")
     for own, other in (kinds, kinds[::-1]):
-        for value in (1, 2) if on_x else (1,):
-            due = (sex == own).sum() * np.mean(marker[sex == other] == value)
-            if due >= PRESENT and (marker[sex == own] == value).sum() < ABSENT * due:
-                return True
+        due = (sex == own).sum() * np.mean(marker[sex == other] == 1)
+        if due >= PRESENT and (marker[sex == own] == 1).sum() < ABSENT * due:
+            return True
+        if on_x and np.nanvar(marker[sex == own]) > np.sqrt(2) * np.nanvar(marker[sex == other]):
+            return True
     return False
 
-# %% ../../nbs/09_record/12_markers.ipynb #40bf5ca2
+
+def is_only_coding(data: Data, fit: Fit, j: int, k: int) -> bool:
+    """Whether the other coding of marker j does as well as its pair with the sex k."""
+    marker, sex, mains = data.values(j), data.values(k).round(8), fit.model.mains
+    rows = max((np.flatnonzero(sex == kind) for kind in (sex.min(), sex.max())), key=lambda own: marker[own].var())
+    if j in data.levels:
+        return False
+    halved = (marker[rows] / 2 - data.centre[column := data.design.starts[j]]) / data.spread[column]
+    design = data.design.restrict(np.array(mains), np.ones(len(sex), bool)).standardised(
+        {mains.index(j): (rows, halved)}
+    )[0]
+    recoded = fit_model(design, data.likelihood, fit.model.without(Term.of(j, k)).renumbered(mains))
+    return bool(2 * (recoded.loss - fit.loss) < special.chdtri(1, CLEAR_LINKAGE))
+
+# %% ../../nbs/09_record/12_markers.ipynb #3958fe92
 class Markers(NamedTuple):
     places: dict[int, Place]
     linked: list[Term]
+    codings: list[Term]  # the pairs with sex that the other coding of males would not need
     doubts: list[str]
 
 
-def markers_of(data: Data, model: Model) -> Markers:
+def markers_of(data: Data, fit: Fit) -> Markers:
+    model = fit.model
     found = zip(model.mains, places(data.genome, [data.labels[j] for j in model.mains]), strict=True)
     mapped = {j: place for j, place in found if place}
     pairs: list[Term] = [pair for pair in model.interactions if len(pair) == 2]
@@ -91,6 +109,7 @@ def markers_of(data: Data, model: Model) -> Markers:
         for pair in pairs
         for j, k in (pair.variables, pair.variables[::-1])
         if j in markers and k not in mapped and is_hemizygous(values[j], values[k], mapped.get(j))
+        if is_only_coding(data, fit, j, k)
     ]
     tagging, coded = (listing(data_term_name(data, pair) for pair in own) for own in (linked, sexed))
     doubts = [
@@ -98,7 +117,7 @@ def markers_of(data: Data, model: Model) -> Markers:
         "epistasis. Type or impute the region more densely, and keep its best variant."
     ] * bool(linked)
     doubts += [
-        f"In {coded}, one sex seems to have a single copy of the marker, as on the X chromosome. The pair may be only "
-        "the coding of males as 0/2 or as 0/1. Try the other, as with male_x=1 or male_x=2 in read_plink."
+        f"In {coded}, one sex has a single copy of the marker, as on the X chromosome. That is no interaction, but "
+        "the coding of males as 0/2 or as 0/1. The other does without it: use male_x=1 or male_x=2 in read_plink."
     ] * bool(sexed)
-    return Markers(mapped, linked, doubts)
+    return Markers(mapped, linked, sexed, doubts)

@@ -6,9 +6,9 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['MOST_PATTERNS', 'LEAST_REPEATS', 'MOST_DECIDERS', 'Nesting', 'nestings', 'nesting_notes']
+__all__ = ['MOST_PATTERNS', 'LEAST_REPEATS', 'MOST_DECIDERS', 'CONFINED', 'Nesting', 'confinements', 'nestings', 'nesting_notes']
 
-# %% ../../nbs/09_record/09_nesting.ipynb #70b64d7e
+# %% ../../nbs/09_record/09_nesting.ipynb #6740a24b
 from collections.abc import Mapping, Sequence
 from functools import reduce
 from itertools import chain, combinations, islice
@@ -17,12 +17,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._data.terms import Data
-from .._glm.model import Model
+from .._glm.model import Model, additive
 from .encoding import Variable, display_name
 from .estimates import level_codes, raw_blocks
-from .._support.arrays import Floats, Ints
+from .._support.arrays import TINY, Floats, Ints
 
-# %% ../../nbs/09_record/09_nesting.ipynb #577e6ab6
+# %% ../../nbs/09_record/09_nesting.ipynb #a3107812
 MOST_PATTERNS, LEAST_REPEATS = 50, 10  # combinations; and rows for each on average, so that it is no accident
 
 
@@ -49,6 +49,22 @@ def _nesting(
 MOST_DECIDERS = 30  # variables with few values, among which two are tried together; the work grows with their cube
 
 
+CONFINED = 0.8  # of a number's variance, between the levels; most rows then lie far outside any one level's range
+
+
+def confinements(data: Data, model: Model) -> list[Nesting]:
+    found, weights = [], data.likelihood.loss_weights
+    pairs = (pair.variables for pair in model.interactions if len(pair) == 2)
+    for i, k in (ends for pair in pairs for ends in (pair, pair[::-1])):
+        if i in data.levels and k not in data.levels:
+            codes, x = level_codes(raw_blocks(data, additive([i]))[0]).astype(int), data.values(k)
+            means = np.bincount(codes, weights * x) / np.maximum(np.bincount(codes, weights), TINY)
+            if np.cov(means[codes], aweights=weights) > CONFINED * np.cov(x, aweights=weights):
+                patterns = [[float(level), float(means[level]), 1.0] for level in np.unique(codes)]
+                found.append(Nesting(model.mains.index(i), [model.mains.index(k)], patterns))
+    return found
+
+
 def nestings(data: Data, model: Model) -> list[Nesting]:
     blocks, factors = raw_blocks(data, model), [j in data.levels for j in model.mains]
     values = [level_codes(block) if factor else block[0] for block, factor in zip(blocks, factors, strict=True)]
@@ -67,7 +83,7 @@ def nestings(data: Data, model: Model) -> list[Nesting]:
 def nesting_notes(variables: Sequence[Variable], found: Sequence[Nesting]) -> list[str]:
     names = [display_name(variable.label) for variable in variables]
     return [
-        f"{names[i]} is decided by {' and '.join(names[j] for j in deciders)}, so its slopes and pictures compare its "
-        "levels as they come, with those free to follow."
+        f"{names[i]} cannot be changed while {' and '.join(names[j] for j in deciders)} is held fixed, so its slopes "
+        "and pictures compare its levels as they come, with that free to follow."
         for i, deciders, _ in found
     ]

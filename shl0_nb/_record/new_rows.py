@@ -6,10 +6,11 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['NODES', 'Extras', 'extras_of', 'Encoded', 'standardised', 'encode', 'outside_doubts', 'encode_others', 'companion',
-           'mean_of']
+__all__ = ['NO_GAPS', 'NODES', 'TABULATED_MEANS', 'WIDEST_TABLE', 'Schema', 'Extras', 'extras_of', 'Encoded', 'standardised',
+           'encode', 'outside_doubts', 'encode_others', 'companion', 'mean_of']
 
-# %% ../../nbs/09_record/05_new_rows.ipynb #ce81f0a6
+# %% ../../nbs/09_record/05_new_rows.ipynb #397ff365
+import re
 from collections.abc import Mapping, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
@@ -18,8 +19,8 @@ import numpy as np
 import pandas as pd
 
 from .._data.gaps import Rule, as_chances
-from .._data.terms import Data
-from .._data.variables import incomplete_rows, read_variables
+from .._data.terms import Data, Indicator
+from .._data.variables import incomplete_rows, read_column, read_variables
 from .._glm.mixed import Mixed
 from .._glm.model import Model
 from .._glm.packed import runs
@@ -28,6 +29,7 @@ from .encoding import Variable, describe, display_name
 from .._screening.quadratic import Quadratic
 from .._support.arrays import Floats
 from .._support.containers import annotated_frame, as_container, is_annotated
+from .._support.genome import ALLELE_KEY, Alleles, alleles_in, map_of
 from .._support.messages import counted, listing, no_such_column, plain
 from ..families import Family
 
@@ -59,6 +61,48 @@ def _columns(X: Any, labels: Sequence[Any], positions: Sequence[int], required: 
         return source.iloc[:, list(positions)].set_axis(wanted, axis=1)
     chosen = (source if isinstance(source, np.ndarray) else source.tocsc())[:, list(positions)]
     return pd.DataFrame(as_container(chosen), columns=wanted)
+
+# %% ../../nbs/09_record/05_new_rows.ipynb #2ddcf50b
+class Schema(NamedTuple):
+    """How the fit's variables come from the user's columns."""
+
+    labels: Sequence[Any]  # with those of the indicators last
+    indicators: Sequence[Indicator] = ()
+    alleles: Sequence[Sequence[Any]] = ()  # a marker's position, and its `Alleles`
+
+    def _aligned(self, X: Any, positions: Sequence[int], required: bool) -> pd.DataFrame:
+        given, text = self.labels[: len(self.labels) - len(self.indicators)], map_of(X, ALLELE_KEY)
+        ours = {str(given[j]): Alleles(*own) for j, *own in self.alleles if text}
+        turned = {re.sub(r":(\w+):(\w+)$", r":\2:\1", name): name for name in ours if name not in X}  # named by alleles
+        frame = _columns(X.rename(columns=turned) if turned else X, given, positions, required)
+        for name, theirs in alleles_in(text, [*ours, *turned]).items():
+            if (name := turned.get(name, name)) in frame:
+                swapped, males = ours[name].are_swapped(theirs, name), {ours[name].male, theirs.male}
+                if males == {1, 2} or (swapped and 1 in males):
+                    raise ValueError(
+                        f"Males are coded differently than in the fit at the X marker {name!r}. Use the same male_x. "
+                        f"With male_x=1, have PLINK count the allele {ours[name].counted} in both studies."
+                    )
+                frame = frame.assign(**{name: 2 - frame[name].astype(float)}) if swapped else frame
+        return frame
+
+    def columns(self, X: Any, positions: Sequence[int], required: bool = True) -> pd.DataFrame:
+        """These variables, from the columns of X."""
+        first = len(self.labels) - len(self.indicators)
+        made = {j: one for j, one in enumerate(self.indicators, first) if {j, one.source}.intersection(positions)}
+        if not (made and required):
+            return self._aligned(X, positions, required)
+        needed = [*dict.fromkeys(made[j].source if j >= first else j for j in positions)]
+        frame = self._aligned(X, needed, required).set_axis(needed, axis=1)
+        given = frame.copy()
+        for j, one in made.items():
+            if one.relation == "is missing":
+                frame[j] = 1.0 * given[one.source].isna()
+                continue
+            frame[j] = 1.0 * (marks := one.marks(read_column(given[one.source], self.labels[one.source])[0]))
+            replaced = marks | (given[one.source].isna() & (one.relation == "="))
+            frame[one.source] = frame[one.source].astype(float).mask(replaced, one.fill)
+        return frame[list(positions)].set_axis([self.labels[j] for j in positions], axis=1)
 
 # %% ../../nbs/09_record/05_new_rows.ipynb #ec5974e3
 def _indicators(variable: Variable, values: pd.Series, unseen: str, doubts: list[str]) -> Floats:
@@ -95,7 +139,7 @@ def _read(frame: pd.DataFrame, variables: Sequence[Variable], gaps: bool, unseen
         blocks.append(raw)
     return np.vstack(blocks)
 
-# %% ../../nbs/09_record/05_new_rows.ipynb #f887783a
+# %% ../../nbs/09_record/05_new_rows.ipynb #b2b70f1f
 class Extras(NamedTuple):
     """What a prediction uses beyond the terms. Columns are numbered through the main effects, and then the others."""
 
@@ -119,6 +163,9 @@ def _background(data: Data, quadratic: Quadratic, variables: list[int]) -> tuple
     return [], given.tolist()
 
 
+NO_GAPS = Rule([], [0.0], [1.0], [[1.0]], [0.0, 1.0])  # for an indicator
+
+
 def extras_of(data: Data, quadratic: Quadratic) -> Extras:
     mains, starts, rules = list(quadratic.fit.model.mains), data.design.starts, None
     others = sorted(set(np.flatnonzero(data.spread[starts[:-1]] > 0).tolist()) - set(mains)) if data.ridge else []
@@ -127,38 +174,40 @@ def extras_of(data: Data, quadratic: Quadratic) -> Extras:
         return [c for j in variables for c in range(*np.searchsorted(owners, [j, j + 1]))]
 
     if data.gaps is not None:
-        owners = data.gaps.owners
-        found = data.gaps.rules(columns(mains + others)).values()
+        owners = np.r_[data.gaps.owners, data.n_given : len(data.labels)]
+        known = data.gaps.rules(c for c in columns(mains + others) if owners[c] < data.n_given)
+        found = [known.get(c, NO_GAPS) for c in columns(mains + others)]
         others += sorted({int(data.gaps.owners[c]) for rule in found for c in rule.donors} - {*mains, *others})
         place = {c: i for i, c in enumerate(columns(mains + others))}
         rules = [rule._replace(donors=[place[c] for c in rule.donors]) for rule in found]
     described = [describe(data, j, Model()) for j in others]
     return Extras(others, described, rules, *_background(data, quadratic, mains + others))
 
-# %% ../../nbs/09_record/05_new_rows.ipynb #4ad59a0c
-def _donors(X: Any, labels: Sequence[Any], extras: Extras, doubts: list[str]) -> Floats:
-    frame = _columns(X, labels, extras.positions, required=False).rename(columns=lambda label: str(plain(label)))
+# %% ../../nbs/09_record/05_new_rows.ipynb #db9d1a96
+def _donors(X: Any, schema: Schema, extras: Extras, doubts: list[str]) -> Floats:
+    frame = schema.columns(X, extras.positions, required=False).rename(columns=lambda label: str(plain(label)))
     if absent := [variable.label for variable in extras.variables if str(variable.label) not in frame]:
         doubts.append(f"Gaps were filled without column {listing(absent)}, which the fit used for that. Pass them too.")
     return _read(frame.reindex(columns=[str(v.label) for v in extras.variables]), extras.variables, True, "average", [])
 
 
-def _filled(raw: Floats, variables: Sequence[Variable], count: int, extras: Extras) -> Floats:
-    """The columns of the first `count` variables, without gaps."""
+def _filled(raw: Floats, variables: Sequence[Variable], count: int, extras: Extras) -> tuple[Floats, Floats]:
+    """The columns of the first `count` variables without gaps, and the standard error of each variable's cells."""
     blocks = np.split(raw, np.cumsum([len(variable.centre) for variable in variables]))[:-1]
     whole = [np.vstack([b, 1 - b.sum(axis=0)]) if extras.every_level and len(b) > 1 else b for b in blocks]
-    known, rules = np.vstack(whole), iter(extras.rules or [])
-    for block, own in zip(blocks[:count], whole, strict=False):
+    known, rules, errors = np.vstack(whole), iter(extras.rules or []), np.zeros((count, raw.shape[1]))
+    for block, own, error in zip(blocks, whole, errors, strict=False):
         gaps, own_rules = np.isnan(block[0]), [*islice(rules, len(own))]
         if gaps.any():
-            values = np.array([rule.fill(known[rule.donors][:, gaps]) for rule in own_rules])
-            block[:, gaps] = as_chances(values)[:-1] if len(own) > len(block) else values
-    return np.vstack(blocks[:count])
+            values, spreads = np.stack([rule.fill(known[rule.donors][:, gaps]) for rule in own_rules], axis=1)
+            block[:, gaps], error[gaps] = as_chances(values)[:-1] if len(own) > len(block) else values, spreads[0]
+    return np.vstack(blocks[:count]), errors
 
 
 class Encoded(NamedTuple):
     blocks: list[Floats]  # standardised, for each main effect
     background: Floats  # the sum of the small effects in each row
+    errors: Floats  # of each main effect's filled cells, in the user's units
     doubts: list[str]
 
 
@@ -168,21 +217,22 @@ def standardised(raw: Floats, variables: Sequence[Variable]) -> Floats:
 
 
 def encode(
-    X: Any, labels: Sequence[Any], mains: Sequence[int], variables: Sequence[Variable], extras: Extras, unseen: str
+    X: Any, schema: Schema, mains: Sequence[int], variables: Sequence[Variable], extras: Extras, unseen: str
 ) -> Encoded:
     """New rows, read as the training rows were."""
     positions, used = (
         ([*mains, *extras.positions], [*variables, *extras.variables]) if extras.ridge else (mains, variables)
     )
-    raw = _read(_columns(X, labels, positions), used, extras.rules is not None, unseen, doubts := list[str]())
+    raw = _read(schema.columns(X, positions), used, extras.rules is not None, unseen, doubts := list[str]())
+    errors = np.zeros((len(mains), raw.shape[1]))
     if np.isnan(raw).any():
-        known = raw if extras.ridge else np.vstack([raw, _donors(X, labels, extras, doubts)])
-        raw = _filled(known, [*variables, *extras.variables], len(used), extras)
+        known = raw if extras.ridge else np.vstack([raw, _donors(X, schema, extras, doubts)])
+        raw, errors = _filled(known, [*variables, *extras.variables], len(used), extras)
     columns = standardised(raw, used)
     blocks = np.split(columns, np.cumsum([len(variable.centre) for variable in variables], dtype=int))[:-1]
-    return Encoded(blocks, np.array(extras.ridge) @ columns[: len(extras.ridge)], doubts)
+    return Encoded(blocks, np.array(extras.ridge) @ columns[: len(extras.ridge)], errors[: len(mains)], doubts)
 
-# %% ../../nbs/09_record/05_new_rows.ipynb #55aa4b2f
+# %% ../../nbs/09_record/05_new_rows.ipynb #f49844d9
 def outside_doubts(variables: Sequence[Variable], outside: Mapping[tuple[int, ...], int]) -> list[str]:
     """`outside` counts the new rows that lay beyond the data, by variable or pair."""
     places = [
@@ -196,9 +246,9 @@ def outside_doubts(variables: Sequence[Variable], outside: Mapping[tuple[int, ..
     ] * bool(places)
 
 
-def encode_others(X: Any, labels: Sequence[Any], positions: Sequence[int], variables: Sequence[Variable]) -> Floats:
+def encode_others(X: Any, schema: Schema, positions: Sequence[int], variables: Sequence[Variable]) -> Floats:
     """The standardised columns of some more variables. A gap or a new level counts as average."""
-    return np.nan_to_num(standardised(_read(_columns(X, labels, positions), variables, True, "average", []), variables))
+    return np.nan_to_num(standardised(_read(schema.columns(X, positions), variables, True, "average", []), variables))
 
 
 def companion(X: Any, value: Any, column: str | None) -> Any:
@@ -207,13 +257,19 @@ def companion(X: Any, value: Any, column: str | None) -> Any:
     frame = (X.obs if is_annotated(X) else as_container(X, keep_sparse=True)) if isinstance(name, str) else None
     return frame[name].array if isinstance(frame, pd.DataFrame) and name in frame else value
 
-# %% ../../nbs/09_record/05_new_rows.ipynb #bbaa4539
+# %% ../../nbs/09_record/05_new_rows.ipynb #96be31fb
 NODES = 61  # enough for three digits of a logistic mean, even at the largest variance that a fit allows
+TABULATED_MEANS, WIDEST_TABLE = 4000, 50  # very many means come from a table, which over this range keeps nine digits
 
 
 def mean_of(family: Family, eta: Floats, variance: float) -> Floats:
     """The mean response, over a normal random effect with this variance."""
     if not variance or family.name == "gaussian":
         return family.mean(eta)
+    if eta.size > 2 * TABULATED_MEANS and 0 < np.ptp(eta) < WIDEST_TABLE:
+        from scipy.interpolate import CubicSpline
+
+        grid = np.linspace(eta.min(), eta.max(), TABULATED_MEANS)
+        return CubicSpline(grid, mean_of(family, grid, variance))(eta)
     nodes, weights = np.polynomial.hermite_e.hermegauss(NODES)
     return weights / weights.sum() @ family.mean(eta + np.sqrt(variance) * nodes[:, None])

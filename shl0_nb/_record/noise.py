@@ -9,7 +9,7 @@ from __future__ import annotations
 __all__ = ['TABULATED', 'LINK_STEP', 'LEAST_EXCESS', 'Noise', 'first_source', 'noise_of', 'kind_of', 'family_variance',
            'distribution']
 
-# %% ../../nbs/09_record/06_noise.ipynb #98a26dd1
+# %% ../../nbs/09_record/06_noise.ipynb #d8d17b1c
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -27,7 +27,7 @@ from .encoding import Variable, describe
 from .estimates import scale_of
 from .._screening.quadratic import Quadratic
 from .._support.arrays import TINY, Floats
-from .._support.constants import MOST_PRECISE
+from .._support.constants import LEAST_JUDGED, MOST_PRECISE
 from ..families import Family
 
 # %% ../../nbs/09_record/06_noise.ipynb #49f3d864
@@ -72,12 +72,21 @@ def _tabulate(source: Floats, values: Floats) -> list[list[float]]:
         rows = rows[np.isin(distinct, np.quantile(source, TABULATED, method="nearest"))]
     return [source[rows].tolist(), values[rows].tolist()]
 
-# %% ../../nbs/09_record/06_noise.ipynb #c716db0c
+# %% ../../nbs/09_record/06_noise.ipynb #7fa9148e
 def noise_of(data: Data, quadratic: Quadratic, variance: Variance | None) -> Noise:
     likelihood, fit = quadratic.likelihood, quadratic.fit
+    complete: Any = np.ones(len(data.rows), bool)
+    if data.design.filled is not None:
+        complete = ~data.design.filled[list(fit.model.mains)].any(axis=0)
+        complete |= likelihood.weights @ complete < LEAST_JUDGED
     if variance is None or likelihood.precision is None:
-        return Noise(scale_of(quadratic) / fit.phi if likelihood.family.scaled else 1.0, 0.0, [], [], [])
+        usual = scale_of(quadratic) / fit.phi if likelihood.family.scaled else 1.0
+        if likelihood.family.scaled and not complete.all():
+            squares, weights = squared_residuals(quadratic)
+            usual *= np.average(squares, weights=weights * complete) / np.average(squares, weights=weights)
+        return Noise(usual, 0.0, [], [], [])
     squares, weights = squared_residuals(quadratic)
+    weights = np.where(complete, weights, TINY)
     if variance.wild:
         wild = with_wild_rows(data.design, replace(likelihood, precision=None), fit.model, variance)[1]
         weights = np.where(wild, TINY, weights)

@@ -6,9 +6,9 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Record', 'Searched', 'make_record']
+__all__ = ['Subgroup', 'Modified', 'Record', 'Searched', 'make_record']
 
-# %% ../../nbs/09_record/08_record.ipynb #9740ef54
+# %% ../../nbs/09_record/08_record.ipynb #87a52e3d
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._data.terms import Data, Terms, label_terms
+from .._data.terms import Data, Indicator, Outlier, Terms, label_terms
 from .._evidence.checks import Findings
 from .._evidence.hazards import hazard_tests
 from .._evidence.near_misses import nearest_misses
@@ -28,9 +28,9 @@ from .._gic.prices import Prices
 from .._glm.curves import curve_term, on_rungs
 from .._glm.fitting import Fit
 from .._glm.model import Model, Term, closure, in_order
-from .aside import aside_remarks
+from .aside import aside_notes, outlier_doubts
 from .baseline import Baseline, baselines
-from .doubts import drift_doubts, fit_doubts, misfit_doubts, scale_doubts, search_doubts
+from .doubts import drift_doubts, fit_doubts, misfit_doubts, pile_doubts, scale_doubts, search_doubts
 from .encoding import Variable, bends, describe
 from .estimates import Covariance, Span, estimates, layout, random_variance, spans, statistics
 from shl0_nb._record.explanations import (
@@ -45,20 +45,42 @@ from shl0_nb._record.explanations import (
     variance_notes,
 )
 from .markers import markers_of
-from .nesting import Nesting, nesting_notes, nestings
+from .nesting import Nesting, confinements, nesting_notes, nestings
 from .new_rows import Extras, extras_of
 from .noise import Noise, noise_of
-from .subgroups import Modified
 from .._screening.quadratic import Quadratic
 from .._search.fits import Fits
 from .._search.walks import Outcome
 from .._shapes.coverage import Coverage, coverage_of
 from .._shapes.importance import importance
-from .._shapes.shrinkage import shrunk
 from .._support.constants import LEAST_RATIO
+from .._support.genome import alleles_in
 from .._support.messages import plain
 
-# %% ../../nbs/09_record/08_record.ipynb #79807127
+# %% ../../nbs/09_record/08_record.ipynb #5da17637
+class Subgroup(NamedTuple):
+    variable: int | None
+    name: str
+    contrast: str
+    n: float
+    estimate: float
+    lower: float
+    upper: float
+
+
+class Modified(NamedTuple):
+    """Variables are positions among the labels."""
+
+    exposure: int
+    level: float
+    tested: int  # how many variables
+    p: float  # for any modification at all
+    leaders: list[list[Any]]  # variable, df, statistic, p, adjusted p, q
+    selected: list[int]
+    confounders: list[int]  # the variables that predict the exposure
+    subgroups: list[Subgroup]
+
+# %% ../../nbs/09_record/08_record.ipynb #5f684d0b
 @dataclass(frozen=True)
 class Record:
     """A fit as plain values. Terms are lists of positions in `labels`."""
@@ -109,6 +131,24 @@ class Record:
     study: dict[str, Any]
     positions: list[list[Any]]  # a selected marker, its chromosome, its position, and the unit of that
     linked: list[list[int]]  # the pairs of linked markers
+    alleles: list[list[Any]]  # each marker that a prediction reads, and its `Alleles`
+    codings: list[list[int]]  # the pairs of a marker with sex that are due only to the coding of males
+    indicators: list[Indicator]  # they have the last labels
+    outliers: list[Outlier]
+    recorded: list[float]  # what the classes or the limits stand for, if means are to be in those units
+    selective: bool  # whether intervals allow for selection unless they are asked not to
+    means: list[list[float]] | None  # of each column, and of its slope in each variable; filled in for saving
+    unweighted: list[Any] | None  # the `coef` and `covariance` under equal weights, if they differ; likewise
+
+    @property
+    def n_given(self) -> int:
+        """The number of the user's own variables."""
+        return len(self.labels) - len(self.indicators)
+
+    @property
+    def listed(self) -> list[list[int]]:
+        """The terms that are findings about the user's own variables."""
+        return [term for term in self.terms if max(term) < self.n_given and sorted(set(term)) not in self.codings]
 
     def term(self, indices: Sequence[int]) -> Term:
         """The term that a list of positions stands for."""
@@ -168,25 +208,30 @@ class Searched(NamedTuple):
     selection: dict[str, Any]  # how the outcome was chosen
     findings: Findings
 
-# %% ../../nbs/09_record/08_record.ipynb #a0a06a32
+# %% ../../nbs/09_record/08_record.ipynb #812555f8
 def _with_search(record: Record, searched: Searched) -> Record:
     data, fits, outcome, selection, findings = searched
     misses, evidence = nearest_misses(fits, outcome), weigh(fits, outcome.fit, outcome.penalty, findings.p_values)
+    for j, one in enumerate(
+        data.indicators, data.n_given
+    ):  # a source that came only with its indicator has its figures
+        if (source := Term.of(one.source)) not in (row.term for row in evidence):
+            evidence += [row._replace(term=source, price=0.0) for row in evidence if row.term == Term.of(j)]
     rejected = [one for one in findings.rejected.values() if one.term not in outcome.fit.model]
     rejected = [one for one in rejected if one.gain > max(one.remaining, LEAST_RATIO)]
     scaled, doubted = scale_pairs(fits, outcome.fit), rivals(fits, outcome.fit, outcome.penalty)
-    aside_doubts, aside_notes = aside_remarks(data, outcome.fit.model, findings)
     alias_doubts, alias_notes = alias_remarks(data, findings.aliases)
     visited = [term for step in outcome.trace for term in step.fit.model]
     mentioned = {*visited, *(miss.term for miss in misses), *(one.term for one in rejected)}
     return replace(
         record.naming(mentioned),
         selection=selection,
-        study=record.study | ({"aside": len(set(findings.aside))} if findings.aside else {}),
+        selective=True,
+        study=record.study | ({"aside": len(aside)} if (aside := {*findings.aside} - {*findings.strays}) else {}),
         pairs=data.pairs and [[side and [*map(plain, side)] for side in entry] for entry in data.pairs],
         history=_history(fits, outcome, -2 * record.statistics["llf"]),
         misses=[[list(term.indices), *rest] for term, *rest in misses],
-        evidence=[[list(term.indices), *rest] for term, *rest in evidence],
+        evidence=[row for term, *rest in evidence if (row := [list(term.indices), *rest])[0] not in record.codings],
         rejected=[[list(r.term.indices), r.reason, r.gain, r.remaining, explanation(data, r)] for r in rejected],
         notes=[
             *record.notes,
@@ -194,11 +239,10 @@ def _with_search(record: Record, searched: Searched) -> Record:
             *triples_notes(data),
             *rival_notes(data, outcome.fit, doubted),
             *alias_notes,
-            *aside_notes,
+            *aside_notes(data, findings),
         ],
         warnings=[
             *record.warnings,
-            *aside_doubts,
             *search_doubts(data, fits, outcome),
             *scale_doubts(data, scaled),
             *alias_doubts,
@@ -208,7 +252,7 @@ def _with_search(record: Record, searched: Searched) -> Record:
         rivals=[[list(pair.indices), list(other.indices)] for pair, other in doubted],
     )
 
-# %% ../../nbs/09_record/08_record.ipynb #4b124738
+# %% ../../nbs/09_record/08_record.ipynb #07d05f22
 @np.errstate(all="ignore")  # a separated fit runs off the scale
 def _ranked(data: Data, quadratic: Quadratic) -> list[list[Any]]:
     fit, coef = quadratic.fit, np.zeros((len(data.design.owners(quadratic.fit.model)), data.likelihood.predictors))
@@ -218,14 +262,14 @@ def _ranked(data: Data, quadratic: Quadratic) -> list[list[Any]]:
 
 
 def make_record(
-    data: Data, fits: Fits, fit: Fit, variance: Variance | None, searched: Searched | None = None
+    data: Data, fits: Fits, fit: Fit, smooth: Fit, variance: Variance | None, searched: Searched | None = None
 ) -> Record:
-    """The record of `fit`, which a search chose, or else the user gave."""
-    drifts = hazard_tests(data.design, quadratic := fits.quadratic(fit))
-    if data.restrained and (smooth := shrunk(data.design, fits.likelihood, fit)) is not fit:
+    """The record of `fit`, which a search chose, or else the user gave. `smooth` is the same after any shrinking."""
+    drifts, markers = hazard_tests(data.design, quadratic := fits.quadratic(fit)), markers_of(data, fit)
+    if smooth is not fit:
         fit, quadratic = smooth, Quadratic(data.design, fits.likelihood, smooth)
     table, variables = estimates(data, quadratic), [describe(data, j, fit.model) for j in fit.model.mains]
-    nested = nestings(data, fit.model) if data.restrained else []
+    nested = [*(nestings(data, fit.model) if data.restrained else []), *confinements(data, fit.model)]
     notes = [
         *study_notes(data, fit, random_variance(quadratic)),
         *model_notes(data, fit),
@@ -233,9 +277,12 @@ def make_record(
         *nesting_notes(variables, nested),
     ]
     doubts = [*fit_doubts(data, fits, quadratic, searched.selection if searched else {}), *drift_doubts(data, drifts)]
-    if data.restrained and not (searched and searched.findings.strays):  # a stray cell would be the cause
-        doubts += misfit_doubts(data, quadratic)
-    markers = markers_of(data, fit.model)
+    doubts += misfit_doubts(data, quadratic) if data.restrained else []
+    doubts += pile_doubts(data.likelihood)
+    extras, noise = extras_of(data, quadratic), noise_of(data, quadratic, variance)
+    read = sorted({*fit.model.mains, *extras.positions, *noise.positions})
+    alleles = alleles_in(data.alleles, (data.labels[j] for j in read))
+    codings = [list(pair.indices) for pair in markers.codings if data.restrained and pair not in data.kept]
     record = Record(
         family=data.likelihood.family.name,
         labels=list(data.labels),
@@ -251,7 +298,7 @@ def make_record(
         misses=[],
         twins=[[first, k] for k, first in sorted(data.twins.items()) if first in fit.model.mains],
         notes=notes,
-        warnings=[*data.warnings, *doubts, *markers.doubts],
+        warnings=[*data.warnings, *outlier_doubts(data), *doubts, *markers.doubts],
         bending=[],
         variance=[list(variance.variables), variance.fitted, variance.wild, list(variance.slopes)]
         if variance
@@ -262,15 +309,15 @@ def make_record(
         event=data.reading.event,
         classes=list(data.reading.classes),
         hazards=[[list(term.indices), *rest] for term, *rest in drifts],
-        extras=extras_of(data, quadratic),
+        extras=extras,
         spans=spans(data, fit.model),
-        noise=noise_of(data, quadratic, variance),
+        noise=noise,
         baselines=baselines(data, quadratic),
         roles=data.roles,
         pairs=None,
         climbing=[],
         coverage=coverage_of(data.design, fit.model) if data.restrained else None,
-        importance=_ranked(data, quadratic),
+        importance=[row for row in _ranked(data, quadratic) if row[0] not in codings],
         shrunk=fit.ridge is not None,
         nestings=nested,
         scales=[],
@@ -281,5 +328,13 @@ def make_record(
         study=study_of(data),
         positions=[[j, *place] for j, place in markers.places.items()],
         linked=[list(pair.indices) for pair in markers.linked],
+        alleles=[[j, *alleles[name]] for j in read if (name := str(data.labels[j])) in alleles],
+        codings=codings,
+        indicators=list(data.indicators),
+        outliers=list(data.outliers),
+        recorded=list(data.reading.recorded),
+        selective=False,
+        means=None,
+        unweighted=None,
     ).naming(fit.model)
     return _with_search(record, searched) if searched else record

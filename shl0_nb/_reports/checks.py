@@ -8,15 +8,16 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['MOST_BINS', 'NAMED_ROWS', 'coefficient_chart', 'residual_chart', 'normal_chart']
 
-# %% ../../nbs/11_reports/03_checks.ipynb #764ffbe9
+# %% ../../nbs/11_reports/03_checks.ipynb #e939ca7b
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from .._effects.equation import Equation, half_width, ratio_name
+from .._effects.equation import Equation, ratio_name
 from .._effects.residuals import own_eta, residuals_of
+from .._effects.selective import inference
 from .._glm.classes import Ordinal
 from .._record.encoding import model_matrix
 from .pictures import BAND_ALPHA, FARTHEST_RATIO, MANY_POINTS, View, across, outcome_name, own_values
@@ -24,7 +25,7 @@ from .._support.arrays import Floats
 from .._support.charts import INK, Axis, Chart, Label, Series, padded, round_ticks, segments, shortened, wrapped
 from .._support.figures import BLUE, ORANGE
 
-# %% ../../nbs/11_reports/03_checks.ipynb #b6669cc4
+# %% ../../nbs/11_reports/03_checks.ipynb #27b7325d
 def _coefficients(equation: Equation, standardised: bool) -> pd.DataFrame:
     record, variables = equation.record, equation.record.variables
     units = [1 / np.c_[v.spread] if v.levels else np.ones((1, 1)) for v in variables]
@@ -33,10 +34,9 @@ def _coefficients(equation: Equation, standardised: bool) -> pd.DataFrame:
     if isinstance(equation.family, Ordinal):  # its predictors share all but their intercepts
         width = equation.coef.shape[1]
         weights = np.vstack([weights[:width], weights[width::width]])
-    estimate, errors, free = np.array([record.params, record.errors, record.free])
-    if standardised:
-        estimate, (errors, free) = weights @ equation.coef.ravel(), equation.covariance.errors(weights)
-    columns = {"estimate": estimate, "half": half_width(errors, free, BAND_ALPHA), "pair": _in_pairs(equation)}
+    weights = weights if standardised else np.reshape(equation.covariance.conversion, weights.shape)
+    figures = inference(equation, weights @ equation.coef.ravel(), weights, BAND_ALPHA).T
+    columns = dict(zip(["estimate", "error", "lower", "upper"], figures, strict=False)) | {"pair": _in_pairs(equation)}
     table = pd.DataFrame(columns, record.names)
     return table[~table.index.str.contains(r"^Intercept(?:$| \()|\[curve \d+\]")] if len(table) else table
 
@@ -47,14 +47,14 @@ def _in_pairs(equation: Equation) -> Any:
     paired, width = 1.0 * (np.array(equation.record.used) >= first), equation.coef.shape[1]
     return np.r_[np.zeros(width - 1), paired] if isinstance(equation.family, Ordinal) else paired.repeat(width)
 
-# %% ../../nbs/11_reports/03_checks.ipynb #0641d300
+# %% ../../nbs/11_reports/03_checks.ipynb #ba77e072
 def coefficient_chart(equation: Equation, top: int, standardised: bool, exponentiate: bool) -> Chart:
     """The `top` coefficients that stand clearest of zero, in the order of the model."""
     whole = _coefficients(equation, standardised)
     if exponentiate and not ratio_name(equation.family):
         raise ValueError(f"The {equation.record.family} family has no log or logit link, so it has no ratios.")
-    table = whole.iloc[np.sort(np.argsort(-(whole.estimate / whole.half).abs().to_numpy(), kind="stable")[:top])]
-    ends, places = np.array([table.estimate + sign * table.half for sign in (0, -1, 1)]), np.arange(len(table))
+    table = whole.iloc[np.sort(np.argsort(-(whole.estimate / whole.error).abs().to_numpy(), kind="stable")[:top])]
+    ends, places = table[["estimate", "lower", "upper"]].to_numpy().T, np.arange(len(table))
     ends = ends.clip(-np.log(FARTHEST_RATIO), np.log(FARTHEST_RATIO)) if exponentiate else ends
     scale = np.exp if exponentiate else np.asarray
     (mean, low, high), limits, zero = scale(ends), tuple(scale(padded(ends, [0]))), scale([0, 0])

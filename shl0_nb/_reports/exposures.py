@@ -8,7 +8,7 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['FARTHEST_LOG', 'WIDEST', 'forest_chart', 'own_forest', 'exposure_sections']
 
-# %% ../../nbs/11_reports/06_exposures.ipynb #65b30ff0
+# %% ../../nbs/11_reports/06_exposures.ipynb #bd58f649
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -16,7 +16,7 @@ import numpy as np
 from .._effects.equation import Equation, ratio_name
 from .._effects.joint_effects import Crossing, additive_table, counts_in, effect_name, on_own_scale
 from .._record.encoding import display_name
-from .._record.subgroups import Modified, Subgroup
+from .._record.record import Modified, Subgroup
 from .summary import Section, p_value, with_interval
 from .._support.arrays import Floats
 from .._support.charts import INK, MARKERS, PALETTE, Axis, Chart, Series, padded, round_ticks, segments, shortened

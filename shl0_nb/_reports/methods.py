@@ -8,17 +8,16 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['CITATION', 'sample_size', 'methods']
 
-# %% ../../nbs/11_reports/07_methods.ipynb #ce0bf003
+# %% ../../nbs/11_reports/07_methods.ipynb #d1a4c269
 from collections.abc import Iterator
 
 from .._effects.equation import Equation, link_name
 from .._record.encoding import display_name, term_name
-from .._record.record import Record
-from .._record.subgroups import Modified
+from .._record.record import Modified, Record
 from .summary import rows_of
 from .._support.messages import counted, listing
 
-# %% ../../nbs/11_reports/07_methods.ipynb #a94f0c26
+# %% ../../nbs/11_reports/07_methods.ipynb #9d0276e6
 def sample_size(record: Record) -> str:
     events = record.study.get("events")
     return rows_of(record) + (f", with {counted(round(events, 1), 'event')}" if events else "")
@@ -33,13 +32,15 @@ def _preparation(record: Record) -> Iterator[str]:
         yield f"We left out {listing(study['identifiers'], len(study['identifiers']))}, as identifying the rows."
     if "dropped" in study:
         yield f"We dropped {counted(study['dropped'], 'row')} with missing values."
+    if "omitted" in study:
+        yield f"We left out {counted(study['omitted'], 'row')} with a gross outlier or a code for a missing response."
     if "weightless" in study:
         yield f"We left out {counted(study['weightless'], 'row')} without weight."
     if "filled" in study:
         cells, variables = map(counted, study["filled"], ("missing cell", "variable"))
         yield f"We filled {cells} in {variables} by single imputation from the other predictors."
 
-# %% ../../nbs/11_reports/07_methods.ipynb #c1354892
+# %% ../../nbs/11_reports/07_methods.ipynb #85cb9209
 def _design(equation: Equation) -> Iterator[str]:
     record, study = equation.record, equation.record.study
 
@@ -49,6 +50,8 @@ def _design(equation: Equation) -> Iterator[str]:
 
     if "sampling" in study:
         yield f"Rows had sampling weights{of('weights')}."
+    elif "precision" in study:
+        yield f"Each row's variance was divided by its weight{of('weights')}."
     elif study.get("rows", size := record.statistics["nobs"]) != size:
         yield f"Weights{of('weights')} counted as frequencies."
     if record.statistics.get("trials"):  # formats 1 to 3 do not say
@@ -66,12 +69,14 @@ def _design(equation: Equation) -> Iterator[str]:
         yield f"The likelihood was conditional on {counted(study['sets'], 'matched set')}{of('strata')}."
     if len(record.baselines) > 1:
         yield f"Each of {len(record.baselines)} strata{of('strata')} had its own baseline hazard."
+    if "ties" in study:
+        yield f"Tied times were handled by {study['ties']}."
     if "entry" in study:
         yield f"A row was at risk only after its entry time{of('entry')}."
     if record.statistics["offset"]:
         yield f"The model had an offset{of('offset')}."
 
-# %% ../../nbs/11_reports/07_methods.ipynb #b2212899
+# %% ../../nbs/11_reports/07_methods.ipynb #7ed3e3e5
 CITATION = "Tonglin Zhang. Selection of Ultrahigh-Dimensional Interactions Using L0 Penalty."
 _SEARCHES = {"paper": "the paper's Algorithm 1", "exhaustive": "exhaustive search"}
 
@@ -98,13 +103,13 @@ def _how_chosen(record: Record) -> str:
             f"{chosen['level']:g}"
         )
     return (
-        f"Terms were selected among {counted(len(record.labels), 'variable')} and their interactions by SHL0 (Zhang), "
+        f"Terms were selected among {counted(record.n_given, 'variable')} and their interactions by SHL0 (Zhang), "
         "which minimises -2 log-likelihood plus an L0 penalty under the strong hierarchy. The minimum was sought by "
         f"{_SEARCHES.get(chosen['search'], 'local search with score screening')}, with {price}. "
-        "The adjusted p-values allow for this search. Standard errors and intervals do not, unless they say so."
+        f"The adjusted p-values{' and the intervals' * record.selective} allow for this search."
     )
 
-# %% ../../nbs/11_reports/07_methods.ipynb #53c0406c
+# %% ../../nbs/11_reports/07_methods.ipynb #eb39db38
 def _model(record: Record) -> Iterator[str]:
     if record.kept:
         yield f"The model always held {', '.join(term_name(record.labels, record.term(t)) for t in record.kept)}."
@@ -116,8 +121,12 @@ def _model(record: Record) -> Iterator[str]:
         yield "Rough shapes were shrunk by ridge penalties, chosen by marginal likelihood."
     if record.variance and any(record.variance[:3]):
         yield "Rows were weighted by a fitted model of their variance."
+    if "chosen" in record.study:
+        yield "This family was chosen because it fitted better than a Gaussian model, and needed fewer interactions."
+    if marked := [record.labels[j] for j in record.model.mains if j >= record.n_given]:
+        yield f"Indicators were added for the rows in which {', and in which '.join(marked)}."
     if "aside" in record.study:
-        yield f"The search set aside {counted(record.study['aside'], 'influential row')}; the estimates use every row."
+        yield f"The search set aside {counted(record.study['aside'], 'influential row')}, which the estimates use."
 
 
 def methods(equation: Equation, version: str) -> str:

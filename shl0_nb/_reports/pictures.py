@@ -6,21 +6,23 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['BAND_ALPHA', 'FARTHEST_RATIO', 'GRID', 'ROUNDING', 'DODGE', 'RUG', 'MANY_POINTS', 'View', 'fitted_heights',
-           'outcome_name', 'own_values', 'across', 'effect_chart', 'oriented']
+__all__ = ['BAND_ALPHA', 'FARTHEST_RATIO', 'GRID', 'ROUNDING', 'DODGE', 'RUG', 'MANY_POINTS', 'View', 'output_of',
+           'fitted_heights', 'outcome_name', 'own_values', 'across', 'effect_chart', 'oriented']
 
-# %% ../../nbs/11_reports/02_pictures.ipynb #6e2d7b61
+# %% ../../nbs/11_reports/02_pictures.ipynb #9fbd4038
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._effects.averages import Population, Setting, averages, for_question, lacks_rows, population
 from .._effects.equation import Equation, link_name
-from .._effects.intervals import link_interval, mean_interval
-from .._effects.residuals import own_eta
+from .._effects.intervals import within_bounds
+from .._effects.residuals import own_eta, recorded_response
+from .._effects.selective import inference
 from .._record.encoding import display_name
 from .._record.estimates import level_codes
-from .._support.arrays import TINY, Bools, Floats
+from .._support.arrays import Bools, Floats
 from shl0_nb._support.charts import (
     MARKERS,
     PALETTE,
@@ -35,7 +37,7 @@ from shl0_nb._support.charts import (
 )
 from .._support.messages import level_name
 
-# %% ../../nbs/11_reports/02_pictures.ipynb #460aa6a1
+# %% ../../nbs/11_reports/02_pictures.ipynb #42ed777a
 BAND_ALPHA = 0.05
 FARTHEST_RATIO = 1e100
 
@@ -45,12 +47,12 @@ class View(NamedTuple):
 
     scale: str = "response"
     level: Any = None  # the class, by default the last
-    partial: bool = False  # whether the data are moved to where the other variables are held
+    partial: bool = False  # whether the data are adjusted for the other variables
 
 
-def _output(equation: Equation, view: View) -> int:
+def output_of(equation: Equation, view: View) -> int:
     """The position of the mean or the predictor that is drawn."""
-    classes = equation.record.classes
+    classes = equation.record.classes if view.scale == "link" else equation.outputs
     if view.level is not None and view.level not in classes:
         raise ValueError(f"level must be one of the fit's classes {tuple(classes)}, not {view.level!r}.")
     k = max(len(classes) - 1, 0) if view.level is None else classes.index(view.level)
@@ -59,22 +61,26 @@ def _output(equation: Equation, view: View) -> int:
     return k - bool(classes and view.scale == "link")
 
 
-def fitted_heights(equation: Equation, columns: Floats, view: View) -> Floats:
-    """The fitted value and the ends of its band."""
-    eta = equation.eta(columns, equation.usual_offset)
+def fitted_heights(equation: Equation, setting: Setting, rows: Population, view: View) -> Floats:
+    """The average prediction and the ends of its band."""
+    values, weights, _ = averages(equation, setting, rows, linear=view.scale == "link")
+    values, weights = values[:, output_of(equation, view)], weights[:, output_of(equation, view)]
+    ends = inference(equation, values, weights, BAND_ALPHA)[:, 2:4].T
     if view.scale == "link":
-        return link_interval(equation, columns, eta, BAND_ALPHA)[..., _output(equation, view)]
-    heights = mean_interval(equation, columns, eta, equation.unknown_variance, BAND_ALPHA)[..., _output(equation, view)]
+        return np.array([values, *ends])
+    heights = np.array([values, *within_bounds(values, ends, *equation.bounds)])
     return heights.clip(1 / FARTHEST_RATIO, FARTHEST_RATIO) if equation.relative else heights
 
-# %% ../../nbs/11_reports/02_pictures.ipynb #ab08d1ba
+# %% ../../nbs/11_reports/02_pictures.ipynb #c63e20ad
 def outcome_name(equation: Equation, view: View) -> str:
     record, link, linear = equation.record, link_name(equation.family), view.scale == "link"
     name, offset = record.roles["response"], record.statistics["offset"]
+    if record.recorded and not linear:
+        return name
     if equation.relative:
         return f"{'log ' * linear}relative {'odds' if link == 'logit' else 'hazard'} ({name})"
     if record.classes:
-        k, classes = _output(equation, view), record.classes
+        k, classes = output_of(equation, view), record.classes
         against = (
             f"> {classes[k]}" if record.family == "ordinal" or not linear else f"= {classes[k + 1]} vs {classes[0]}"
         )
@@ -88,39 +94,27 @@ def outcome_name(equation: Equation, view: View) -> str:
         return f"log odds of {name}" if link == "logit" else f"{link} of the {'chance' if chance else 'mean'} of {name}"
     return f"chance of {name}" if chance else name
 
-# %% ../../nbs/11_reports/02_pictures.ipynb #0faa1d5f
+# %% ../../nbs/11_reports/02_pictures.ipynb #f42d7d54
 def own_values(equation: Equation, i: int) -> Floats:
     block, levels = equation.data().blocks[i], equation.record.variables[i].levels
     return level_codes(block).clip(max=len(levels) - 1) if levels else block[0]
 
 
-def _held(equation: Equation, setting: dict[int, Any]) -> Floats:
-    """The columns at a setting. A number that is paired with a factor in it is held at its mean for that level."""
-    variables, setting = equation.record.variables, dict(setting)
-    for i, k in (ends for pair in equation.pairs for ends in (pair, pair[::-1]) if equation.training):
-        free = not any(i == nesting.variable and k in nesting.deciders for nesting in equation.record.nestings)
-        if i in setting and variables[i].levels and k not in setting and not variables[k].levels and free:
-            codes, weights = own_values(equation, i).astype(int), equation.data().likelihood.loss_weights
-            means = np.bincount(codes, weights * own_values(equation, k)) / np.maximum(
-                np.bincount(codes, weights), TINY
-            )
-            setting[k] = means[np.asarray(setting[i], int)]
-    return equation.at(setting)
-
-# %% ../../nbs/11_reports/02_pictures.ipynb #7a64390f
-def _data_heights(equation: Equation, drawn: list[int], view: View) -> tuple[Floats | None, bool]:
+def _data_heights(equation: Equation, drawn: list[int], rows: Population, view: View) -> tuple[Floats | None, bool]:
     """The height of each training row, if it has one, and whether that is partial."""
     likelihood, link = equation.data().likelihood, link_name(equation.family)
     if equation.relative or (view.scale == "link" and link != "identity"):
         return None, False
-    if equation.record.classes:
-        return 1.0 * (likelihood.y == _output(equation, view)), False
-    if link not in ("identity", "log"):
-        return likelihood.y, False
+    if equation.outputs:
+        return 1.0 * (likelihood.y == output_of(equation, view)), False
+    if equation.record.recorded or link not in ("identity", "log"):
+        return recorded_response(equation), False
     shift = -likelihood.offset
     if partial := view.partial and likelihood.family.support != "proportion":
-        held = _held(equation, {i: own_values(equation, i) for i in drawn})
-        shift = (equation.eta(held) - own_eta(equation))[:, 0]
+        usual = averages(equation, {i: own_values(equation, i) for i in drawn}, rows, linear=True).values
+        shift = (usual - own_eta(equation))[:, 0]
+        if link == "log":  # the mean of a ratio exceeds that of its log
+            shift += np.log(rows.shares @ np.exp(-shift - likelihood.offset))
     return likelihood.y + shift if link == "identity" else likelihood.y * np.exp(shift), partial
 
 # %% ../../nbs/11_reports/02_pictures.ipynb #e3071171
@@ -151,8 +145,8 @@ def _grid(equation: Equation, i: int, j: int | None, value: float, rows: Bools) 
             reached.append(one)
     return np.array(reached)
 
-# %% ../../nbs/11_reports/02_pictures.ipynb #68176588
-def _curves(equation: Equation, i: int, j: int | None, view: View) -> Iterator[_Curve]:
+# %% ../../nbs/11_reports/02_pictures.ipynb #269230c9
+def _curves(equation: Equation, i: int, j: int | None, everyone: Population, view: View) -> Iterator[_Curve]:
     values = [0.0] if j is None else sorted(equation.record.spans[j].typical[: len(PALETTE)])
     levels = None if j is None else equation.record.variables[j].levels
     members = np.ones((len(values), len(equation.training.rows) if equation.training else 1), bool)
@@ -162,8 +156,8 @@ def _curves(equation: Equation, i: int, j: int | None, view: View) -> Iterator[_
     for value, rows in zip(values, members, strict=True):
         if rows.any() and len(grid := _grid(equation, i, j, value, rows)):
             name = "" if j is None else level_name(levels[int(value)]) if levels else f"{value:.4g}"
-            columns = _held(equation, {i: grid} if j is None else {i: grid, j: value})
-            yield _Curve(name, grid, fitted_heights(equation, columns, view), rows)
+            setting = {i: grid} if j is None else {i: grid, j: value + 0 * grid}
+            yield _Curve(name, grid, fitted_heights(equation, setting, everyone, view), rows)
 
 # %% ../../nbs/11_reports/02_pictures.ipynb #426095e0
 def _fitted_series(curve: _Curve, g: int, x: Floats, discrete: bool, tips: list[str]) -> list[Series]:
@@ -216,21 +210,33 @@ def _legend_title(equation: Equation, j: int | None, shown: int) -> str:
     cut = f"\n({shown} commonest of {len(levels)})" if levels and len(levels) > shown else ""
     return wrapped(shortened(display_name(label), 60), 20) + cut
 
-# %% ../../nbs/11_reports/02_pictures.ipynb #ce96554a
+# %% ../../nbs/11_reports/02_pictures.ipynb #ccb76a1c
 RUG = 0.03  # of the height: rows that have none stand here, clear of the axis
 MANY_POINTS = 500  # with more, each is drawn smaller and fainter
 
 
 def effect_chart(equation: Equation, i: int, j: int | None, view: View) -> Chart:
-    """The fitted value against variable i, at some values of variable j, with all else at its mean."""
+    """The average prediction against variable i, at some values of variable j."""
     _ = equation.covariance  # an old file has none, nor the spans
     view = view if equation.family else view._replace(scale="link")
-    curves, (axis, gap), y, partial = list(_curves(equation, i, j, view)), across(equation, i), None, False
+    drawn, everyone, (axis, gap), y, partial = (
+        [i] if j is None else [i, j],
+        population(equation),
+        across(equation, i),
+        None,
+        False,
+    )
+    equation = for_question(equation, drawn)
+    curves = list(_curves(equation, i, j, everyone, view))
     if equation.training:
-        y, partial = _data_heights(equation, [i] if j is None else [i, j], view)
+        y, partial = _data_heights(equation, drawn, everyone, view)
     log = bool(equation.record.baselines) and view.scale == "response"
     limits = _limits(curves, None if y is None else y[np.any([curve.rows for curve in curves], axis=0)], log)
-    title = outcome_name(equation, view) + ", adjusted" * partial
+    title = (
+        outcome_name(equation, view)
+        + ", adjusted" * partial
+        + ", for an average row" * lacks_rows(equation, view.scale)
+    )
     chart = Chart(axis, Axis(title, limits, log, *(round_ticks(*limits) if log else ((), ()))))
     chart.legend, points, slot = _legend_title(equation, j, len(curves)), [], gap * DODGE / len(curves)
     rug = limits[0] * (limits[1] / limits[0]) ** RUG if log else limits[0] + RUG * (limits[1] - limits[0])

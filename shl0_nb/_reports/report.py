@@ -8,7 +8,7 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['ALPHA', 'CLEAR_TURN', 'LONG_TABLE', 'MOST_PICTURES', 'MARK', 'pair_slopes', 'finding', 'frame_html', 'page']
 
-# %% ../../nbs/11_reports/04_report.ipynb #dafd657c
+# %% ../../nbs/11_reports/04_report.ipynb #859cea40
 import base64
 from html import escape
 from typing import Any
@@ -20,8 +20,7 @@ from .._effects.equation import Equation, ratio_name
 from .._effects.joint_effects import crossing_of, two_by_two
 from .._effects.slopes import as_ratios, slope_table
 from .._record.encoding import display_name
-from .._record.record import Record
-from .._record.subgroups import Modified
+from .._record.record import Modified, Record
 from .checks import coefficient_chart, normal_chart, residual_chart
 from .exposures import exposure_sections, own_forest
 from .methods import CITATION, methods, sample_size
@@ -31,7 +30,7 @@ from .surfaces import pair_chart
 from .._support.charts import Chart
 from .._support.messages import counted
 
-# %% ../../nbs/11_reports/04_report.ipynb #132af50d
+# %% ../../nbs/11_reports/04_report.ipynb #172e312e
 ALPHA = 0.05
 
 
@@ -46,7 +45,7 @@ def pair_slopes(equation: Equation, pair: tuple[Any, Any]) -> pd.DataFrame:
     if first.levels or (j is not None and equation.rung_with(i, j)):
         first, second = second, first
     by = [second.label, *[first.label] * bool(j is not None and equation.rung_with(j, i))]
-    return slope_table(equation, first.label, by, None, "link", False, ALPHA)
+    return slope_table(equation, first.label, by, None, "link", None, ALPHA)
 
 # %% ../../nbs/11_reports/04_report.ipynb #653c81bd
 def _number(value: Any) -> str:
@@ -148,7 +147,7 @@ def _table(frame: pd.DataFrame, title: str) -> str:
     """Folded, if it is long."""
     return f"<details{' open' * (len(frame) <= LONG_TABLE)}><summary>{title}</summary>{frame_html(frame)}</details>"
 
-# %% ../../nbs/11_reports/04_report.ipynb #c37bb2b4
+# %% ../../nbs/11_reports/04_report.ipynb #229fa697
 LONG_TABLE, MOST_PICTURES = 25, 20  # rows; and pairs or curves, beyond which nobody reads on
 
 
@@ -160,7 +159,7 @@ def _data_part(equation: Equation) -> str:
         else:
             values = [f"{span.low:.4g} to {span.high:.4g}", f"{variable.centre[0]:.4g}", f"{variable.spread[0]:.4g}"]
         rows.append([display_name(variable.label), *values])
-    size = f"{sample_size(record)}, and {counted(len(record.labels), 'variable')}."
+    size = f"{sample_size(record)}, and {counted(record.n_given, 'variable')}."
     return _paragraphs(f"{size} Modelled: {record.modelled}", *record.notes) + (html_table(rows) if rows[1:] else "")
 
 # %% ../../nbs/11_reports/04_report.ipynb #6033d3de
@@ -176,7 +175,7 @@ def _model_part(equation: Equation, overview: Section, table: pd.DataFrame) -> s
         "the partner is 0 or at its first level."
     )
 
-# %% ../../nbs/11_reports/04_report.ipynb #74ca867f
+# %% ../../nbs/11_reports/04_report.ipynb #afe998b7
 def _two_exposures(equation: Equation, pair: tuple[Any, Any]) -> str:
     """The epidemiologist's table, if the effects are ratios and each variable has two values."""
     spans = [equation.record.spans[equation.position(label)] for label in pair]
@@ -199,7 +198,7 @@ def _effects_part(equation: Equation) -> str:
     record, ratio, parts = equation.record, ratio_name(equation.family), []
     if record.covariance is None:
         return _paragraphs("This fit was saved without its covariance. Refit it to see its effects.")
-    terms = record.labelled(record.terms)
+    terms = record.labelled(record.listed)
     ranked = record.labelled(term for term, _ in record.importance) or terms
     pairs, triples = ([term for term in ranked if isinstance(term, tuple) and len(term) == order] for order in (2, 3))
     for pair in pairs[:MOST_PICTURES]:
@@ -209,15 +208,16 @@ def _effects_part(equation: Equation) -> str:
         parts.append(_table(as_ratios(table, equation) if ratio else table, escape(f"The {table.columns.name}")))
         parts.append(_two_exposures(equation, pair))
     for first, *by in triples[:MOST_PICTURES]:
-        table = slope_table(equation, first, by, None, "link", False, ALPHA)
+        table = slope_table(equation, first, by, None, "link", None, ALPHA)
         parts.append(f"<h3>{escape(_term((first, *by)))}</h3>")
         parts.append(_table(as_ratios(table, equation) if ratio else table, escape(f"The {table.columns.name}")))
     for label in terms.curves[:MOST_PICTURES]:
         chart = effect_chart(equation, equation.position(label), None, View(partial=True))
         parts += [f"<h3>The curve of {escape(display_name(label))}</h3>", _picture("A fitted curve", chart, height=3)]
-    notes = ["Other variables are held at their means. Bands and intervals are 95%, and ignore any selection."] * bool(
-        parts
-    )
+    notes = [
+        "Effects are averaged over the other variables. Bands and intervals are 95%."
+        + " They allow for selection." * record.selective
+    ] * bool(parts)
     notes += ["The model has no pair."] * (not pairs)
     notes += [f"Only the first {MOST_PICTURES} are shown."] * (max(len(pairs), len(terms.curves)) > MOST_PICTURES)
     return _paragraphs(*notes) + "".join(parts)
@@ -241,7 +241,7 @@ def _checks_part(equation: Equation, sections: dict[str, Section]) -> str:
         part += _picture("Residuals", residual_chart(equation, None), normal_chart(equation), height=3)
     return part + _section(sections.get("Proportional hazards"))
 
-# %% ../../nbs/11_reports/04_report.ipynb #037416a2
+# %% ../../nbs/11_reports/04_report.ipynb #e2252edd
 MARK = '<meta name="generator" content="shl0_nb">'  # by which the shell knows a file that it may replace
 _STYLE = """
 body { max-width: 820px; margin: 2em auto; padding: 0 1em; font: 15px/1.5 system-ui, sans-serif; color: #1c2128;
@@ -262,7 +262,7 @@ def page(equation: Equation, table: pd.DataFrame, version: str) -> str:
     parts = {
         **({"Modifiers": _modifiers_part(equation, record.modifiers, others)} if record.modifiers else {}),
         "Data": _data_part(equation) + _section(sections.get("Markers")),
-        "Model": _model_part(equation, overview, table) + _section(sections.get("Allowing for selection")),
+        "Model": _model_part(equation, overview, table),
         "Evidence": evidence
         + _section(sections.get("Joint tests"))
         + _section(sections.get("Looked real, but rejected"))

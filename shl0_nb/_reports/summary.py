@@ -7,9 +7,9 @@ from __future__ import annotations
 
 # %% auto #0
 __all__ = ['LEAST_P', 'MOST_REJECTED', 'FEW_TERMS', 'Section', 'rows_of', 'p_value', 'with_interval', 'of_the_ladder',
-           'sections_of', 'as_html', 'html_table', 'Summary']
+           'coefficient_figures', 'sections_of', 'as_html', 'html_table', 'Summary']
 
-# %% ../../nbs/11_reports/01_summary.ipynb #bcfb5fb8
+# %% ../../nbs/11_reports/01_summary.ipynb #3dfb9676
 import re
 import textwrap
 from html import escape
@@ -17,13 +17,14 @@ from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import special
 
 from .._effects.equation import Equation, half_width
 from .._effects.joint_effects import effect_name, on_own_scale
 from .._effects.selective import inference
 from .._record.encoding import display_name, term_name
-from .._record.record import Record
-from .._record.subgroups import Modified
+from .._record.record import Modified, Record
+from .._support.arrays import Floats
 from .._support.messages import counted
 from ..families import Family
 
@@ -37,7 +38,7 @@ class Section(NamedTuple):
 def _by_class(record: Record) -> bool:
     return bool(record.selection.get("criterion", "").startswith("auto"))
 
-# %% ../../nbs/11_reports/01_summary.ipynb #396275a8
+# %% ../../nbs/11_reports/01_summary.ipynb #ac5cf673
 def rows_of(record: Record) -> str:
     size = record.statistics["nobs"]
     if (rows := record.study.get("rows", size)) == size:
@@ -47,9 +48,9 @@ def rows_of(record: Record) -> str:
 
 def _overview(record: Record) -> Section:
     stats, chosen = record.statistics, record.selection
-    terms = record.labelled(record.terms)
+    terms = record.labelled(record.listed)
     pairs = sum(isinstance(term, tuple) for term in terms)
-    size = f"{rows_of(record)}, {counted(len(record.labels), 'variable')}"
+    size = f"{rows_of(record)}, {counted(record.n_given, 'variable')}"
     lines = [
         f"{counted(len(terms) - pairs, 'main effect')} and {counted(pairs, 'interaction')}; {size}",
         f"Modelled: {record.modelled}",
@@ -103,7 +104,7 @@ def _evidence(record: Record, selected: list[list[Any]]) -> Section:
             )
     return Section("Evidence", lines, table)
 
-# %% ../../nbs/11_reports/01_summary.ipynb #30b809b8
+# %% ../../nbs/11_reports/01_summary.ipynb #4f19f09f
 def _rejected(record: Record) -> Section:
     pairs_first = sorted(record.rejected, key=lambda row: (-len(set(row[0])), -row[2]))
     lines = [row[-1] for row in pairs_first[:MOST_REJECTED]]
@@ -121,10 +122,11 @@ def _hazards(record: Record) -> Section:
 
 
 def _markers(record: Record) -> Section:
-    table = [["", "chromosome", "position"]]
+    alleles = {j: [counted, other] for j, counted, other, _ in record.alleles}
+    table = [["", "chromosome", "position", *["counted allele", "other allele"] * bool(alleles)]]
     for j, chromosome, position, unit in record.positions:
         place = "unknown" if np.isnan(position) else f"{position:,.0f} bp" if unit == "bp" else f"{position:.1f} {unit}"
-        table.append([display_name(record.labels[j]), chromosome, place])
+        table.append([display_name(record.labels[j]), chromosome, place, *alleles.get(j, ["", ""] * bool(alleles))])
     return Section("Markers", [], table)
 
 
@@ -135,7 +137,7 @@ def _misses(record: Record) -> Section:
         table.append([term_name(record.labels, record.term(term)), str(df), f"{gain:.2f}", f"{last:.2f}"])
     return Section("Nearest misses", [], table)
 
-# %% ../../nbs/11_reports/01_summary.ipynb #20b8e603
+# %% ../../nbs/11_reports/01_summary.ipynb #86ce585f
 def with_interval(estimate: float, lower: float, upper: float) -> str:
     if np.isnan(lower):
         return "unknown" if np.isnan(estimate) else f"{estimate:.3g}"
@@ -149,18 +151,6 @@ def _joint_tests(record: Record) -> Section:
         if (len(term) > 1 or term[0] in factors) and not np.isnan(p):
             table.append([term_name(record.labels, record.term(term)), str(df), f"{statistic:.2f}", p_value(p)])
     return Section("Joint tests", ["Each tests all of a term's coefficients. A factor's includes its pairs."], table)
-
-
-def _given_selection(record: Record) -> Section:
-    table, title = [["", "plain", "allowing for selection"]], "Allowing for selection"
-    if record.evidence and record.covariance and len(shown := np.flatnonzero(np.logical_not(of_the_ladder(record)))):
-        estimates, errors, free = np.array([record.params, record.errors, record.free])[:, shown]
-        plain = estimates[:, None] + half_width(errors, free, 0.05)[:, None] * [0, -1, 1]
-        weights = np.array(record.covariance.conversion)[shown]
-        allowed = inference(Equation(record, None), estimates, weights, 0.05, selective=True)[:, [0, 2, 3]]
-        for k in np.flatnonzero(np.abs(allowed - plain).max(axis=1) > errors * (1 + 1e-6)):
-            table.append([record.names[shown[k]], with_interval(*plain[k]), with_interval(*allowed[k])])
-    return Section(title, ["These were selected narrowly, perhaps with the help of noise. Intervals are 95%."], table)
 
 # %% ../../nbs/11_reports/01_summary.ipynb #458fa14b
 def _modifiers(record: Record, asked: Modified) -> Section:
@@ -188,7 +178,7 @@ def _subgroups(record: Record, asked: Modified, family: Family | None) -> Sectio
         table.append([name, contrast, f"{n:,.10g}", with_interval(*on_own_scale(equation, np.array(figures)))])
     return Section(f"Effect of {display_name(record.labels[asked.exposure])}", [], table)
 
-# %% ../../nbs/11_reports/01_summary.ipynb #eef9108e
+# %% ../../nbs/11_reports/01_summary.ipynb #f93291cb
 FEW_TERMS = 3  # with no more than this, a reader will ask what else came close
 
 
@@ -197,10 +187,26 @@ def of_the_ladder(record: Record) -> list[bool]:
     return [bool(record.climbing and re.search(r"\[curve \d+\]", name)) for name in record.names]
 
 
+def coefficient_figures(equation: Equation, alpha: float, selective: bool | None) -> Floats:
+    """Each coefficient with its standard error, its two ends and its p-value."""
+    record = equation.record
+    estimates, errors, free = np.array([record.params, record.errors, record.free])
+    if len(estimates) and (record.selective if selective is None else selective):
+        return inference(equation, estimates, np.array(equation.covariance.conversion), alpha, selective)
+    half = half_width(errors, free, alpha)
+    with np.errstate(all="ignore"):
+        tails = 2 * special.stdtr(free, -np.abs(estimates / errors))
+    return np.column_stack([estimates, errors, estimates - half, estimates + half, tails])
+
+
 def sections_of(record: Record, family: Family | None) -> list[Section]:
-    hidden = of_the_ladder(record)
-    rows = compress(zip(record.names, record.params, record.errors, strict=True), (not one for one in hidden))
-    table = [[name, f"{b:.5g}", f"{se:.4g}", f"{b / se:.2f}" if se > 1e-8 * abs(b) else ""] for name, b, se in rows]
+    hidden, figures = of_the_ladder(record), coefficient_figures(Equation(record, family), 0.05, None)
+    table = [
+        [name, f"{b:.5g}", f"{se:.4g}", f"{b / se:.2f}" if se > 1e-8 * abs(b) else "", f"{low:.4g} to {high:.4g}"]
+        for name, (b, se, low, high, _) in compress(
+            zip(record.names, figures, strict=True), (not one for one in hidden)
+        )
+    ]
     sections = [_overview(record)]
     if record.warnings:
         sections.append(Section("Warnings", record.warnings, []))
@@ -210,10 +216,8 @@ def sections_of(record: Record, family: Family | None) -> list[Section]:
         sections.append(_evidence(record, selected))
     if table:
         rest = [f"Not shown, but in params: {counted(sum(hidden), 'spline coefficient')}."] * any(hidden)
-        sections.append(Section("Coefficients", rest, [["", "estimate", "std. error", "z"], *table]))
-    sections += [
-        section for section in (_markers(record), _given_selection(record), _joint_tests(record)) if section.table[1:]
-    ]
+        sections.append(Section("Coefficients", rest, [["", "estimate", "std. error", "z", "95% interval"], *table]))
+    sections += [section for section in (_markers(record), _joint_tests(record)) if section.table[1:]]
     if record.rejected:
         sections.append(_rejected(record))
     if record.hazards:
@@ -221,11 +225,10 @@ def sections_of(record: Record, family: Family | None) -> list[Section]:
     if record.misses and len(record.terms) - len(record.kept) <= FEW_TERMS:
         sections.append(_misses(record))
     notes = list(record.notes)
-    if record.selection or record.evidence:
-        notes.append(
-            "The standard errors ignore selection, so they overstate the evidence. "
-            "For intervals that allow for it, use selective=True or split_inference."
-        )
+    if record.selective:
+        notes.append("The intervals allow for the search. The standard errors and z ignore selection.")
+    elif record.selection or record.evidence:
+        notes.append("The standard errors and the intervals ignore selection, so they overstate the evidence.")
     return [*sections, Section("Notes", notes, [])] if notes else sections
 
 # %% ../../nbs/11_reports/01_summary.ipynb #ec02f7c8

@@ -8,14 +8,15 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['SURFACE_CELLS', 'BAND_COLOURS', 'MASK_REACH', 'surface_chart', 'can_be_mapped', 'pair_chart']
 
-# %% ../../nbs/11_reports/05_surfaces.ipynb #43ebc019
+# %% ../../nbs/11_reports/05_surfaces.ipynb #70ae4a39
 from itertools import pairwise
 
 import numpy as np
 
+from .._effects.averages import averages, population
 from .._effects.equation import Equation
 from .._record.encoding import display_name
-from .pictures import View, effect_chart, fitted_heights, outcome_name, own_values
+from .pictures import View, effect_chart, outcome_name, output_of, own_values
 from .._shapes.coverage import Region
 from .._support.arrays import Bools, Floats
 from .._support.charts import Axis, Chart, Series, wrapped
@@ -47,14 +48,16 @@ def _covered(equation: Equation, i: int, j: int, setting: dict[int, Floats]) -> 
 
 MASK_REACH = 0.08  # of a range; tighter than a prediction's, since a picture invites a reading of every corner
 
-# %% ../../nbs/11_reports/05_surfaces.ipynb #df4d2064
+# %% ../../nbs/11_reports/05_surfaces.ipynb #2e91a710
 def surface_chart(equation: Equation, i: int, j: int, view: View) -> Chart:
-    """The fitted value over two numbers, with all else at its mean."""
+    """The average prediction over two numbers."""
     _, view = equation.covariance, view if equation.family else view._replace(scale="link")
     x, y = (np.linspace(span.low, span.high, SURFACE_CELLS + 1) for span in (equation.record.spans[k] for k in (i, j)))
     across, up = np.meshgrid((x[1:] + x[:-1]) / 2, (y[1:] + y[:-1]) / 2)
     setting = {i: across.ravel(), j: up.ravel()}
-    heights = fitted_heights(equation, equation.at(setting), view)[0]
+    heights = averages(equation, setting, population(equation), view.scale == "link").values[
+        :, output_of(equation, view)
+    ]
     shown = _covered(equation, i, j, setting) & np.isfinite(heights)
     low, high = np.quantile(heights[shown], [0.01, 0.99])
     cuts = np.linspace(low, high, len(BAND_COLOURS) + 1)[1:-1]

@@ -8,7 +8,7 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['TRIAL_MEANS', 'VERSION', 'FIELDS', 'MIGRATIONS', 'write_whole', 'write', 'read']
 
-# %% ../../nbs/12_results/01_storage.ipynb #493a6e03
+# %% ../../nbs/12_results/01_storage.ipynb #4420a20b
 import ast
 import inspect
 import json
@@ -27,6 +27,7 @@ import numpy as np
 
 from .._data.gaps import Rule
 from .._data.response import FAMILIES, resolve_family
+from .._data.terms import Indicator, Outlier
 from .._glm.censoring import Censored
 from .._glm.curves import Curve, truncated_powers
 from .._glm.matched import Conditional
@@ -37,8 +38,7 @@ from .._record.estimates import Covariance, Span
 from .._record.nesting import Nesting
 from .._record.new_rows import Extras
 from .._record.noise import Noise
-from .._record.record import Record
-from .._record.subgroups import Modified, Subgroup
+from .._record.record import Modified, Record, Subgroup
 from .._shapes.coverage import Coverage, Limits, Region
 from .._support.messages import warn
 from ..families import Family
@@ -86,15 +86,16 @@ def _describe_family(family: Family) -> dict[str, Any]:
     built_in = family.name in FAMILIES and type(FAMILIES[family.name]()) is type(family)
     return {"name": family.name} if built_in or type(family) is Conditional else {"custom": family.name}
 
-# %% ../../nbs/12_results/01_storage.ipynb #c6eedb13
-VERSION = 9
+# %% ../../nbs/12_results/01_storage.ipynb #b68b894d
+VERSION = 10
 # Spelt out, so that renaming a field of the record cannot change the format.
 FIELDS = [
     "family", "labels", "terms", "kept", "variables", "used", "coef", "names", "params", "errors", "statistics",
     "selection", "history", "misses", "twins", "notes", "warnings", "bending", "variance", "evidence", "rejected",
     "free", "modelled", "event", "classes", "hazards", "extras", "covariance", "spans", "noise", "baselines",
     "roles", "pairs", "climbing", "coverage", "importance", "shrunk", "nestings", "scales", "rivals", "aliases",
-    "tests", "modifiers", "study", "positions", "linked",
+    "tests", "modifiers", "study", "positions", "linked", "alleles", "codings", "indicators", "outliers", "recorded",
+    "selective", "means", "unweighted",
 ]  # fmt: skip
 
 
@@ -167,42 +168,28 @@ def _from_version_2(record: dict[str, Any]) -> dict[str, Any]:
 def _from_version_3(record: dict[str, Any]) -> dict[str, Any]:
     return record | {"covariance": None, "spans": [], "noise": None, "baselines": [], "roles": {"response": "y"}}
 
-# %% ../../nbs/12_results/01_storage.ipynb #82687ad7
+# %% ../../nbs/12_results/01_storage.ipynb #760daa3f
 def _from_version_4(record: dict[str, Any]) -> dict[str, Any]:
-    return record | {"pairs": None}
-
-
-def _from_version_5(record: dict[str, Any]) -> dict[str, Any]:
     def with_heights(knots: list[float], mixtures: list[list[float]]) -> list[Any]:
         return [knots, mixtures and (mixtures @ truncated_powers(np.array(knots))).tolist(), [0, len(mixtures)]]
 
-    variables = [[*rest, curve and with_heights(*curve)] for *rest, curve in record["variables"]]
-    empty: dict[str, Any] = {"climbing": [], "importance": [], "nestings": []}
-    return record | empty | {"variables": variables, "coverage": None, "shrunk": False}
+    empty = "climbing", "importance", "nestings", "scales", "rivals", "aliases", "tests", "positions", "linked"
+    return (
+        record
+        | {name: [] for name in empty}
+        | {"pairs": None, "coverage": None, "shrunk": False, "modifiers": None, "study": {}}
+        | {"variables": [[*rest, curve and with_heights(*curve)] for *rest, curve in record["variables"]]}
+        | {"extras": [*record["extras"], False]}
+    )
 
 
-def _from_version_6(record: dict[str, Any]) -> dict[str, Any]:
-    return record | {"scales": [], "rivals": [], "extras": [*record["extras"], False]}
+def _from_version_9(record: dict[str, Any]) -> dict[str, Any]:
+    family = "cox-breslow" if record["family"] == "cox" else record["family"]
+    empty: dict[str, Any] = {name: [] for name in ("alleles", "codings", "indicators", "outliers", "recorded")}
+    return record | empty | {"family": family, "selective": False, "means": None, "unweighted": None}
 
 
-def _from_version_7(record: dict[str, Any]) -> dict[str, Any]:
-    return record | {"aliases": [], "tests": [], "modifiers": None}
-
-
-def _from_version_8(record: dict[str, Any]) -> dict[str, Any]:
-    return record | {"study": {}, "positions": [], "linked": []}
-
-
-MIGRATIONS = (
-    _from_version_1,
-    _from_version_2,
-    _from_version_3,
-    _from_version_4,
-    _from_version_5,
-    _from_version_6,
-    _from_version_7,
-    _from_version_8,
-)
+MIGRATIONS = {1: _from_version_1, 2: _from_version_2, 3: _from_version_3, 4: _from_version_4, 9: _from_version_9}
 
 
 def _variables(stored: list[Any]) -> list[Variable]:
@@ -210,8 +197,8 @@ def _variables(stored: list[Any]) -> list[Variable]:
 
 
 def _record(fields: dict[str, Any], version: int) -> Record:
-    for migrate in MIGRATIONS[version - 1 :]:
-        fields = migrate(fields)
+    for source, migrate in MIGRATIONS.items():
+        fields = migrate(fields) if version <= source else fields
     positions, others, rules, *rest = fields["extras"]
     extras = Extras(positions, _variables(others), rules and [Rule(*rule) for rule in rules], *rest)
     noise, coverage = fields["noise"] and Noise(*fields["noise"]), fields["coverage"]
@@ -221,6 +208,8 @@ def _record(fields: dict[str, Any], version: int) -> Record:
         modifiers=asked and asked._replace(subgroups=[*starmap(Subgroup, asked.subgroups)]),
         variables=_variables(fields["variables"]),
         extras=extras,
+        indicators=[*starmap(Indicator, fields["indicators"])],
+        outliers=[*starmap(Outlier, fields["outliers"])],
         nestings=[*starmap(Nesting, fields["nestings"])],
         coverage=coverage and Coverage([*starmap(Limits, coverage[0])], [*starmap(Region, coverage[1])]),
         covariance=fields["covariance"] and Covariance(*fields["covariance"]),
@@ -229,7 +218,7 @@ def _record(fields: dict[str, Any], version: int) -> Record:
         baselines=[Baseline(*baseline) for baseline in fields["baselines"]],
     )
 
-# %% ../../nbs/12_results/01_storage.ipynb #ca3e298a
+# %% ../../nbs/12_results/01_storage.ipynb #cb93b31b
 def read(path: str | os.PathLike[str], given: Family | None = None) -> tuple[Record, Family | None]:
     try:
         text = Path(path).expanduser().read_bytes()
@@ -247,9 +236,13 @@ def read(path: str | os.PathLike[str], given: Family | None = None) -> tuple[Rec
             f"{path} has format version {content['version']}, which is newer than the version {VERSION} "
             "that this release reads. Upgrade shl0_nb."
         )
+    if content["version"] not in (*MIGRATIONS, VERSION):
+        raise ValueError(f"{path} has format version {content['version']}, which no release of shl0_nb has written.")
     try:
         if given is None and content["family"].get("statsmodels", {}).get("link") == ["nbinom", {}]:
             warn([f"{path} lacks the alpha of its nbinom link, so 1 is assumed. For another, pass family= to load."])
-        return _record(content["record"], content["version"]), given or _restore_family(content["family"])
+        record = _record(content["record"], content["version"])
+        stored = {"name": record.family} if content["family"].get("name") == "cox" else content["family"]
+        return record, given or _restore_family(stored)
     except (AttributeError, KeyError, TypeError, ValueError) as error:
         raise ValueError(f"{path} is damaged: {error}.") from None

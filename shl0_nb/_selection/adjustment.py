@@ -9,12 +9,13 @@ from __future__ import annotations
 __all__ = ['FEWEST_TO_BEND', 'CONFOUNDED_LEVEL', 'ADJUSTMENT_LEVEL', 'WITHOUT_PAIRS', 'Confounding', 'confounding', 'Adjustment',
            'adjustment']
 
-# %% ../../nbs/13_selection/06_adjustment.ipynb #f27d4cd6
+# %% ../../nbs/13_selection/06_adjustment.ipynb #416b3a31
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._data.odd_cells import with_companions
 from .._data.terms import Data
 from .._evidence.modification import Question
 from .._glm.classes import Multinomial, MultinomialLikelihood
@@ -28,14 +29,14 @@ from .._record.estimates import level_codes, raw_blocks
 from .._record.record import Searched
 from .._screening.quadratic import quadratic_at
 from .._search.options import SearchOptions
-from .running import searching
+from .running import searching, searching_layouts
 from .settings import Settings
 from .._shapes.bent_scan import ramp_counts
 from .._support.arrays import Bools, Floats
 from .._support.constants import FIRST_RUNG, SHAPES_SHARE
 from ..families import Binomial, Gaussian
 
-# %% ../../nbs/13_selection/06_adjustment.ipynb #1f9d4140
+# %% ../../nbs/13_selection/06_adjustment.ipynb #fb41cf5c
 FEWEST_TO_BEND = 100  # rows or groups; among fewer, a few splines can separate the arms by chance
 CONFOUNDED_LEVEL = 0.02  # the share of randomised trials that are guarded for nothing
 
@@ -70,7 +71,7 @@ def confounding(data: Data, exposure: int, settings: Settings, *running: Any) ->
         asked = replace(data, design=design, likelihood=likelihood, kept=Model(), variance=False)
         if likelihood.size < FEWEST_TO_BEND:
             asked = replace(asked, curves=False, bends=None, ladder=False)
-        with searching(asked, settings, *running) as (_, searched):
+        with searching_layouts(asked, settings, *running) as (_, searched):
             if min(searched.findings.p_values.values(), default=1) <= CONFOUNDED_LEVEL:
                 model = searched.outcome.fit.model
     if not model:
@@ -81,12 +82,13 @@ def confounding(data: Data, exposure: int, settings: Settings, *running: Any) ->
     shares = design.weights / design.weights.sum()
     return Confounding(model, means, float(np.diag(means * shares @ design.block(Term.of(exposure)).T).max() ** 2))
 
-# %% ../../nbs/13_selection/06_adjustment.ipynb #7d5fa67d
+# %% ../../nbs/13_selection/06_adjustment.ipynb #5e4c2de8
 ADJUSTMENT_LEVEL = 0.2  # looser still, and chance predictors would make the noise look smaller than it is
 WITHOUT_PAIRS = SearchOptions(restarts=1, lookahead=2)  # main effects alone leave few local optima
 
 
 class Adjustment(NamedTuple):
+    data: Data  # with any indicators that the search added
     searched: Searched  # the search of the response
     exposure: int
     confounding: Confounding
@@ -95,7 +97,8 @@ class Adjustment(NamedTuple):
 
     @property
     def model(self) -> Model:
-        return closure([*self.searched.outcome.fit.model, *additive(self.confounding.model.mains)])
+        selected = closure([*self.searched.outcome.fit.model, *additive(self.confounding.model.mains)])
+        return with_companions(self.data, selected)
 
     def question(self, pairs: list[Term]) -> Question:
         """Beside the adjustment, and the modifiers that are already known."""
@@ -110,13 +113,18 @@ class Adjustment(NamedTuple):
 
 def adjustment(data: Data, exposure: int, weighted: bool, *running: Any) -> Adjustment:
     settings = Settings(level=ADJUSTMENT_LEVEL, search=WITHOUT_PAIRS, steps=(ADJUSTMENT_LEVEL,))
-    data = replace(data, kept=closure([*data.kept, Term.of(exposure)]), crossings=())
-    with searching(data, settings, *running) as (_, searched):
+    asked = replace(data, kept=closure([*data.kept, Term.of(exposure)]), crossings=())
+    with searching(asked, settings, *running) as (asked, _, searched):
         likelihood = searched.fits.likelihood
         if likelihood.family.scaled and (likelihood.independent or groups_of(likelihood)) and not weighted:
             likelihood = replace(likelihood, precision=None)
         design, offered = searched.fits.design, searched.fits.offered
         bending = (ramp_counts(design, offered) > 0) & (design.widths == 1) & offered.bent
         return Adjustment(
-            searched, exposure, confounding(searched.data, exposure, settings, *running), likelihood, bending
+            replace(asked, crossings=data.crossings),
+            searched,
+            exposure,
+            confounding(searched.data, exposure, settings, *running),
+            likelihood,
+            bending,
         )

@@ -9,7 +9,7 @@ from __future__ import annotations
 __all__ = ['ENTRY_LEVEL', 'MOST_ENTERED', 'JOINT_SHARE', 'DECIDED', 'LEADERS', 'FOREST', 'holm', 'false_discovery_rates',
            'Answer', 'pairs_of', 'answer_of', 'modified_fit']
 
-# %% ../../nbs/13_selection/07_answer.ipynb #d27cfd8c
+# %% ../../nbs/13_selection/07_answer.ipynb #06388201
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -17,19 +17,18 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from .._data.odd_cells import with_companions, without_outliers
 from .._data.terms import Data
-from .._evidence.checks import Findings
-from .._evidence.influence import set_aside
+from .._effects.subgroups import subgroup_effects
 from .._evidence.modification import joint_p, modifications
 from .._evidence.scale import scale_pairs
-from .._evidence.strays import stray_cells
-from .._evidence.variance import find_variance
+from .._evidence.variance import Variance, find_variance
 from .._evidence.weighing import stand_ins
 from .._glm.curves import on_rungs
 from .._glm.model import Model, Term, closure
-from .._record.aside import aside_remarks
+from .._record.aside import outliers_in
 from .._record.doubts import scale_doubts
-from .._record.subgroups import Modified, subgroup_effects
+from .._record.record import Modified
 from .._screening.quadratic import quadratic_at
 from .adjustment import Adjustment
 from .._support.arrays import Floats
@@ -83,16 +82,11 @@ def answer_of(adjusted: Adjustment, variables: list[int]) -> Answer:
     displaced = [j for j in passed if table["adjusted p"][j] > ENTRY_LEVEL]
     return Answer(tests, table, float(p), displaced, sorted(set(variables).difference(alone.index.tolist())))
 
-# %% ../../nbs/13_selection/07_answer.ipynb #91ec5f6d
-def _findings(adjusted: Adjustment, model: Model) -> Findings:
-    data, fits, _, _, findings = adjusted.searched
-    cells = stray_cells(data.design) if model != adjusted.searched.outcome.fit.model else {}
-    new = {row: j for j in model.mains if j in cells for row in cells[j][0].tolist() if row not in findings.aside}
-    findings = replace(findings, aside=[*findings.aside, *new], strays=findings.strays | new)
-    if findings.variance and model != adjusted.model:
-        likelihood = set_aside(data.likelihood, np.array(findings.aside, np.int64))
-        findings.variance = find_variance(fits.design, quadratic_at(fits.design, likelihood, model))
-    return findings
+# %% ../../nbs/13_selection/07_answer.ipynb #1b467577
+def _variance(data: Data, adjusted: Adjustment, model: Model) -> Variance | None:
+    if not (variance := adjusted.searched.findings.variance) or model == adjusted.model:
+        return variance
+    return find_variance(data.design, quadratic_at(data.design, data.likelihood, model))
 
 # %% ../../nbs/13_selection/07_answer.ipynb #549019ff
 DECIDED = 0.9  # of the exposure's variance
@@ -117,16 +111,19 @@ def _remarks(data: Data, adjusted: Adjustment, answer: Answer) -> tuple[list[str
         doubts.append(f"Not tested, for lack of rows in which it varies along with the exposure: {names(untested)}.")
     return doubts, notes
 
-# %% ../../nbs/13_selection/07_answer.ipynb #a1e721ef
+# %% ../../nbs/13_selection/07_answer.ipynb #25a00d84
 LEADERS, FOREST = 10, 5  # variables in the summary, and in the forest plot, unless more were selected
 
 
-def modified_fit(data: Data, adjusted: Adjustment, answer: Answer, level: float) -> SHL0Result:
+def modified_fit(adjusted: Adjustment, answer: Answer, level: float) -> SHL0Result:
     exposure, fits, table = adjusted.exposure, adjusted.searched.fits, answer.table
     selected = answer.tests.iloc[: (table["adjusted p"] <= level).sum()]
-    model = closure([*adjusted.model, *pairs_of(exposure, selected)])
-    findings, fit = _findings(adjusted, model), fits.refit(model, adjusted.searched.outcome.fit)
-    result = _result_of(data, model, findings.variance)
+    model = with_companions(adjusted.data, closure([*adjusted.model, *pairs_of(exposure, selected)]))
+    data = without_outliers(adjusted.data, outliers_in(adjusted.data, model, adjusted.searched.findings))
+    fit, result = (
+        fits.refit(model, adjusted.searched.outcome.fit),
+        _result_of(data, model, _variance(data, adjusted, model)),
+    )
     source = result._source
     assert source is not None
 
@@ -143,17 +140,16 @@ def modified_fit(data: Data, adjusted: Adjustment, answer: Answer, level: float)
         [[*row] for row in table[: max(LEADERS, len(selected))].itertuples()],
         selected.index.tolist(),
         list(adjusted.confounding.model.mains),
-        [row for j in shown for row in subgroup_effects(source.data, model, exposure, j)],
+        [row for j in shown for row in subgroup_effects(result._equation, source.data, exposure, j)],
     )
     scaled, (doubts, notes) = scale_pairs(fits, fit), _remarks(data, adjusted, answer)
-    aside_doubts, aside_notes = aside_remarks(adjusted.searched.data, model, findings)
     record = replace(
         result._record,
         modifiers=asked,
-        study=result._record.study | ({"aside": len(set(findings.aside))} if findings.aside else {}),
         evidence=evidence,
+        selective=True,
         scales=[[list(pair.term.indices), pair.scale] for pair in scaled],
-        notes=[*notes, *result._record.notes, *aside_notes],
-        warnings=[*result.warnings, *doubts, *aside_doubts, *scale_doubts(data, scaled)],
+        notes=[*notes, *result._record.notes],
+        warnings=[*result.warnings, *doubts, *scale_doubts(data, scaled)],
     )
     return result._holding(record)

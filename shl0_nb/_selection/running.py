@@ -6,9 +6,9 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['run_search', 'searching', 'select']
+__all__ = ['MOST_REVISIONS', 'run_search', 'searching_layouts', 'searching', 'select']
 
-# %% ../../nbs/13_selection/02_running.ipynb #9ba908f6
+# %% ../../nbs/13_selection/02_running.ipynb #712121a3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from copy import deepcopy
@@ -19,6 +19,7 @@ from typing import Any
 import numpy as np
 
 from .._data.layouts import layouts, varies_beyond_trials
+from .._data.odd_cells import with_companions, without_outliers
 from .._data.terms import Data, parse_terms
 from .._evidence.aliases import aliases
 from .._evidence.checks import Problem, first_prices
@@ -32,6 +33,7 @@ from .._glm.candidates import MAINS
 from .._glm.design import Cells
 from .._glm.fitting import Fit
 from .._glm.model import closure
+from .._record.aside import outliers_in
 from .._record.encoding import data_term_name
 from .._record.record import Searched
 from .._search.algorithm import algorithm_one
@@ -40,6 +42,7 @@ from .._search.options import SearchOptions
 from .._search.scanner import Scanner
 from .._search.thorough import thorough
 from .._search.walks import Outcome, Trace
+from .revisions import revised
 from .settings import Settings
 from .._shapes.scouts import scouts_for
 from .._support.workers import Workers
@@ -114,12 +117,12 @@ def run_search(
     searched = Searched(data, problem.fits, outcome, selection | {"finished": outcome.finished}, problem.findings)
     return problem.scanner, searched
 
-# %% ../../nbs/13_selection/02_running.ipynb #46c455ac
+# %% ../../nbs/13_selection/02_running.ipynb #9928ea03
 @contextmanager
-def searching(
+def searching_layouts(
     data: Data, settings: Settings, rng: np.random.Generator, n_jobs: int | None = 1, client: Any = None
 ) -> Iterator[tuple[Scanner, Searched]]:
-    """A finished search, whose workers are still at hand."""
+    """A finished search of the data as they are."""
     for layout in (every := layouts(data) if settings.auto else [data]):
         strays, last = stray_cells(layout.design) if settings.auto else {}, layout is every[-1]
         with Workers((layout.standardised(strays) if strays else layout).design, n_jobs, client) as workers:
@@ -128,15 +131,33 @@ def searching(
                 yield scanner, searched
                 return
 
-# %% ../../nbs/13_selection/02_running.ipynb #d81258c5
+# %% ../../nbs/13_selection/02_running.ipynb #deb6d7da
+MOST_REVISIONS = 4  # a family, gaps, and a tail at each end
+
+
+@contextmanager
+def searching(
+    data: Data, settings: Settings, rng: np.random.Generator, n_jobs: int | None = 1, client: Any = None
+) -> Iterator[tuple[Data, Scanner, Searched]]:
+    """The data after any revisions, and their finished search, whose workers are still at hand."""
+    for left in range(MOST_REVISIONS * settings.auto, -1, -1):
+        with searching_layouts(data, settings, rng, n_jobs, client) as (scanner, searched):
+            if not (left and (better := revised(data, searched))):
+                yield data, scanner, searched
+                return
+        data = better
+
+# %% ../../nbs/13_selection/02_running.ipynb #95e585e6
 def select(
     data: Data, settings: Settings, rng: np.random.Generator, n_jobs: int | None = 1, client: Any = None
 ) -> SHL0Result:
     """The result of one selection on prepared data."""
     data = settings.complete(data)
-    with searching(data, settings, rng, n_jobs, client) as (scanner, searched):
+    with searching(data, settings, rng, n_jobs, client) as (data, scanner, searched):
         outcome, findings = searched.outcome, searched.findings
         for imitation in imitations(scanner, outcome.fit, outcome.penalty):
             findings.rejected.setdefault(imitation.term, imitation)
         findings.aliases = aliases(scanner.fits.design, outcome.fit.model, data.kept, data.pairs is None)
-        return _result_of(data, outcome.fit.model, findings.variance, searched)
+        model = with_companions(data, outcome.fit.model)
+        data = without_outliers(data, outliers_in(data, model, findings)) if settings.auto else data
+        return _result_of(data, model, findings.variance, searched)

@@ -8,11 +8,12 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['Settings']
 
-# %% ../../nbs/13_selection/01_settings.ipynb #6c0c1c46
+# %% ../../nbs/13_selection/01_settings.ipynb #b48c16b2
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._data.odd_cells import with_codes
 from .._data.terms import Data, with_curves
 from .._evidence.permutation import permutation_kappa
 from .._gic.criteria import CRITERIA
@@ -22,7 +23,7 @@ from .._support.checks import check_choice, check_number
 from .._support.constants import LEVELS
 from .._support.workers import Workers
 
-# %% ../../nbs/13_selection/01_settings.ipynb #0337a069
+# %% ../../nbs/13_selection/01_settings.ipynb #3aa20fd0
 @dataclass(frozen=True)
 class Settings:
     """How to price a term and how to search."""
@@ -56,6 +57,7 @@ class Settings:
         """`data` with the choices that the user left open. Curves would put an exhaustive search out of reach."""
         if not self.auto:
             return data
+        data = with_codes(data)
         if data.curves is None and not data.quadratic and self.options.method != "exhaustive":
             data = with_curves(data)
         if data.recurring and data.curves is None:  # bent pairs would slowly go on to fit every patient's own rate

@@ -8,8 +8,9 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['Floats', 'Floats32', 'Ints', 'Bools', 'Rows', 'TINY', 'Marks']
 
-# %% ../../nbs/support/01_arrays.ipynb #85664c97
+# %% ../../nbs/support/01_arrays.ipynb #f994ebf6
 from collections.abc import Iterable
+from copy import copy
 from itertools import chain
 from typing import Any
 
@@ -24,7 +25,7 @@ Bools = NDArray[np.bool_]
 Rows = Bools | Ints  # a mask, or positions that may repeat
 TINY = 1e-300  # near the least positive double; it stands in for a zero that would be divided by, or logged
 
-# %% ../../nbs/support/01_arrays.ipynb #d6b24934
+# %% ../../nbs/support/01_arrays.ipynb #e104cb85
 class Marks:
     """A truth value for each variable and row, from blocks that each hold some variables."""
 
@@ -36,6 +37,12 @@ class Marks:
 
     def __getitem__(self, variables: Any) -> Bools:
         return np.unpackbits(self._bits[variables], axis=-1, count=self.n_rows).view(bool)
+
+    def padded(self, count: int) -> Marks:
+        """With so many further variables, which have no mark."""
+        longer = copy(self)
+        longer._bits, longer.counts = np.pad(self._bits, ((0, count), (0, 0))), np.pad(self.counts, (0, count))
+        return longer
 
     def restrict(self, variables: Ints, rows: Rows) -> Marks:
         kept, parts = (

@@ -6,7 +6,8 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['MAP', 'Place', 'map_text', 'map_of', 'places', 'with_places']
+__all__ = ['MAP', 'ALLELE_KEY', 'UNKNOWN_ALLELES', 'OTHER_STRAND', 'Place', 'map_text', 'map_of', 'places', 'with_places',
+           'Alleles', 'allele_text', 'alleles_in']
 
 # %% ../../nbs/support/15_genome.ipynb #2939951e
 from collections.abc import Iterable, Sequence
@@ -17,7 +18,7 @@ import pandas as pd
 
 from .arrays import Floats
 
-# %% ../../nbs/support/15_genome.ipynb #e0ea388b
+# %% ../../nbs/support/15_genome.ipynb #c4000991
 MAP = "genetic map"  # its key in the attrs
 
 
@@ -31,8 +32,8 @@ def map_text(unit: str, names: Iterable[Any], chromosomes: Iterable[str], positi
     return "\n".join([unit, *map("\t".join, zip(map(str, names), chromosomes, positions, strict=True))])
 
 
-def map_of(X: Any) -> str:
-    return text if isinstance(X, pd.DataFrame) and isinstance(text := X.attrs.get(MAP), str) else ""
+def map_of(X: Any, key: str = MAP) -> str:
+    return text if isinstance(X, pd.DataFrame) and isinstance(text := X.attrs.get(key), str) else ""
 
 
 def _located(text: str, labels: Sequence[Any]) -> tuple[str, list[str | None], Floats]:
@@ -60,3 +61,36 @@ def with_places(table: pd.DataFrame, text: str) -> pd.DataFrame:
         return table
     _, chromosomes, positions = _located(text, table.index.tolist())
     return table.assign(chromosome=[name or "" for name in chromosomes], position=positions)
+
+# %% ../../nbs/support/15_genome.ipynb #3f5d68b3
+ALLELE_KEY = "alleles"  # in the attrs
+UNKNOWN_ALLELES, OTHER_STRAND = ("0", "."), str.maketrans("ACGT", "TGCA")
+
+
+class Alleles(NamedTuple):
+    counted: str
+    other: str
+    male: int = 0  # on the X chromosome, the code of a male who has the counted allele
+
+    def are_swapped(self, theirs: Alleles, marker: Any) -> bool:
+        """Whether another study counts our other allele. It may have read the opposite strand."""
+        for strand in ({}, OTHER_STRAND):
+            own = [allele.upper().translate(strand) for allele in theirs[:2]]
+            for swapped in (False, True):
+                pairs = zip(self[:2], own[:: -1 if swapped else 1], strict=True)
+                if all(a.upper() == b or a in UNKNOWN_ALLELES or b in UNKNOWN_ALLELES for a, b in pairs):
+                    return swapped
+        raise ValueError(
+            f"Marker {marker!r} has the alleles {theirs.counted}/{theirs.other} here, and had "
+            f"{self.counted}/{self.other} in the fit. Check that the two studies use the same genome build."
+        )
+
+
+def allele_text(names: Iterable[Any], counted: Iterable[str], other: Iterable[str], male: Iterable[int]) -> str:
+    return "\n".join(map("\t".join, zip(map(str, names), counted, other, map(str, male), strict=True)))
+
+
+def alleles_in(text: str, labels: Iterable[Any]) -> dict[str, Alleles]:
+    """Those of the labels that the text knows."""
+    wanted, rows = set(map(str, labels)), (line.rsplit("\t", 3) for line in text.splitlines())
+    return {name: Alleles(counted, other, int(male)) for name, counted, other, male in rows if name in wanted}
