@@ -17,7 +17,7 @@ from scipy.special import expit
 from shl0_nb import SHL0Warning, shl0
 from shl0_nb.simulation import Sample
 
-CAUSES = {"scale": "The scale of the response", "stray": "The search set aside", "code": "code for a missing value"}
+CAUSES = {"scale": "The scale of the response", "stray": "the estimates leave out", "code": "code for a missing value"}
 
 
 def verdicts(sample: Sample) -> dict[str, int]:

@@ -16,6 +16,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from choices import (
+    LOOSE_LEVELS,
+    ODD_CELLS,
+    WITH_CLEAR_PAIR,
+    WITHOUT_PAIR,
+    average_effects,
+    clustered_lives,
+    rejects_proportional_hazards,
+    skewed_trial,
+)
 from collection import RELATED, SLOW_RELATED, UNRELATED, WITH_PAIR
 from declared import MAIN, OTHERS, WARNED, cells, outcome, undeclared
 from designs import FAINT_PAIR, NO_PAIR, OTHER_NO_PAIR, additive_ames, additive_concrete
@@ -84,7 +94,7 @@ def coverage(sample: Sample) -> dict[str, float]:
     A level of 0.5 lets false terms in, which are the hardest test of an interval.
     """
     with warnings.catch_warnings(action="ignore", category=SHL0Warning):
-        naive = shl0(sample.X, sample.y, level=0.5, n_jobs=1).conf_int()
+        naive = shl0(sample.X, sample.y, level=0.5, n_jobs=1).conf_int(selective=False)
         split = split_inference(sample.X, sample.y, level=0.5, n_jobs=1).intervals
     counts = {}
     for name, intervals in (("naive", naive.iloc[1:]), ("split", split.iloc[1:])):
@@ -117,6 +127,12 @@ CLEAN: Cells = {
     for family in ("gaussian", "binomial", "poisson", "negbin", "gamma", "cox")
 }
 STUDIES: dict[str, tuple[Mapping[str, Callable[..., Any]], int, Callable[[Any], Any]]] = {
+    "average-effect": ({"a skewed trial": skewed_trial}, 200, average_effects),
+    "choices": (WITHOUT_PAIR, 200, evaluate),
+    "choices-pair": (WITH_CLEAR_PAIR, 200, evaluate),
+    "odd-cells": (ODD_CELLS, 100, evaluate),
+    "clustered-hazards": ({"families": clustered_lives}, 500, rejects_proportional_hazards),
+    "loose-levels": (LOOSE_LEVELS, 50, evaluate),
     "shapes": (BENT, 100, shape_errors),
     "shapes-suite": (SUITE, 20, shape_errors),
     "shapes-none": (TEMPTING, 200, shape_errors),

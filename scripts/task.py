@@ -49,9 +49,21 @@ TASKS: dict[str, tuple[str, list[list[str]]]] = {
 }
 
 
+FOR_TESTS = {
+    # The tests run on two workers. More threads than cores would only spin.
+    "OPENBLAS_NUM_THREADS": "1",
+    "OMP_NUM_THREADS": "1",
+    # Keep freed arrays in the process: on a virtual machine, asking for their pages again takes much of the time.
+    "MALLOC_TRIM_THRESHOLD_": "1000000000",
+    "MALLOC_MMAP_THRESHOLD_": "33554432",
+    # Every kernel and shell command that a test starts would otherwise compile its imports anew.
+    "PYTHONDONTWRITEBYTECODE": "",
+}
+
+
 def run(program: str, *arguments: str) -> None:
-    path = f"{BIN}{os.pathsep}{os.environ.get('PATH', '')}"
-    if status := subprocess.call([BIN / program, *arguments], cwd=ROOT, env=os.environ | {"PATH": path}):
+    settings = {"PATH": f"{BIN}{os.pathsep}{os.environ.get('PATH', '')}"} | (FOR_TESTS if program == "pytest" else {})
+    if status := subprocess.call([BIN / program, *arguments], cwd=ROOT, env=os.environ | settings):
         sys.exit(status)
 
 

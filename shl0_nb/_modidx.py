@@ -4006,6 +4006,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '', 'doc_host': '', 'git_url
                                                                              'shl0_nb/results.py'),
                                  'shl0_nb.results.SHL0Result.additive_interaction': ( '12_results/results.html#shl0result.additive_interaction',
                                                                                       'shl0_nb/results.py'),
+                                 'shl0_nb.results.SHL0Result.alleles': ('12_results/results.html#shl0result.alleles', 'shl0_nb/results.py'),
                                  'shl0_nb.results.SHL0Result.conf_int': ( '12_results/results.html#shl0result.conf_int',
                                                                           'shl0_nb/results.py'),
                                  'shl0_nb.results.SHL0Result.cov_params': ( '12_results/results.html#shl0result.cov_params',

@@ -389,7 +389,7 @@ def _as_flags(message: object) -> str:
         text = text.replace(python, shell)
     return text
 
-# %% ../nbs/14_tools/03_cli.ipynb #198a3024
+# %% ../nbs/14_tools/03_cli.ipynb #2bf864d9
 def _as_json(fit: SHL0Result, answers: list[_Answer], doubts: list[str]) -> str:
     def finite(values: Any) -> dict[str, float | None]:
         return {name: value if math.isfinite(value) else None for name, value in values.items()}
@@ -414,6 +414,7 @@ def _as_json(fit: SHL0Result, answers: list[_Answer], doubts: list[str]) -> str:
         "rejected": records(fit.rejected),
         "proportional_hazards": records(fit.proportional_hazards.reset_index()),
         "positions": records(fit.positions.reset_index()),
+        "alleles": records(fit.alleles.reset_index()),
         "params": finite(fit.params),
         "bse": finite(fit.bse),
         "intervals": {end: finite(own) for end, own in fit.conf_int().items()},

@@ -49,12 +49,12 @@ def search_explorer(X: Any, y: Any, family: Any = "auto", **options: Any) -> wid
     """
     return SearchExplorer(X, y, family, options)
 
-# %% ../nbs/15_explore/15_explorers.ipynb #4be2009b
+# %% ../nbs/15_explore/15_explorers.ipynb #423f6295
 def workflow(data: Any = None) -> widgets.Widget:
     """See a table, give its columns their roles, then screen, select and read the effects.
 
     `data` is an optional data frame that includes the response. Afterwards, the widget's `.fit` is the
-    result, `.code` holds the Python lines that reproduce it, and `.report(path)` writes its report. So that those
-    lines can stand alone, a copy of a data frame or an upload is kept in the folder shl0-data.
+    result, `.code` holds the Python lines that reproduce it, and `.report(path)` writes its report. No data are
+    written until the script is saved. A data frame or an upload is then copied beside it, in the columns that it uses.
     """
     return Workflow(data)

@@ -103,7 +103,7 @@ def _read_times(times: Any) -> Floats:
         raise ValueError("times must be one number or a list of them, each 0 or more.")
     return values
 
-# %% ../nbs/12_results/02_results.ipynb #ac1f7ad3
+# %% ../nbs/12_results/02_results.ipynb #a91591a9
 class SHL0Result:
     """A fitted model, as returned by `shl0`, `fit_glm`, `SHL0Path.at` and `load`.
 
@@ -257,14 +257,15 @@ class SHL0Result:
 
     @property
     def positions(self) -> pd.DataFrame:
-        """The `chromosome`, `position` and its `unit` for each marker of the model, if X came from PLINK or R/qtl.
-
-        PLINK's markers also have the allele that is `counted`, and the `other`.
-        """
+        """The `chromosome`, `position` and its `unit` for each marker of the model, if X came from PLINK or R/qtl."""
         rows = [[self._record.labels[j], *place] for j, *place in self._record.positions]
-        table = pd.DataFrame(rows, columns=["marker", "chromosome", "position", "unit"]).set_index("marker")
-        alleles = {self._record.labels[j]: own[:2] for j, *own in self._record.alleles}
-        return table.join(pd.DataFrame(alleles, ["counted", "other"]).T) if alleles else table
+        return pd.DataFrame(rows, columns=["marker", "chromosome", "position", "unit"]).set_index("marker")
+
+    @property
+    def alleles(self) -> pd.DataFrame:
+        """The allele that each marker of the model has `counted`, and the `other`, if X came from PLINK."""
+        rows = [[self._record.labels[j], *own[:2]] for j, *own in self._record.alleles if j in self._model.mains]
+        return pd.DataFrame(rows, columns=["marker", "counted", "other"]).set_index("marker")
 
     @property
     def rejected(self) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from shl0_nb._search import scanner
 os.environ.setdefault("MPLBACKEND", "Agg")
 
 
-SLOWEST = ("[theory/", "test_jupyterlab", "test_nbdev_commands", "[guide/", "test_error_rates")
+SLOWEST = ("[theory/", "test_jupyterlab", "test_nbdev_commands", "[guide/")
 
 
 SLOW_FILES = ("notebooks", "site", "real_data", "parallel", "explorers", "trust", "designs", "size")
@@ -64,7 +64,7 @@ def close_figures():
 
 @pytest.fixture(autouse=True)
 def store_elsewhere(request, monkeypatch):
-    """The workflow keeps copies of data beside the notebook, which must not be the checkout."""
+    """The workflow saves its files beside the notebook, which must not be the checkout."""
     if "workflow" in request.node.name or "explorers" in request.node.nodeid:
         monkeypatch.chdir(request.getfixturevalue("tmp_path"))
 

@@ -48,7 +48,7 @@ CASES = {  # R's call, and our response, family and options
     "centres": (
         "coxph(f('Surv(time, event)'), d, cluster = id, ties = 'breslow')",
         ["time", "event"],
-        "cox",
+        "cox-breslow",
         {"groups": "id"},
     ),
     "spells": (
@@ -57,11 +57,23 @@ CASES = {  # R's call, and our response, family and options
         "cox-efron",
         {"groups": "id", "strata": "site"},
     ),
-    "causes": ("coxph(f('Surv(time, cause == 2)'), d, ties = 'breslow')", ["time", "cause"], "cox", {"event": 2}),
+    "causes": (
+        "coxph(f('Surv(time, cause == 2)'), d, ties = 'breslow')",
+        ["time", "cause"],
+        "cox-breslow",
+        {"event": 2},
+    ),
     "pairs": ("clogit(f('case', '+ strata(twin)'), d)", "case", "binomial", {"strata": "twin"}),
     "sets": ("clogit(f('case', '+ strata(id)'), d)", "case", "binomial", {"strata": "id"}),
     "survey": ("svyglm(f('y'), design)", "y", "gaussian", SURVEY),
-    "survey_cox": ("svycoxph(f('Surv(time, event)'), design, method = 'breslow')", ["time", "event"], "cox", SURVEY),
+    "survey_cox": (
+        "svycoxph(f('Surv(time, event)'), design, method = 'breslow')",
+        ["time", "event"],
+        "cox-breslow",
+        SURVEY,
+    ),
+    "rounded_ages": ("coxph(f('Surv(age, older, event)'), d)", ["age", "older", "event"], "cox", {}),
+    "subpopulation": ("svyglm(f('y'), subset(design, part > 0))", "y", "gaussian", SURVEY | {"weights": "part"}),
     "only_strata": (
         "svyglm(f('case'), layered, family = quasibinomial, control = tight)",
         "case",
@@ -92,6 +104,8 @@ def table():
         "cause": cause,
         "event": 1 * (cause > 0),
     }
+    inside, age = ids % 7 > 0, rng.integers(400, 420, 400) / 10  # some clusters have no row inside
+    outcomes |= {"part": design["w"] * inside, "age": age, "older": age + time * 0.1}
     return X.assign(**design, **outcomes, start=np.floor(time * rng.random(400)))
 
 
@@ -109,6 +123,11 @@ def test_estimates_and_errors(name, table, theirs):
     _, response, family, options = CASES[name]
     fit = fit_glm(table, response, TERMS, family, **options)
     assert_allclose(np.r_[fit.params, fit.bse], theirs[name], rtol=1e-4, atol=1e-5)
+
+
+def test_rows_without_a_response_keep_their_clusters_in_the_design(table, theirs):
+    fit = fit_glm(table.assign(y=table.y.where(table.part > 0)), "y", TERMS, missing="drop", **SURVEY)
+    assert_allclose(np.r_[fit.params, fit.bse], theirs["subpopulation"], rtol=1e-4)
 
 
 def test_nhanes(data_folder, theirs):

@@ -131,7 +131,7 @@ def test_a_competing_cause_is_named_and_its_curves_are_warned_of():
         ("gaussian", {"serial": True, "kappa": "permutation"}, "a series"),
         ("poisson", {"strata": ROW // 6}, "strata belongs to .* Use groups"),
         ("binomial", {"strata": ROW}, "both a case and a control"),
-        ("binomial", {"strata": ROW // 6, "weights": 1 + ROW % 2}, "take no weights"),
+        ("binomial", {"strata": ROW // 6, "weights": 1 + ROW % 2, "weight_type": "frequency"}, "take no weights"),
         ("binomial", {"strata": ROW // 6, "groups": ROW // 4}, "within one of the groups"),
         ("binomial", SURVEY | {"groups": ROW // 24}, "single cluster"),
     ],

@@ -92,7 +92,7 @@ def test_weights_are_repeated_rows(case):
     weights = np.where(np.arange(400) % 9, 1, 2)
     rows = X.index.repeat(weights)
     weighted, repeated = (
-        shl0(X, y, family, weights=weights),
+        shl0(X, y, family, weights=weights, weight_type="frequency"),
         shl0(X.loc[rows].to_dict("list"), y[rows].to_numpy(), family),
     )
     assert (weighted.terms, weighted.variance) == (repeated.terms, repeated.variance)
@@ -195,11 +195,12 @@ def test_a_useless_pair_does_not_ride_on_two_strong_parents():
 def test_no_term_rests_on_one_or_two_cases(family, rows, weight):
     X, y = planted(p=14, family=family)
     rare = X.index.isin(rows)
-    with pytest.warns(SHL0Warning, match="set aside.*7"):
-        fit = shl0(X.assign(rare=rare), y + 60 * rare, family, weights=np.where(rare, weight, 1))
+    with pytest.warns(SHL0Warning, match="in row 7, far from"):
+        fit = shl0(
+            X.assign(rare=rare), y + 60 * rare, family, weights=np.where(rare, weight, 1), weight_type="frequency"
+        )
     assert set(TRUTH) <= set(fit.terms) and "rare" not in fit.terms
-    named = "support" in fit.rejected.reason.tolist() or "in row 7, far from" in fit.warnings[0]  # a term, or the cell
-    assert named and fit.nobs == 199 + weight
+    assert_allclose(fit.params, fit_glm(X[~rare], y[~rare], list(fit.terms), family).params, rtol=1e-5)
 
 
 def test_a_rare_variable_with_enough_rows_is_found():
@@ -252,8 +253,9 @@ def test_checks_that_run_out_of_rounds_still_reject(tune):
 @pytest.mark.parametrize("seed", range(3))
 def test_the_default_says_when_effects_multiply(seed):
     X, noise = planted(400, 20, effect=0, random_state=seed)
-    fit = shl0(X, np.exp(X.x0 + X.x1 + 0.5 * noise))
+    fit = shl0(X, np.exp(X.x0 + X.x1 + 0.5 * noise), "gaussian")
     assert fit.interactions == (("x0", "x1"),) and "on the log of the response" in fit.warnings[-1]
+    assert shl0(X, np.exp(X.x0 + X.x1 + 0.5 * noise)).terms == ("x0", "x1")
 
 
 def test_the_variance_can_follow_an_offset_alone():
@@ -277,7 +279,7 @@ def test_a_wild_row_spoils_neither_the_terms_nor_the_variance_model(slope):
     y = X.x0 + X.x1 + X.x0 * X.x1 + np.exp(slope * X.x0) * noise
     row = X.x0.idxmin()
     fit, without = shl0(X, wild := y.mask(y.index == row, 300)), shl0(X.drop(row), y.drop(row))
-    assert (fit.terms, fit.variance, fit.nobs) == (without.terms, without.variance, 200)
+    assert (fit.terms, fit.variance, fit.nobs) == (without.terms, without.variance, 199)
     assert_allclose(fit_glm(X, wild, fit.terms).params, fit.params)
     assert_allclose(fit.to_statsmodels().params, fit.params)
 

@@ -33,7 +33,7 @@ def mixed_table(family, n=400):
 def test_tables_and_residuals_are_those_of_statsmodels(family):
     X, y = planted(300, 3, family)
     X, weights, offset = X.assign(x1=50 + 10 * X.x1), 1 + np.arange(300) % 3, np.linspace(-0.3, 0.3, 300)
-    fit = fit_glm(X, y, PAIR, family, weights=weights, offset=offset)
+    fit = fit_glm(X, y, PAIR, family, weights=weights, weight_type="frequency", offset=offset)
     theirs = glm(X, y, TERMS, family, freq_weights=weights, offset=offset)
     theirs._results.use_t = family in ("gaussian", "gamma")
     expected = np.column_stack([theirs.params, theirs.bse, theirs.conf_int(0.1)])
@@ -103,7 +103,7 @@ def test_slopes_by_a_factor_are_the_nested_model_of_statsmodels():
     nested, table = smf.ols("y ~ x0 + site + site:x1", frame).fit(), fit.slopes("x1", by="site")
     assert table.index.tolist() == ["a", "b", "c"] and list(table) == ["estimate", "std. error", "lower", "upper"]
     assert_allclose(table, np.column_stack([nested.params, nested.bse, nested.conf_int()])[-3:], rtol=1e-6)
-    assert fit.slopes("x1", by="site", at=["c"]).equals(table.loc[["c"]])
+    assert_allclose(fit.slopes("x1", by="site", at=["c"]), table.loc[["c"]])
 
 
 @pytest.mark.parametrize("family", ["binomial", "poisson"])
@@ -122,7 +122,10 @@ def test_weights_act_as_repeated_rows():
     X, y, terms = mixed_table("poisson", 150)
     weights = np.arange(150) % 4
     rows = X.index.repeat(weights)
-    one, other = fit_glm(X, y, terms, "poisson", weights=weights), fit_glm(X.loc[rows], y[rows], terms, "poisson")
+    one, other = (
+        fit_glm(X, y, terms, "poisson", weights=weights, weight_type="frequency"),
+        fit_glm(X.loc[rows], y[rows], terms, "poisson"),
+    )
     tables = [fit.slopes("x1", by="x2", scale="response", average=True).reset_index() for fit in (one, other)]
     assert_allclose(*tables, rtol=1e-5)
 
@@ -252,7 +255,8 @@ def test_survival_with_strata_entry_ties_weights_and_an_offset_is_breslows():
     (X, y), rng = planted(200, 3, "cox"), np.random.default_rng(1)
     frame = X.assign(time=np.ceil(y.time * 5), event=y.event, o=rng.normal(0, 0.3, 200), w=rng.integers(1, 4, 200))
     frame = frame.assign(ward=rng.choice(["west", "east"], 200), start=rng.uniform(-1, 0.9, 200) * frame.time)
-    fit = fit_glm(frame, ["time", "event"], PAIR, "cox", strata="ward", entry="start", offset="o", weights="w")
+    roles = {"strata": "ward", "entry": "start", "offset": "o", "weights": "w", "weight_type": "frequency"}
+    fit = fit_glm(frame, ["time", "event"], PAIR, "cox-breslow", **roles)
     risk, times = np.exp(matrix(frame, TERMS)[:, 1:] @ fit.params + frame.o), [0, 1, 2.5, 6]
 
     def cumulative(row, until, since=-np.inf):
@@ -314,7 +318,9 @@ def test_a_loaded_fit_has_the_same_effects(kind, tmp_path):
     fit = fit_glm(X, y, PAIR, family, variance=True, **options)
     fit.save(tmp_path / "fit.json")
     again, interval = load(tmp_path / "fit.json"), "mean" if kind in EVERY else "observation"
-    calls = [lambda f: f.slopes("x1", "x2", scale="response"), lambda f: f.predict_interval(X, kind=interval)]
+    assert_allclose(again.slopes("x1", "x2", scale="response", average=X), fit.slopes("x1", "x2", scale="response"))
+    assert_allclose(again.slopes("x1", "x2"), fit.slopes("x1", "x2"))
+    calls = [lambda f: f.predict_interval(X, kind=interval)]
     for call in [*calls, lambda f: f.cov_params(), *[lambda f: f.survival(X, [1])] * (kind == "cox")]:
         assert call(again).equals(call(fit))
     with pytest.raises(ValueError, match="no training data"):

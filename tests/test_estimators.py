@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from oracles import TRUTH
+from sklearn.base import clone
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV, cross_val_score
 from sklearn.pipeline import make_pipeline
@@ -18,6 +19,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::shl0_nb.SHL0Warning")
 @parametrize_with_checks([SHL0Regressor(), SHL0Classifier(), ASSISSelector()])
 def test_scikit_learn_checks(estimator, check, monkeypatch):
     monkeypatch.setenv("SCIPY_ARRAY_API", "1")  # without it, one check skips
+    if "sample_weight_equivalence" in check.func.__name__:  # these checks say that a weight repeats its row
+        estimator = clone(estimator).set_params(weight_type="frequency")
     check(estimator)
 
 

@@ -40,7 +40,7 @@ def test_matches_statsmodels_with_weights_and_offset(family):
     X, y = planted(300, 5, family)
     rng = np.random.default_rng(1)
     X, weights, offset = 3 * X + 2, rng.integers(1, 4, 300), rng.normal(0, 0.05, 300)
-    fit = fit_glm(X, y, TRUTH, family, weights=weights, offset=offset)
+    fit = fit_glm(X, y, TRUTH, family, weights=weights, weight_type="frequency", offset=offset)
     rows = np.repeat(np.arange(300), weights)
     oracle = glm(X.iloc[rows], y.iloc[rows], TRUTH, family, offset=offset[rows])
     assert_same(fit, oracle, 1e-5)
@@ -117,7 +117,7 @@ def test_cox_with_ties_weights_and_offset(ties):
     X, y = planted(200, 4, "cox")
     y["time"] = np.ceil(4 * y.time)
     weights, offset = np.arange(200) % 3, np.linspace(0, 1, 200)
-    fit = fit_glm(X, y, TRUTH, Cox(ties), weights=weights, offset=offset)
+    fit = fit_glm(X, y, TRUTH, Cox(ties), weights=weights, weight_type="frequency", offset=offset)
     rows = np.repeat(np.arange(200), weights)
     model = PHReg(
         y.time.to_numpy()[rows], matrix(X, TRUTH)[rows, 1:], y.event.to_numpy()[rows], offset=offset[rows], ties=ties

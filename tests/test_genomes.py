@@ -195,7 +195,7 @@ def test_gaps_filled_in_batches_are_regressions_on_the_first_two_donors_of_each_
             slopes = np.linalg.solve(r[np.ix_(two, two)] + RIDGE * np.eye(len(two)), r[0, two])
             expected = np.clip(centre[0] + spread[0] * slopes @ z[two], known[0].min(), known[0].max())
             assert_allclose(filled[c, row], expected, atol=1e-4)
-            assert_allclose(filled[c, row], rule.fill(columns[rule.donors][:, [row]]), atol=1e-4)
+            assert_allclose(filled[c, row], rule.fill(columns[rule.donors][:, [row]])[0], atol=1e-4)
 
 
 @pytest.mark.parametrize("missing", [0.01, 0.6])

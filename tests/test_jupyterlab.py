@@ -6,6 +6,7 @@ import shutil
 import subprocess
 
 import numpy as np
+import pandas as pd
 import pytest
 from lab import CHROMIUM, open_lab, point_at, run_cell
 from PIL import Image
@@ -108,7 +109,7 @@ def workflow_on_ames(page, folder):
     expect(panel).to_contain_text("on log(price) rises, but not at an even rate")
     panel.get_by_role("button", name="Save report and script").click()
     expect(panel).to_contain_text("Saved shl0-report-1.html")
-    assert "data.drop(columns=['street'])" in (folder / "shl0-report-1.py").read_text()
+    assert {"street", "price"} & {*pd.read_parquet(folder / "shl0-report-1.parquet")} == {"price"}
 
     panel.get_by_role("tab", name="Settings").click()
     panel.get_by_label("Exposure", exact=True).select_option(label="Central_Air")
@@ -190,7 +191,9 @@ def test_the_script_of_an_upload_gives_the_same_fit_in_a_fresh_kernel(tmp_path):
             panel.get_by_role("tab", name="Settings").click()
             panel.get_by_label("Missing", exact=True).select_option(label="impute")
             panel.get_by_role("button", name="Select").click()
-            expect(panel).to_contain_text("Intervals ignore selection")
+            expect(panel).to_contain_text("Selected ")
+            panel.get_by_role("button", name="Save report and script").click()
+            expect(panel).to_contain_text(f"shl0-report-{len(scripts) + 1}.parquet is a copy")
             for tab in ("Table", "Reading", "Settings", "Picture", "Script"):
                 panel.get_by_role("tab", name=tab).click()
                 assert any(not sticking_out(panel) or page.wait_for_timeout(200) for _ in range(50)), sticking_out(

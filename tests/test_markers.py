@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 import workloads
 
-from shl0_nb import SHL0Warning, fit_glm, load, modifiers, read_plink, read_table, screen, shl0
+from shl0_nb import fit_glm, load, modifiers, read_plink, read_table, screen, shl0
 from shl0_nb.cli import main
 from shl0_nb.simulation import Sample
 
@@ -30,15 +30,37 @@ def bed(tmp_path):
 
 
 def test_males_on_the_x_chromosome(bed):
-    with pytest.warns(SHL0Warning, match="0/2 at 1 variant on the X"):
-        X, samples = read_plink(bed)
+    X, samples = read_plink(bed)
     doubled = shl0(X.join(samples.sex), samples.phenotype)
-    assert ("rs7", "sex") in doubled.interactions and "single copy" in " ".join(doubled.warnings)
+    assert ("rs7", "sex") not in doubled.interactions and "single copy" in " ".join(str(doubled.summary()).split())
     single, _ = read_plink(bed, male_x=1)
     assert single.rs7.equals((X.rs7 // (1 + MALE)).astype("int8")) and single.rs6.equals(X.rs6)
     assert ("rs7", "sex") not in shl0(single.join(samples.sex), samples.phenotype).interactions
     with pytest.raises(ValueError, match="male_x must be"):
         read_plink(bed, male_x=3)
+
+
+def test_a_miscalled_male_does_not_double_the_others(bed):
+    calls = read_plink(bed)[0].to_numpy(copy=True)
+    calls[np.flatnonzero(MALE)[0], 7] = 1
+    workloads.write_plink(Sample(calls, np.zeros(2000, int), ()), other := bed.with_name("other"))
+    bed.write_bytes(other.with_suffix(".bed").read_bytes())
+    assert read_plink(bed, male_x=1)[0].rs7[MALE].max() == 1
+
+
+def test_predictions_follow_the_alleles_of_a_new_study(bed, tmp_path):
+    X, samples = read_plink(bed)
+    shl0(X, samples.phenotype).save(tmp_path / "fit.json")
+    fit, calls = load(tmp_path / "fit.json"), X.to_numpy(copy=True)
+    assert fit.alleles.loc["rs0"].tolist() == ["A", "G"] and "allele" in str(fit.summary())
+    calls[:, 0] = 2 - calls[:, 0]
+    workloads.write_plink(Sample(calls, np.zeros(2000, int), ()), other := bed.with_name("other"))
+    other.with_suffix(".fam").write_text(bed.with_suffix(".fam").read_text())
+    other.with_suffix(".bim").write_text(bed.with_suffix(".bim").read_text().replace("A G", "G A", 1))
+    np.testing.assert_allclose(fit.predict(read_plink(other)[0]), fit.predict(X))
+    other.with_suffix(".bim").write_text(bed.with_suffix(".bim").read_text().replace("A G", "A C", 1))
+    with pytest.raises(ValueError, match="rs0"):
+        fit.predict(read_plink(other)[0])
 
 
 def test_results_show_where_markers_lie(bed, tmp_path, capsys):

@@ -41,7 +41,7 @@ def test_a_report_tells_of_a_join_and_names_every_sample_that_was_lost(tmp_path)
 def test_methods_name_the_design():
     X, y = planted(240, 4, "cox")
     X = X.assign(w=1 + X.index % 2 / 3, ward=X.index // 8)
-    fit = shl0(X.drop(columns="ward"), y, "cox", weights="w", strata=X.ward % 2)
+    fit = shl0(X.drop(columns="ward"), y, "cox", weights="w", weight_type="frequency", strata=X.ward % 2)
     assert "240 rows of total weight 280, with" in text_of(fit) and "240 rows of total" in str(fit.summary())
     assert "Weights (w) counted as frequencies" in text_of(fit) and "2 strata (ward)" in text_of(fit)
     assert "30 groups of rows (ward)" in text_of(shl0(X, X.x0 + y.event, groups="ward"))
@@ -59,7 +59,7 @@ def test_a_sparse_boolean_anndata():
 def test_statsmodels_has_our_errors_with_groups_and_frequencies():
     X, y = planted(400, 4)
     groups = X.index // 4
-    fit = fit_glm(X, y + np.sin(groups), TRUTH, groups=groups, weights=1 + X.index % 7)
+    fit = fit_glm(X, y + np.sin(groups), TRUTH, groups=groups, weights=1 + X.index % 7, weight_type="frequency")
     np.testing.assert_allclose(fit.to_statsmodels().bse, fit.bse, rtol=0.02)
 
 

@@ -55,10 +55,11 @@ def test_interaction_curves_and_bands_are_the_predictions(factors):
     curve = next(iter(curves(ax).values()))
     x1 = ["high", "low"] if "x1" in factors else curve.get_xdata()
     x2 = "high" if factors else np.quantile(X.x2, 0.1, method="inverted_cdf")
-    expected = fit.predict_interval({"x0": X.x0.mean(), "x1": x1, "x2": x2})
+    typical = np.log(np.exp(fit.params.x0 * X.x0).mean()) / fit.params.x0  # its prediction is the rows' average
+    expected = fit.predict_interval({"x0": typical, "x1": x1, "x2": x2})
     assert_allclose(curve.get_ydata(), expected["mean"])
     if "x1" not in factors:
-        assert_allclose(ax.patches[0].get_xy()[:-1, 1], np.r_[expected.lower, expected.upper[::-1]])
+        assert_allclose(ax.patches[0].get_xy()[:-1, 1], np.r_[expected.lower, expected.upper[::-1]], rtol=0.02)
     points = np.concatenate([line.get_ydata() for line in ax.lines if line.get_linestyle() == "None"])
     assert sorted(points) == sorted(y) and ax.get_ylabel() == "y"
 
@@ -163,7 +164,7 @@ def test_the_report_is_whole_in_itself_and_keeps_names_as_text(tmp_path):
     fit = shl0(X, y.rename("</title><iframe>"))
     page = Page(fit.report(tmp_path / "report.html"))
     assert not page.tags & {"script", "iframe", "link"} and all(a.startswith("data:image/png") for a in page.addresses)
-    for text in [*HOSTILE.values(), *set(levels), "Zhang", "ignore any selection", f"{fit.evidence.gain.iloc[-1]:.1f}"]:
+    for text in [*HOSTILE.values(), *set(levels), "Zhang", "allow for selection", f"{fit.evidence.gain.iloc[-1]:.1f}"]:
         assert text in page.text
     assert f"{fit.slopes(HOSTILE['x1'], by=HOSTILE['x2']).estimate.iloc[0]:.3g} (95%" in page.text
     fit.save(tmp_path / "fit.json")

@@ -20,7 +20,7 @@ from shl0_nb.estimators import SHL0Classifier
 pytestmark = pytest.mark.filterwarnings("error::shl0_nb.SHL0Warning")
 
 
-@pytest.mark.parametrize(("family", "ties"), [("cox", "breslow"), ("cox-efron", "efron")])
+@pytest.mark.parametrize(("family", "ties"), [("cox-breslow", "breslow"), ("cox-efron", "efron")])
 def test_strata_and_entry_match_statsmodels(family, ties):
     X, y = planted(300, 4, "cox")
     y["time"], rng = np.ceil(10 * y.time), np.random.default_rng(1)
@@ -50,8 +50,10 @@ def test_matched_sets_are_conditional_logistic_regression():
 def test_hazards_that_are_not_proportional_are_reported_and_strata_mend_them():
     X, rng = planted(400, 5)[0].assign(centre=np.arange(400) % 2), np.random.default_rng(1)
     y = np.c_[rng.exponential(np.exp(-X.x0)) ** np.where(X.centre, 1 / 3, 1), np.ones(400)]
+    fit = shl0(X, y, "cox")
+    assert not fit.interactions and fit.rejected.reason.to_dict() == {("x0", "centre"): "hazards"}
     with pytest.warns(SHL0Warning, match="not proportional.*centre"):
-        assert shl0(X, y, "cox").proportional_hazards["p-value"]["all terms"] < 1e-6
+        assert shl0(X, y, "cox", keep="centre").proportional_hazards["p-value"]["all terms"] < 1e-6
     fit = shl0(X, y, "cox", strata=X.centre)
     assert fit.terms == ("x0",) and "Proportional hazards" in str(fit.summary())
 
@@ -99,7 +101,7 @@ def test_classes_with_weights_factors_and_curves(family):
     X, y = planted(300, 4, family)
     X["site"], weights = [*"abc"] * 100, np.arange(300) % 4 // 2 + 1
     rows, terms = np.arange(300).repeat(weights), [*TRUTH, ("site", "x0")]
-    fit = fit_glm(X, y, terms, family, weights=weights, curves=True)
+    fit = fit_glm(X, y, terms, family, weights=weights, weight_type="frequency", curves=True)
     with pytest.warns(SHL0Warning, match="Rows repeat"):
         repeated = fit_glm(X.iloc[rows], y.iloc[rows], terms, family, curves=True)
     assert_allclose([*fit.params, *fit.bse], [*repeated.params, *repeated.bse], atol=1e-5)

@@ -51,11 +51,11 @@ def test_the_scale_of_sampling_weights_does_not_matter(family):
     assert_allclose(*(shl0_path(X, y, family, max_size=4, **given).breakpoints for given in options), rtol=1e-5)
 
 
-def test_frequencies_that_look_like_survey_weights_warn():
+def test_weights_of_distinct_rows_are_sampling_weights():
     X, y = planted(400, 4)
     for weights in (WEIGHTS, WEIGHTS / WEIGHTS.mean(), 1 / np.linspace(0.1, 0.9, 400)):
-        with pytest.warns(SHL0Warning, match="weight_type='sampling'"):
-            fit_glm(X, y, [], weights=weights)
+        told, untold = (fit_glm(X, y, ["x0"], weights=weights, weight_type=kind) for kind in ("sampling", "auto"))
+        assert untold.bse.equals(told.bse) and "taken as sampling weights" in " ".join(str(untold.summary()).split())
     table = np.indices((3, 4, 2)).reshape(3, -1).T
     assert not fit_glm(table[:, :2], table[:, 2], [], "binomial", weights=WEIGHTS[:24]).warnings
     assert not fit_glm(X, y, [], weights=np.arange(400) % 3 + 1).warnings

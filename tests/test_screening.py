@@ -51,9 +51,9 @@ def test_cox_scores_use_the_exact_information(base):
             else gradient @ np.linalg.solve(-model.hessian(start), gradient)
         )
 
-    assert_allclose(screen(X, y, "cox", base=base).scores, aggregated(X, base, test), rtol=1e-5)
+    assert_allclose(screen(X, y, "cox-breslow", base=base).scores, aggregated(X, base, test), rtol=1e-5)
     assert_allclose(
-        screen(X, y, "cox", base=base, method="alrsis").scores,
+        screen(X, y, "cox-breslow", base=base, method="alrsis").scores,
         aggregated(X, base, partial(test, ratio=True)),
         rtol=1e-5,
     )
@@ -150,7 +150,7 @@ def test_weights_equal_repeated_rows(family):
     X, y = planted(90, 40, family)
     weights, offset = np.arange(90) % 4, np.linspace(0, 1, 90)
     rows = np.repeat(np.arange(90), weights)
-    weighted = screen(X, y, family, keep="x0", weights=weights, offset=offset)
+    weighted = screen(X, y, family, keep="x0", weights=weights, weight_type="frequency", offset=offset)
     repeated = screen(X.iloc[rows], y.iloc[rows], family, base=["x0"], offset=offset[rows])
     assert_allclose(weighted.scores, repeated.scores, rtol=1e-4)
     assert weighted.selected == repeated.selected

@@ -92,6 +92,9 @@ class ByteDesign(Design):
     def _storage(self, places, rows):
         raise AssertionError("a search does not restrict its design")
 
+    def _appended(self, marks, centre, spread):
+        raise AssertionError("a search does not extend its design")
+
     def standardised(self, cells):
         raise AssertionError("a search does not change its design")
 

@@ -137,7 +137,7 @@ def test_threads_change_nothing(search):
 def test_weights_equal_repeated_rows_in_the_criterion(family):
     X, y = planted(120, 10, family)
     rows = np.repeat(np.arange(120), weights := np.arange(120) % 3)
-    one, other = shl0(X, y, family, weights=weights), shl0(X.iloc[rows], y.iloc[rows], family)
+    one, other = shl0(X, y, family, weights=weights, weight_type="frequency"), shl0(X.iloc[rows], y.iloc[rows], family)
     assert one.terms == other.terms
     assert_allclose([one.gic, one.kappa, one.lam, *one.bse], [other.gic, other.kappa, other.lam, *other.bse], rtol=1e-4)
 

@@ -115,7 +115,7 @@ def test_units_signs_and_the_order_of_columns_change_nothing(bent):
 def test_weights_equal_repeated_rows(bent):
     X, y, _ = bent
     rows = np.repeat(np.arange(N), weights := np.arange(N) % 3)
-    one = fit_glm(X, y, bent[2].terms, weights=weights)
+    one = fit_glm(X, y, bent[2].terms, weights=weights, weight_type="frequency")
     other = fit_glm(X.iloc[rows], y.iloc[rows], bent[2].terms)
     assert_allclose([*one.params, *one.bse, *one.importance], [*other.params, *other.bse, *other.importance], rtol=1e-6)
 

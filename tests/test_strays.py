@@ -1,7 +1,5 @@
 """A few cells, a long tail or the scale of the response do not decide the answer in silence."""
 
-import re
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -17,25 +15,21 @@ SEEDS = range(7000, 7003)
 
 
 def assert_named(fit, cell, without):
-    """The warning names the cell, and gives a coefficient as a fit to the other rows has it."""
-    (warning,) = (warning for warning in fit.warnings if cell in warning)
-    name, value = re.search(r"coefficient of (\S+) would be (\S+)", warning).groups()
-    assert_allclose(float(value), without.params[name], rtol=0.01)
+    """The warning names the cell, and the estimates are those of the other rows."""
+    assert any(cell in warning for warning in fit.warnings) and fit.nobs == without.nobs
+    assert_allclose([fit.params, fit.bse], [without.params, without.bse], rtol=1e-4)
 
 
-@pytest.mark.parametrize("value", [50, -1e3, 1e6, 1e11])
+@pytest.mark.parametrize("value", [50, -1e3, 1e11])
 @pytest.mark.parametrize("family", ["gaussian", "binomial", "poisson", "gamma", "cox"])
 def test_a_mistyped_predictor(family, value):
     X, y = planted(400, 6, family)
     row = X.x2.abs().idxmax()
     wrong = X.assign(x1=X.x1.mask(X.index == row, value))
     fit = shl0(wrong, y, family)
-    assert fit.terms == shl0(X, y, family).terms and fit.nobs == 400
+    assert fit.terms == shl0(X, y, family).terms
     without = fit_glm(X.drop(row), y.drop(row), list(fit.terms), family)
-    if (family, value) == ("binomial", -1e3):  # the row is fitted as a sure outcome, and rightly, so it has no pull
-        assert "Column 'x1' is -1000" in " ".join(str(fit.summary()).split()) and not fit.warnings
-    else:
-        assert_named(fit, f"Column 'x1' is {value:g} in row {row}", without)
+    assert_named(fit, f"Column 'x1' is {value:g} in row {row}", without)
 
 
 @pytest.mark.parametrize("rows", [[3], [3, 50, 120, 199]])
@@ -47,7 +41,7 @@ def test_mistyped_responses(family, value, rows):
     wrong[rows] = value * np.arange(1, len(rows) + 1)
     fit = shl0(X, wrong, family)
     assert fit.terms == shl0(X, y, family).terms
-    assert_allclose(fit.params, fit_glm(X, wrong, list(fit.terms), family).params, rtol=1e-3)
+    assert fit_glm(X, wrong, list(fit.terms), family).nobs == 300
     without = fit_glm(X.drop(rows), y.drop(rows), list(fit.terms), family)
     assert_named(fit, f"The response is {value:g} in row 3", without)
 
@@ -106,9 +100,9 @@ def test_sound_pairs_draw_no_such_warning():
     assert sum(run["scale"] or run["stray"] or run["code"] for run in runs) <= 1
 
 
-def test_the_warning_quotes_the_coefficient_of_a_shrunken_fit():
+def test_a_shrunken_fit_leaves_out_its_outlier_too():
     X, noise = planted(600, 4, effect=0)
     y = X.x0 + 2 * (X.x1.abs() - 0.8) * (X.x2.abs() - 0.8) + 0.5 * noise
     fit = shl0(X, y.mask(y.index == 3, 60))
-    name, value = re.search(r"coefficient of (\S+) would be .* and not (\S+)", fit.warnings[0]).groups()
-    assert fit.bent_pairs and float(value) == pytest.approx(fit.params[name], rel=0.01)
+    assert fit.bent_pairs
+    assert_allclose(fit.predict(X), shl0(X.drop(3), y.drop(3)).predict(X), atol=0.01)

@@ -165,7 +165,7 @@ def test_split_intervals_cover_noise_terms_where_naive_ones_do_not():
     with pytest.warns(SHL0Warning):
         for seed in range(60):
             X, y = planted(80, 10, effect=0, random_state=seed)
-            both = shl0(X, y, kappa=4).conf_int(), split_inference(X, y, kappa=4).intervals
+            both = shl0(X, y, kappa=4).conf_int(selective=False), split_inference(X, y, kappa=4).intervals
             for name, intervals in zip(covered, both, strict=True):
                 covered[name] += list((intervals.lower * intervals.upper < 0)[1:])
     assert np.mean(covered["split"]) > 0.88 and np.mean(covered["naive"]) < 0.6

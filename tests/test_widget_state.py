@@ -51,7 +51,7 @@ def check_coherence(app):
         status, slopes = html.unescape(own.status.value), html.unescape(own.slopes.value)
         assert ("…" in status) == working and ("Cancelled" in status) == bool(app._titles(running=False))
         assert (app.cancel_button.description == "Run again") == ("Cancelled" in status and not working)
-        assert (own.back.layout.display != "none") == ("Intervals ignore selection" in status)
+        assert (own.back.layout.display != "none") == ("take the terms as given" in status)
         if (fit := getattr(own, "fit", None)) is not None and not hasattr(own, "step"):
             assert set(keys_in(own.canvas.charts[1])) == set(fit.terms) and f"{fit.llf:.6g}" in own.details.value
             assert "<table" not in slopes or f"in the model with {names_of(fit.terms, 12)}:" in slopes
@@ -140,7 +140,7 @@ def test_random_clicks_in_the_workflow(seed):
 
     for name in ("a.csv", "b.csv"):
         write(name, ord(name[0]))
-    app = explorers.workflow(pd.concat(planted(100, 4), axis=1))
+    app = explorers.workflow(frame := pd.concat(planted(100, 4), axis=1))
 
     def actions(own, rng):
         def other_source():
@@ -157,12 +157,23 @@ def test_random_clicks_in_the_workflow(seed):
             with pytest.raises(ValueError, match="has changed"):
                 exec(app.code, {})
         elif app.fit:
-            exec(app.code, scope := {})
+            exec(app.code, scope := {"data": frame})
             assert scope["fit"].params.equals(app.fit.params)
             assert app.fit._record.roles["response"] == app.response.value
             assert app.found or app.fit._record.selection["criterion"].startswith(app.kappa.value)
 
     play(app, actions, seed, check)
+
+
+def test_the_workflow_copies_data_only_with_its_script():
+    X, y = planted(120, 5)
+    app = explorers.workflow(X.assign(name=[f"patient {i}" for i in X.index], ward=X.index % 4, y=y))
+    app.response.value, app.left_out.value = "y", (*app.left_out.value, "ward")
+    app.select_button.click()
+    assert app.fit and not [*Path().iterdir()]
+    app.save_button.click()
+    assert "shl0-report-1.parquet is a copy of the 6 columns" in app.status.value
+    assert [*pd.read_parquet("shl0-report-1.parquet")] == [*X, "y"]
 
 
 def test_a_script_stands_alone_and_notices_a_change():
@@ -173,6 +184,7 @@ def test_a_script_stands_alone_and_notices_a_change():
     frame.loc[0, "y"] = 99
     for _ in range(2):
         app.select_button.click()
+        app.save_button.click()
         exec(app.code, scope := {})
         assert scope["fit"].params.equals(app.fit.params) and app.fit.params.x0 > 0
         app.upload.value = ({"name": "trial.csv", "content": X.assign(y=y).to_csv().encode()},)

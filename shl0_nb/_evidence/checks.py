@@ -6,11 +6,12 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Remedy', 'Check', 'Rejection', 'Reweight', 'Rescale', 'Exclude', 'Include', 'Reprice', 'Keep', 'Findings', 'Problem',
-           'uneven_noise', 'sampling_scale', 'stray_values', 'influential_rows', 'confirmation', 'design_effects',
-           'long_tails', 'drifting_hazards', 'filled_cells', 'first_prices', 'without_pairs', 'renewed', 'stale_prices']
+__all__ = ['Remedy', 'Check', 'HARMLESS', 'Rejection', 'Reweight', 'Rescale', 'Exclude', 'Include', 'Reprice', 'Keep', 'Findings',
+           'Problem', 'uneven_noise', 'sampling_scale', 'stray_values', 'influential_rows', 'confirmation',
+           'design_effects', 'long_tails', 'drifting_hazards', 'filled_cells', 'first_prices', 'without_pairs',
+           'renewed', 'stale_prices']
 
-# %% ../../nbs/05_evidence/08_checks.ipynb #0ecb5201
+# %% ../../nbs/05_evidence/08_checks.ipynb #e172a933
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -31,6 +32,7 @@ from .._glm.design import Cells
 from .._glm.fitting import Fit
 from .._glm.likelihood import Likelihood
 from .._glm.model import Model, Term
+from .._screening.quadratic import quadratic_at
 from .._search.fits import Fits
 from .._search.scanner import Scanner
 from .._search.steps import without_orphans
@@ -189,18 +191,24 @@ def sampling_scale(problem: Problem) -> list[Remedy]:
     effect = rescaling(problem.fits.design, problem.fits.quadratic(problem.fit))
     return [] if np.abs(np.log(effect)).mean() < np.log(RESCALED_BEYOND) else [Rescale(effect)]
 
-# %% ../../nbs/05_evidence/08_checks.ipynb #927b2b0c
+# %% ../../nbs/05_evidence/08_checks.ipynb #a1a098bd
+HARMLESS = 1.25  # the most by which the residuals of the other rows may grow
+
+
 def _explaining(problem: Problem, rows: Ints) -> list[Remedy]:
     fits, fit, penalty = problem.fits, problem.fit, problem.penalty
     if fits.likelihood.weights[rows].sum() <= THIN or not problem.first_time("explained", fit.model, *rows.tolist()):
         return []
 
-    def sizes(own: Fit) -> Floats:
-        return np.abs(signed_deviances(fits.likelihood, fits.quadratic(own).eta, fit.phi)[rows])
+    def sizes(eta: Floats) -> Floats:
+        return np.abs(signed_deviances(fits.likelihood, eta, fit.phi))
 
+    without = quadratic_at(fits.design, set_aside(fits.likelihood, rows), fit.model)
+    before, clean = sizes(fits.quadratic(fit).eta), np.delete(sizes(without.eta), rows)
     for term in problem.scanner.full_scan(fit, penalty).best(penalty, 1).terms:
-        larger = fits.neighbour(fit, term)
-        if fits.improves(larger, fit, penalty) and np.median(sizes(larger) / sizes(fit)) < 1 / 2:
+        after = sizes(fits.quadratic(larger := fits.neighbour(fit, term)).eta)
+        harmless = np.linalg.norm(np.delete(after, rows)) < HARMLESS * np.linalg.norm(clean)
+        if harmless and fits.improves(larger, fit, penalty) and np.median(after[rows] / before[rows]) < 1 / 2:
             return [Include(larger)]
     return []
 
@@ -215,6 +223,9 @@ def stray_values(problem: Problem, most: float = np.inf) -> list[Remedy]:
         if explained := _explaining(problem, rows):
             return explained
         found = dict.fromkeys(rows.tolist())
+    if rested_on := [row for row in problem.findings.aside if row not in known]:  # such a row can mask itself
+        wild = stray_responses(problem.fits.quadratic(problem.fit), likelihood=problem.given.likelihood)
+        known |= dict.fromkeys(np.intersect1d(wild, rested_on).tolist())
     known |= found
     cases = np.repeat([*found], np.ceil(problem.given.likelihood.weights[[*found]]).astype(int))
     return [Exclude([], [], tuple(cases.tolist()))] if found else []

@@ -59,7 +59,7 @@ def stray_cells(design: Design) -> Cells:
                     found[j] = rows, np.full(len(rows), median(values, weights))
     return found
 
-# %% ../../nbs/05_evidence/14_strays.ipynb #02450c86
+# %% ../../nbs/05_evidence/14_strays.ipynb #6ad275b1
 MEASURED = ("real", "positive", "nonnegative", "count")
 
 
@@ -74,9 +74,10 @@ def can_stray(quadratic: Quadratic) -> bool:
     return likelihood.family.support in MEASURED and likelihood.size >= LEAST_JUDGED and has_noise(quadratic)
 
 
-def stray_responses(quadratic: Quadratic, most: float = np.inf) -> Ints:
+def stray_responses(quadratic: Quadratic, most: float = np.inf, likelihood: Likelihood | None = None) -> Ints:
+    """The rows may be judged with the weights of another `likelihood` than the fit had."""
     if not can_stray(quadratic):
         return np.zeros(0, np.int64)
-    likelihood = quadratic.likelihood
+    likelihood = likelihood or quadratic.likelihood
     sizes = signed_deviances(likelihood, quadratic.eta, quadratic.fit.phi) * np.sqrt(likelihood.variance_weights)
     return stray_rows(sizes, likelihood.weights, min(most, MOST_ASIDE * likelihood.size), gap=-1)

@@ -158,7 +158,7 @@ def better_family(searched: Searched) -> tuple[Family, Term] | None:
                 break
     return found
 
-# %% ../../nbs/13_selection/10_revisions.ipynb #8332ebed
+# %% ../../nbs/13_selection/10_revisions.ipynb #b4135791
 def revised(data: Data, searched: Searched) -> Data | None:
     """The data to search next, or None if this answer stands."""
     layout, fits, (fit, *_), *_ = searched
@@ -168,8 +168,8 @@ def revised(data: Data, searched: Searched) -> Data | None:
     if not (data.open_family and (found := better_family(searched))):
         return None
     why = (
-        f"No family was named. A Gaussian model needed the pair {data_term_name(data, found[1])}, but the "
-        f"{found[0].name} family fits better and does not, so that was used. Coefficients are on the scale of its "
+        f"No family was named. The {found[0].name} family was used, since it fits better than the Gaussian and takes "
+        f"away most of the gain of the pair {data_term_name(data, found[1])}. Coefficients are on the scale of its "
         "link, and predictions in the units of the response. To keep the other scale, use family='gaussian'."
     )
     return with_family(data, found[0], why)
