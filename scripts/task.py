@@ -2,6 +2,7 @@
 
 demo       select on the paper's simulated design and print the summary
 test       run the tests, notebooks included (further arguments go to pytest)
+long       run the other tests: in a browser, with nbdev's commands, and on large real tables
 quick      run the tests for everyday work, in under two minutes
 lab        open JupyterLab on the tutorial
 docs       build the site in _site/ with Quarto, and serve it on loopback
@@ -36,7 +37,8 @@ LAB += ["--allow-root"] if hasattr(os, "geteuid") and os.geteuid() == 0 else [] 
 # Each task names the extra that it needs, and its commands. Further arguments go to the last command.
 TASKS: dict[str, tuple[str, list[list[str]]]] = {
     "demo": ("", [["python", "-c", DEMO]]),
-    "test": ("dev", [["pytest", "-n", "2", "--dist", "worksteal"]]),
+    "test": ("dev", [["pytest", "-n", "2", "--dist", "worksteal", "-m", "not long"]]),
+    "long": ("dev", [["pytest", "-n", "2", "--dist", "worksteal", "-m", "long"]]),
     "quick": ("dev", [["pytest", "-n", "2", "--dist", "worksteal", "-m", "not slow"]]),
     "lab": ("dev", [["jupyter", "lab", *LAB]]),
     "docs": ("dev", [["python", "scripts/docs.py"]]),

@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 from collections import Counter
@@ -11,29 +12,35 @@ from shl0_nb._search import scanner
 os.environ.setdefault("MPLBACKEND", "Agg")
 
 
-SLOWEST = ("[theory/", "test_jupyterlab", "test_nbdev_commands", "[guide/")
-
-
-SLOW_FILES = ("notebooks", "site", "real_data", "parallel", "explorers", "trust", "designs", "size")
-NOT_QUICK = (
-    *SLOWEST,
-    *(f"test_{name}.py" for name in SLOW_FILES),
-    "test_a_bent_pair",
+LONG = (  # they drive other programs, repeat a release's calls, or search a large real table
+    "test_jupyterlab",
+    "test_nbdev_commands",
+    "test_the_site_",
+    "test_a_cluster_gives",
+    "test_documented_calls",
+    "test_bike_sharing",
+    "test_ames_is_not",
+    "test_prostate_",
     "past_two_to_the_31",
-    "labelled_matrix_follows",
 )
+SLOWEST = ("[theory/", "[guide/", *LONG)
+SLOW_FILES = ("notebooks", "site", "real_data", "parallel", "explorers", "trust", "designs", "size")
+NOT_QUICK = (*SLOWEST, *(f"test_{name}.py" for name in SLOW_FILES), "test_a_bent_pair", "labelled_matrix_follows")
 QUICK_CASES = 2  # of each parametrised test
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Mark what the quick tier leaves out. Start the long tests first, so that no worker ends with one."""
+    """Mark the tiers. Start the longest tests first, so that no worker ends with one."""
     cases = Counter()
     for item in items:
         cases[test := (item.path, item.originalname)] += 1
         if any(part in item.nodeid for part in NOT_QUICK) or cases[test] > QUICK_CASES:
             item.add_marker("slow")
+        if any(part in item.nodeid for part in LONG):
+            item.add_marker("long")
     items.sort(key=lambda item: next((i for i, part in enumerate(SLOWEST) if part in item.nodeid), len(SLOWEST)))
+    gc.freeze()  # or every full collection would walk through all that has been imported
 
 
 @pytest.fixture(scope="session")

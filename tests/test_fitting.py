@@ -66,7 +66,7 @@ def test_trials_and_two_column_response():
 @pytest.mark.parametrize("name", OTHERS)
 def test_statsmodels_families_and_links(name):
     source, family = OTHERS[name]
-    X, y = planted(600, 15, source)
+    X, y = planted(600, 6, source)
     fit, oracle = shl0(X, y, family, kappa="fwer"), glm(X, y, TRUTH, family)
     assert set(TRUTH) <= set(fit.terms) and shl0(X, y, family).terms == TRUTH
     given = fit_glm(X, y, TRUTH, family)

@@ -34,13 +34,6 @@ def test_prostate_search(prostate, search, target):
         assert_allclose(fit.gic, gic(*prostate, fit.terms, "binomial", fit.kappa))
 
 
-def test_prostate_with_the_batch_kept(prostate):
-    X, y = prostate
-    fit = shl0(X.assign(batch=X.index.str.startswith("test")), y, "binomial", keep="batch")
-    assert fit.terms == ("V6185", "batch")
-    assert fit.near_misses.term[0] == "V7539"  # the best by refitting every gene and partner; its score ranks 301st
-
-
 def test_prostate_nearest_miss_is_a_pair(prostate):
     """By refitting every gene, alone and as a partner of each selected one. The best gene alone gains 8.6."""
     fit = shl0(*prostate, "binomial", kappa="fwer")

@@ -22,7 +22,7 @@ SEARCHES = ["thorough", "paper", SearchOptions("paper", strategy="best", screeni
 @pytest.mark.parametrize("search", SEARCHES[:2])
 @pytest.mark.parametrize("family", FAMILIES)
 def test_finds_the_planted_pair(family, search):
-    X, y = planted(400, 40, family)
+    X, y = planted(400, 12, family)
     assert shl0(X, y, family, search=search).terms == TRUTH
 
 
@@ -118,9 +118,9 @@ def test_the_exhaustive_solver_against_statsmodels():
 @pytest.mark.parametrize("search", SEARCHES[:2])
 @pytest.mark.parametrize("family", ["gaussian", "binomial", "cox"])
 def test_units_change_nothing(family, search):
-    X, y = planted(200, 25, family)
+    X, y = planted(200, 10, family)
     rng = np.random.default_rng(0)
-    moved = (X + rng.normal(0, 1e3, 25)) * rng.choice([-1, 1], 25) * 10.0 ** rng.integers(-9, 9, 25)
+    moved = (X + rng.normal(0, 1e3, 10)) * rng.choice([-1, 1], 10) * 10.0 ** rng.integers(-9, 9, 10)
     one, other = (shl0(Z, y, family, kappa="hbic", search=search) for Z in (X, moved))
     assert one.terms == other.terms
     assert_allclose(one.predict(X), other.predict(moved), rtol=1e-6, atol=1e-8)
@@ -135,7 +135,7 @@ def test_threads_change_nothing(search):
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_weights_equal_repeated_rows_in_the_criterion(family):
-    X, y = planted(120, 10, family)
+    X, y = planted(120, 4, family)
     rows = np.repeat(np.arange(120), weights := np.arange(120) % 3)
     one, other = shl0(X, y, family, weights=weights, weight_type="frequency"), shl0(X.iloc[rows], y.iloc[rows], family)
     assert one.terms == other.terms

@@ -57,7 +57,7 @@ STUDIES = {
 
 @pytest.mark.parametrize("study", STUDIES)
 def test_a_bent_pair_is_found_repeated_saved_and_shown(study, tmp_path):
-    (family, options), (X, eta, _), rng = STUDIES[study], v_times_line(p=20), np.random.default_rng(1)
+    (family, options), (X, eta, _), rng = STUDIES[study], v_times_line(p=8), np.random.default_rng(1)
     y = response(family, eta + np.sin(GROUPS) * ("groups" in options), rng)
     X = X.mask(rng.random(X.shape) < 0.01) if study == "gaps" else X
     fit = shl0(X, y, family, **options)

@@ -76,7 +76,7 @@ def test_strays_beside_sparse_columns_and_in_subsamples():
 
 
 def test_long_tails_give_no_term():
-    assert sum(verdicts(costs(seed))["terms"] > 0 for seed in range(7000, 7012)) <= 1
+    assert sum(verdicts(costs(seed))["terms"] > 0 for seed in SEEDS) == 0
 
 
 @pytest.mark.parametrize(

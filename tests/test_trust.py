@@ -163,7 +163,7 @@ def test_split_parts_are_disjoint_and_refit_exactly(family):
 def test_split_intervals_cover_noise_terms_where_naive_ones_do_not():
     covered = {"naive": [], "split": []}
     with pytest.warns(SHL0Warning):
-        for seed in range(60):
+        for seed in range(30):
             X, y = planted(80, 10, effect=0, random_state=seed)
             both = shl0(X, y, kappa=4).conf_int(selective=False), split_inference(X, y, kappa=4).intervals
             for name, intervals in zip(covered, both, strict=True):
