@@ -38,7 +38,7 @@ from ._support.messages import warn
 from ._support.workers import Workers, serial_blas
 from .results import SHL0Result, _result_of
 
-# %% ../nbs/13_selection/03_selection.ipynb #409f98be
+# %% ../nbs/13_selection/03_selection.ipynb #2699ecb9
 @takes_data_arguments
 def shl0(
     X: Any,
@@ -67,7 +67,7 @@ def shl0(
       "multinomial", "ordinal", a statsmodels family, or an instance of your own `Family`. "auto" is binomial for two
       values, ordinal for an ordered factor, multinomial for other words, and otherwise Gaussian. Under the default
       `kappa` it changes to a censored, negative binomial, ordinal or gamma model if that fits better and removes a
-      pair. The summary then says so, and `predict` still gives means in the response's own units.
+      pair, or if a limit cuts one off. The summary says so, and `predict` still gives means in the response's units.
     - `kappa`: with "auto", each kind of term has its own price, main effects and pairs may bend, uneven noise is
       allowed for, and no term may rest on one or two rows. The others give straight lines and one price for
       each coefficient: "fwer", "permutation", "ebic", "hbic", "bic", "aic", "4logp" or a number.

@@ -1,6 +1,8 @@
 """Maps, linkage and the X chromosome."""
 
 import json
+import shutil
+import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -46,6 +48,26 @@ def test_a_miscalled_male_does_not_double_the_others(bed):
     workloads.write_plink(Sample(calls, np.zeros(2000, int), ()), other := bed.with_name("other"))
     bed.write_bytes(other.with_suffix(".bed").read_bytes())
     assert read_plink(bed, male_x=1)[0].rs7[MALE].max() == 1
+
+
+@pytest.mark.skipif(not shutil.which("plink2"), reason="needs plink2")
+def test_imputed_dosages_on_x_are_halved_in_males(tmp_path):
+    rng, samples = np.random.default_rng(0), [f"S{i}" for i in range(200)]
+    calls = np.where(MALE[:200], 2 * rng.binomial(1, 0.4, (3, 200)), rng.binomial(2, 0.4, (3, 200)))
+    dosages = pd.DataFrame((calls + rng.normal(0, 0.2, calls.shape)).clip(0, 2).round(3), columns=samples)
+    fixed = {"#CHROM": 1, "POS": [1, 2, 3], "ID": ".", "REF": "A", "ALT": "G", "QUAL": ".", "FILTER": ".", "INFO": "."}
+    table = pd.DataFrame(fixed | {"FORMAT": "DS"}).join(dosages).to_csv(sep="\t", index=False)
+    (tmp_path / "s.vcf").write_text(
+        '##fileformat=VCFv4.2\n##FORMAT=<ID=DS,Number=A,Type=Float,Description="">\n' + table
+    )
+    making = "plink2 --vcf s.vcf dosage=DS --make-pgen --out s --memory 700"
+    subprocess.run(making.split(), cwd=tmp_path, check=True, capture_output=True)
+    (tmp_path / "s.pvar").write_text(
+        "#CHROM\tPOS\tID\tREF\tALT\n" + "".join(f"X\t{5 + j}0000000\trs{j}\tA\tG\n" for j in range(3))
+    )
+    (tmp_path / "s.psam").write_text("#IID\tSEX\n" + "".join(f"S{i}\t{2 - MALE[i]}\n" for i in range(200)))
+    doubled, single = (read_plink(tmp_path / "s", male_x=copies)[0].astype(float) for copies in (2, 1))
+    np.testing.assert_allclose(single, doubled / (1 + MALE[:200, None]), atol=1e-3)
 
 
 def test_predictions_follow_the_alleles_of_a_new_study(bed, tmp_path):

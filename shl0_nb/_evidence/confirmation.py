@@ -50,16 +50,17 @@ class Confirmation(NamedTuple):
     statistic: float  # that, over the design effect
     df: int
 
-# %% ../../nbs/05_evidence/06_confirmation.ipynb #b4aa970e
+# %% ../../nbs/05_evidence/06_confirmation.ipynb #f7e720c6
 def _rival_splines(fits: Fits, fit: Fit, pair: Term) -> list[Term]:
     design, likelihood, splines = fits.design, fits.likelihood, list[Term]()
     mains, share = np.array(fit.model.mains), likelihood.weights / likelihood.size
     likeness = np.abs(design.first_columns(mains) @ (design.columns_of(np.array(pair.variables)) * share).T).max(axis=1)
     curved = (term.variables[0] for term in fit.model.terms if is_curve(term))
+    rows = likelihood.size if (w := likelihood.sampling) is None else w.sum() * (w**2).sum() / (w**3).sum()
     for j in dict.fromkeys([*pair.variables, *mains[likeness > RELATED].tolist(), *curved]):
         top = min(max(SCOUTED_RUNG, fit.model.rung(j) + 1), TOP_RUNG) if design.widths[j] == 1 else 0
         for spline in (on_rungs((j, rung)) for rung in range(fit.model.rung(j) + 1, top + 1)):
-            if sum(map(design.width, [*splines, spline])) > (likelihood.size - fit.df) / 2:
+            if sum(map(design.width, [*splines, spline])) > (rows - fit.df) / 2:
                 break
             splines.append(spline)
     bending = {*fit.model, *splines}

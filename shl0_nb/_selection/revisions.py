@@ -57,7 +57,7 @@ def informative_gaps(design: Design, quadratic: Quadratic) -> list[Indicator]:
             )  # gaps that go together share one
     return [*found.values()]
 
-# %% ../../nbs/13_selection/10_revisions.ipynb #48103819
+# %% ../../nbs/13_selection/10_revisions.ipynb #ce13e593
 SORTED_VARIABLES = 20
 MOSTLY = 0.8  # of a tail's rows; loud noise would send only half of them to one side
 
@@ -99,7 +99,8 @@ def outlying_tails(data: Data, fits: Fits, fit: Fit) -> list[Indicator]:
     found = (
         tail for own in {fit, fits.fit(additive(fit.model.mains), fit)} for tail in _tails(data, fits.quadratic(own))
     )
-    chance, best = min(found, default=(0.0, None))
+    marked = {(one.source, one.relation) for one in data.indicators}
+    chance, best = min((one for one in found if (one[1].source, one[1].relation) not in marked), default=(0.0, None))
     return [best] if best and chance < np.log(INDICATOR_LEVEL / (4 * count * data.design.n_rows)) else []
 
 # %% ../../nbs/13_selection/10_revisions.ipynb #8660cdd7
@@ -127,49 +128,51 @@ def _gaussian_loss(quadratic: Quadratic, family: Family) -> float:
 def _wald(quadratic: Quadratic, pair: Term) -> float:
     return float(((own_directions(quadratic, pair) @ quadratic.derivatives.times(quadratic.eta)) ** 2).sum())
 
-# %% ../../nbs/13_selection/10_revisions.ipynb #b9212fb5
+# %% ../../nbs/13_selection/10_revisions.ipynb #0ee91382
 @np.errstate(all="ignore")
 def better_family(searched: Searched) -> tuple[Family, Term] | None:
-    """The best of the families that fit better and remove a pair, with the largest pair that it removes."""
+    """The best of the families that fit better and mend a pair, with the largest pair that it mends."""
     data, fits, (fit, penalty, *_), _, findings = searched
     pairs, own, design = (
         [pair for pair in fit.model.interactions if pair not in fits.kept],
         fits.likelihood,
         fits.design,
     )
-    if not pairs or sum(design.width(term) for term in fit.model if term.richness) > REFITTED_SHAPES:
+    if not pairs or fit.df > REFITTED_SHAPES:
         return None
     if not (families := [one for one in other_families(own.y, own.weights) if goes_with(one, data.likelihood)]):
         return None
     gaussian = quadratic_at(design, LeastSquares(**parts_of(own, Likelihood)), fit.model)
     spent = 2 * (len(findings.variance.variables) + findings.variance.fitted) if findings.variance else 0
     gains = {pair: 2 * (fits.neighbour(fit, pair).loss - fit.loss) for pair in pairs}
-    best, found = 0.0, None
+    pairs.sort(key=lambda pair: -gains[pair])
+    betters, found = dict[Family, float](), dict[Family, Term]()
     for family in families:
         likelihood = bind_numbers(family, own.y, own.weights)[0]
         likelihood = replace(likelihood, sampling=own.sampling, known_precision=own.known_precision)
         other = quadratic_at(design, likelihood, fit.model)
         extra = len(other.fit.coef) - likelihood.known_dispersion - len(gaussian.fit.coef) - spent
         better = _gaussian_loss(gaussian, family) - other.fit.loss - likelihood.constant - extra * np.log(own.size) / 2
-        for pair in sorted(pairs, key=lambda pair: -gains[pair]) if better > best else ():
-            share = _wald(other, pair) / _wald(gaussian, pair)
-            if share < 1 / 2 and share * gains[pair] < pair_price(fits, fit, pair, penalty):
-                best, found = better, (family, pair)
-                break
-    return found
+        if better > 0:
+            betters[family] = better
+            for pair in pairs:
+                share = _wald(other, pair) / _wald(gaussian, pair)
+                if share < 1 / 2 and share * gains[pair] < pair_price(fits, fit, pair, penalty):
+                    found.setdefault(family, pair)
+    if not found and len(betters) == 1 and isinstance(only := next(iter(betters)), Censored):
+        return only, pairs[0]
+    return max(found.items(), key=lambda one: (not isinstance(one[0], Censored), betters[one[0]]), default=None)
 
-# %% ../../nbs/13_selection/10_revisions.ipynb #b4135791
+# %% ../../nbs/13_selection/10_revisions.ipynb #5d9aa432
 def revised(data: Data, searched: Searched) -> Data | None:
     """The data to search next, or None if this answer stands."""
     layout, fits, (fit, *_), *_ = searched
+    if data.open_family and (found := better_family(searched)):
+        why = (
+            f"No family was named. The {found[0].name} family was used, since it fits better than the Gaussian, which "
+            f"distorts the pair {data_term_name(data, found[1])}. Coefficients are on the scale of its link, and "
+            "predictions in the units of the response. To keep the other scale, use family='gaussian'."
+        )
+        return with_family(data, found[0], why)
     offered = [*informative_gaps(layout.design, fits.quadratic(fit)), *outlying_tails(layout, fits, fit)]
-    if not data.ridge and (longer := with_indicators(data, offered)) is not data:
-        return longer
-    if not (data.open_family and (found := better_family(searched))):
-        return None
-    why = (
-        f"No family was named. The {found[0].name} family was used, since it fits better than the Gaussian and takes "
-        f"away most of the gain of the pair {data_term_name(data, found[1])}. Coefficients are on the scale of its "
-        "link, and predictions in the units of the response. To keep the other scale, use family='gaussian'."
-    )
-    return with_family(data, found[0], why)
+    return None if data.ridge or (longer := with_indicators(data, offered)) is data else longer
