@@ -2,7 +2,7 @@
 
 demo       select on the paper's simulated design and print the summary
 test       run the tests, notebooks included (further arguments go to pytest)
-long       run the other tests: in a browser, with nbdev's commands, and on large real tables
+long       run the other tests: further cases of each, a browser, nbdev's commands and large real tables
 quick      run the tests for everyday work, in under two minutes
 lab        open JupyterLab on the tutorial
 docs       build the site in _site/ with Quarto, and serve it on loopback

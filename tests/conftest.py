@@ -26,7 +26,7 @@ LONG = (  # they drive other programs, repeat a release's calls, or search a lar
 SLOWEST = ("[theory/", "[guide/", *LONG)
 SLOW_FILES = ("notebooks", "site", "real_data", "parallel", "explorers", "trust", "designs", "size")
 NOT_QUICK = (*SLOWEST, *(f"test_{name}.py" for name in SLOW_FILES), "test_a_bent_pair", "labelled_matrix_follows")
-QUICK_CASES = 2  # of each parametrised test
+FIRST_CASES = 2  # of each parametrised test but the notebooks'; the others are long
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -35,9 +35,10 @@ def pytest_collection_modifyitems(items):
     cases = Counter()
     for item in items:
         cases[test := (item.path, item.originalname)] += 1
-        if any(part in item.nodeid for part in NOT_QUICK) or cases[test] > QUICK_CASES:
+        further = cases[test] > FIRST_CASES and item.originalname != "test_notebook"
+        if further or any(part in item.nodeid for part in NOT_QUICK):
             item.add_marker("slow")
-        if any(part in item.nodeid for part in LONG):
+        if further or any(part in item.nodeid for part in LONG):
             item.add_marker("long")
     items.sort(key=lambda item: next((i for i, part in enumerate(SLOWEST) if part in item.nodeid), len(SLOWEST)))
     gc.freeze()  # or every full collection would walk through all that has been imported

@@ -51,7 +51,9 @@ def test_hazards_that_are_not_proportional_are_reported_and_strata_mend_them():
     X, rng = planted(400, 5)[0].assign(centre=np.arange(400) % 2), np.random.default_rng(1)
     y = np.c_[rng.exponential(np.exp(-X.x0)) ** np.where(X.centre, 1 / 3, 1), np.ones(400)]
     fit = shl0(X, y, "cox")
-    assert not fit.interactions and fit.rejected.reason.to_dict() == {("x0", "centre"): "hazards"}
+    assert not fit.interactions and fit.rejected[["term", "reason"]].to_numpy().tolist() == [
+        [("x0", "centre"), "hazards"]
+    ]
     with pytest.warns(SHL0Warning, match="not proportional.*centre"):
         assert shl0(X, y, "cox", keep="centre").proportional_hazards["p-value"]["all terms"] < 1e-6
     fit = shl0(X, y, "cox", strata=X.centre)

@@ -98,7 +98,7 @@ def assert_nested(fits):
         assert own == {term: p for term, p in every.items() if p <= level}
 
 
-@pytest.mark.parametrize(("seed", "family"), enumerate(["gaussian", "binomial", "poisson", "cox"]))
+@pytest.mark.parametrize(("seed", "family"), [*enumerate(["gaussian", "binomial", "poisson", "cox"])])
 def test_a_looser_level_only_adds_terms(family, seed):
     X, y = planted(200, 30, family, 0.45 if family == "binomial" else 0.25, random_state=seed)
     assert_nested({level: shl0(X, y, family, level=level) for level in (1e-4, 0.01, 0.03, 0.2, 0.7)})

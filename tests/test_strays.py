@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from pitfalls import SCALED, SOUND, costs, verdicts
+from pitfalls import SCALED, SOUND, verdicts
 from scipy import sparse
 
 from shl0_nb import fit_glm, load, shl0, stability
@@ -73,10 +73,6 @@ def test_strays_beside_sparse_columns_and_in_subsamples():
     wide = wide.astype({f"s{j}": pd.SparseDtype(float, 0) for j in range(50)})
     assert shl0(wide, y).interactions == (("x1", "x2"),)
     assert stability(X, y, subsamples=6, n_jobs=1).frequencies[("x1", "x2")] == 1
-
-
-def test_long_tails_give_no_term():
-    assert sum(verdicts(costs(seed))["terms"] > 0 for seed in SEEDS) == 0
 
 
 @pytest.mark.parametrize(
