@@ -191,7 +191,7 @@ def test_the_script_of_an_upload_gives_the_same_fit_in_a_fresh_kernel(tmp_path):
             panel.get_by_role("tab", name="Settings").click()
             panel.get_by_label("Missing", exact=True).select_option(label="impute")
             panel.get_by_role("button", name="Select").click()
-            expect(panel).to_contain_text("Selected ")
+            expect(panel).to_contain_text("These intervals allow for the search")
             panel.get_by_role("button", name="Save report and script").click()
             expect(panel).to_contain_text(f"shl0-report-{len(scripts) + 1}.parquet is a copy")
             for tab in ("Table", "Reading", "Settings", "Picture", "Script"):

@@ -51,7 +51,7 @@ def check_coherence(app):
         status, slopes = html.unescape(own.status.value), html.unescape(own.slopes.value)
         assert ("…" in status) == working and ("Cancelled" in status) == bool(app._titles(running=False))
         assert (app.cancel_button.description == "Run again") == ("Cancelled" in status and not working)
-        assert (own.back.layout.display != "none") == ("take the terms as given" in status)
+        assert (own.back.layout.display != "none") == ("These intervals" in status)
         if (fit := getattr(own, "fit", None)) is not None and not hasattr(own, "step"):
             assert set(keys_in(own.canvas.charts[1])) == set(fit.terms) and f"{fit.llf:.6g}" in own.details.value
             assert "<table" not in slopes or f"in the model with {names_of(fit.terms, 12)}:" in slopes

@@ -70,7 +70,7 @@ def pass_table(screening: Screening, size: int, remarks: dict[str, Any]) -> str:
         rows.append([name_of(label), f"{score:.1f}", "alone" if partner is None else name_of(partner), words])
     return f"The first {MOST_LISTED:,} of {size:,}." * (size > MOST_LISTED) + html_table(rows)
 
-# %% ../../nbs/15_explore/06_screening.ipynb #54f57692
+# %% ../../nbs/15_explore/06_screening.ipynb #5e93bfee
 UNEXAMINED = "This term was fitted because you chose it. Nothing has checked that it is real."
 
 
@@ -83,7 +83,8 @@ def effect_of(fit: SHL0Result, term: Any) -> tuple[Chart, str, str]:
     else:
         chart, table = effect_chart(equation, equation.position(term), None, View(partial=True)), fit.slopes(term)
     heading = as_html(f"{name_of(term)}, on the link scale, in the model with {names_of(fit.terms, 12)}:")
-    return chart, f"{text} These intervals take the terms as given.", heading + frame_html(table)
+    caveat = "allow for the search" if fit._record.selective else "take the terms as given"
+    return chart, f"{text} These intervals {caveat}.", heading + frame_html(table)
 
 # %% ../../nbs/15_explore/06_screening.ipynb #08398dd8
 SPARE_CORE = -2  # as n_jobs: every core but one, which is left for the widgets

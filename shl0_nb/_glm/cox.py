@@ -43,7 +43,7 @@ class Cox(Family):
         """The hazard relative to a row with every variable at its training mean."""
         return np.exp(eta)
 
-# %% ../../nbs/01_glm/09_cox.ipynb #f480be7f
+# %% ../../nbs/01_glm/09_cox.ipynb #cda35b95
 class Steps(NamedTuple):
     order: Ints  # the rows, latest first
     first: Ints  # where the tied events of each step begin in that order
@@ -52,7 +52,7 @@ class Steps(NamedTuple):
     tally: Floats
 
 
-def make_steps(likelihood: RiskSets, time: Floats) -> Steps:
+def make_steps(likelihood: Likelihood, time: Floats, ties: str) -> Steps:
     event = likelihood.y[:, 1]
     order = np.lexsort((event, -time))
     died = np.flatnonzero(event[order])
@@ -61,7 +61,6 @@ def make_steps(likelihood: RiskSets, time: Floats) -> Steps:
         died[where],
         *(np.add.reduceat(w[order][died], where) for w in (likelihood.weights, likelihood.mass)),
     )
-    ties = likelihood.family.ties
     repeats = np.maximum(np.rint(cases), 1).astype(int) if ties in ("auto", "efron") else np.ones(len(first), int)
     fraction = np.concatenate([np.arange(d) / d for d in repeats]) + (ties == "grouped")
     first, stop, tally = (np.repeat(a, repeats) for a in (first, first + number, deaths / repeats))
@@ -84,7 +83,7 @@ def _spread(steps: Steps, values: Floats) -> Floats:
             result += tails[..., np.searchsorted(ends, position, side="right")]
     return result
 
-# %% ../../nbs/01_glm/09_cox.ipynb #16cd334c
+# %% ../../nbs/01_glm/09_cox.ipynb #c41dc649
 class RiskSets(Likelihood):
     """The matrix A and its transpose."""
 
@@ -92,7 +91,7 @@ class RiskSets(Likelihood):
 
     @cached_property
     def steps(self) -> Steps:
-        return make_steps(self, self.y[:, 0])
+        return make_steps(self, self.y[:, 0], self.family.ties)
 
     def gather(self, values: Floats) -> Floats:
         return _gather(self.steps, values)

@@ -54,7 +54,7 @@ def _apply(second: Any, first: Any, values: Floats) -> Floats:
     product = second @ (first @ values.reshape(-1, values.shape[-1]).T)
     return np.asarray(product.T.reshape(*values.shape[:-1], second.shape[0]), order="C")
 
-# %% ../../nbs/01_glm/10_strata.ipynb #710dc726
+# %% ../../nbs/01_glm/10_strata.ipynb #2b5b99ff
 @dataclass(frozen=True, eq=False)
 class WithinStrata(Likelihood):
     """A likelihood that compares rows only within their own stratum."""
@@ -85,7 +85,7 @@ class StratifiedLikelihood(PartialLikelihood, WithinStrata):
 
     @cached_property
     def steps(self) -> Steps:
-        return make_steps(self, self._clock[1])
+        return make_steps(self, self._clock[1], self.family.ties)
 
     @cached_property
     def _matrices(self) -> tuple[Any, ...]:
