@@ -8,14 +8,14 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['blocks_of', 'WithinStrata', 'StratifiedLikelihood']
 
-# %% ../../nbs/01_glm/10_strata.ipynb #3249d5c7
+# %% ../../nbs/01_glm/10_strata.ipynb #dfdf80bb
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .cox import PartialLikelihood, Steps, make_steps
+from .cox import Cox, PartialLikelihood, Steps, make_steps
 from .likelihood import Likelihood
 from .._support.arrays import Floats, Ints
 
@@ -54,7 +54,7 @@ def _apply(second: Any, first: Any, values: Floats) -> Floats:
     product = second @ (first @ values.reshape(-1, values.shape[-1]).T)
     return np.asarray(product.T.reshape(*values.shape[:-1], second.shape[0]), order="C")
 
-# %% ../../nbs/01_glm/10_strata.ipynb #2b5b99ff
+# %% ../../nbs/01_glm/10_strata.ipynb #2f99c1ce
 @dataclass(frozen=True, eq=False)
 class WithinStrata(Likelihood):
     """A likelihood that compares rows only within their own stratum."""
@@ -85,6 +85,7 @@ class StratifiedLikelihood(PartialLikelihood, WithinStrata):
 
     @cached_property
     def steps(self) -> Steps:
+        assert isinstance(self.family, Cox)
         return make_steps(self, self._clock[1], self.family.ties)
 
     @cached_property
