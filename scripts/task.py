@@ -3,7 +3,7 @@
 demo       select on the paper's simulated design and print the summary
 test       run the tests, notebooks included (further arguments go to pytest)
 long       run the other tests: further cases of each, a browser, nbdev's commands and large real tables
-quick      run the tests for everyday work, in under two minutes
+quick      run the quickest tests, for everyday work
 lab        open JupyterLab on the tutorial
 docs       build the site in _site/ with Quarto, and serve it on loopback
 export     write shl0_nb/ and README.md from the notebooks
